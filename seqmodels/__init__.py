@@ -1,0 +1,20 @@
+"""Fast, exact hidden Markov models and word alignment. These names are the whole public API."""
+
+from seqmodels.align.bitext import Bitext
+from seqmodels.align.evaluate import LinkScores, evaluate_links
+from seqmodels.align.ibm import IBM1, IBM2, DiagonalIBM2
+from seqmodels.align.results import Alignment, Alignments
+from seqmodels.align.symmetrize import symmetrize
+from seqmodels.align.two_way import TwoWayAligner
+from seqmodels.em import Iteration
+from seqmodels.errors import (
+    ImpossibleSequenceError,
+    InputError,
+    ModelFileError,
+    SeqModelsError,
+    SeqModelsWarning,
+    TooLargeError,
+)
+from seqmodels.model import load
+
+__version__ = "0.1.0"

@@ -1,0 +1,3 @@
+from seqmodels.cli import main
+
+main()

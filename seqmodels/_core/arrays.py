@@ -1,0 +1,44 @@
+"""The array types that cross into kernels, and helpers for ragged arrays."""
+
+from itertools import pairwise
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Singles: TypeAlias = NDArray[np.float32]
+Ids: TypeAlias = NDArray[np.int32]
+Offsets: TypeAlias = NDArray[np.int64]
+Packed: TypeAlias = NDArray[np.uint64]
+Flags: TypeAlias = NDArray[np.bool_]
+Span: TypeAlias = tuple[int, int]
+
+
+class Ragged(Protocol):
+    """Rows of ids, end to end."""
+
+    @property
+    def ids(self) -> Ids: ...
+    @property
+    def offsets(self) -> Offsets: ...
+
+
+def offsets_of(lengths: NDArray[Any]) -> Offsets:
+    """Where each row starts when rows of these lengths lie end to end, and where the last ends."""
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def spans(offsets: NDArray[Any], size: float) -> list[Span]:
+    """Cut rows into runs that cost about `size` each, given the running cost `offsets`.
+
+    The cuts follow the data alone, so sums over runs do not depend on the number of threads.
+    """
+    n_rows = len(offsets) - 1
+    if offsets[-1] - offsets[0] <= size:
+        return [(0, n_rows)] if n_rows else []
+    marks = np.linspace(offsets[0], offsets[-1], min(int(offsets[-1] / size) + 2, 4 * n_rows))
+    cuts = np.searchsorted(offsets, marks[1:-1]).tolist()
+    return list(pairwise(sorted({0, *cuts, n_rows})))

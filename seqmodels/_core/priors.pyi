@@ -1,0 +1,14 @@
+from seqmodels._core.arrays import Floats, Ids, Offsets
+
+class Prior:
+    def matrix(self, pair: int, l: int, m: int) -> Floats: ...
+
+class TablePrior(Prior):
+    def __init__(
+        self, starts: Offsets, probs: Floats, counts: Offsets | None = None, unit: float = 0
+    ) -> None: ...
+
+class DiagonalPrior(Prior):
+    def __init__(self, tension: float, null: float, lengths: Offsets) -> None: ...
+
+def normalize_rows(counts: Offsets, probs: Floats, starts: Offsets, ls: Ids) -> None: ...

@@ -1,0 +1,73 @@
+"""The one way to run threads: a pool made for the call, and results in order.
+
+A pool that outlived its call would hang in a forked child.
+"""
+
+import numbers
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
+from typing import TypeVar
+
+from seqmodels.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_worker = threading.local()
+
+
+class _CancelledError(Exception):
+    """Unwinds a kernel whose result nobody waits for any more."""
+
+
+def thread_count(threads: int | None) -> int:
+    """The number of threads to use; None means every core that the process may run on."""
+    if threads is None:
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
+    if type(threads) is bool or not isinstance(threads, numbers.Integral) or threads < 1:
+        raise InputError(f"threads is {threads!r}; it must be 1 or more, or None for all cores.")
+    return min(int(threads), 1024)
+
+
+def ordered_map(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int | None
+) -> Iterator[Result]:
+    """Like `map`, on several threads, and never more than a few items ahead of the caller."""
+    n_threads = thread_count(threads)
+    items = iter(items)
+    first_two = list(islice(items, 2)) if n_threads > 1 else []
+    if len(first_two) < 2:
+        yield from map(function, chain(first_two, items))
+        return
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    cancelled = threading.Event()
+    pool = ThreadPoolExecutor(n_threads, initializer=lambda: setattr(_worker, "stop", cancelled))
+    pending: deque[Future[Result]] = deque(pool.submit(function, item) for item in first_two)
+    del first_two
+    try:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > 2 * n_threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        cancelled.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def run_all(function: Callable[[Item], object], items: Iterable[Item], threads: int | None) -> None:
+    """Call `function` on each item, for what it writes."""
+    deque(ordered_map(function, items, threads), maxlen=0)
+
+
+def raise_if_cancelled() -> None:
+    stop = getattr(_worker, "stop", None)
+    if stop is not None and stop.is_set():
+        raise _CancelledError

@@ -1,0 +1,1 @@
+"""Word alignment: parallel text, the aligners, symmetrisation and evaluation."""

@@ -1,0 +1,149 @@
+"""What all aligners offer, and what those of one direction add."""
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seqmodels._core.arrays import Floats, Offsets, Singles
+from seqmodels._core.links import from_choices
+from seqmodels.align.bitext import Bitext, Corpus, Sentence, as_bitext
+from seqmodels.align.results import Alignment, Alignments
+from seqmodels.align.table import TranslationTable
+from seqmodels.checks import real_number, whole_number
+from seqmodels.errors import InputError
+from seqmodels.formats.links import Links, by_chunks
+from seqmodels.formats.tokens import canonical
+from seqmodels.model import Model
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+class Decoding(NamedTuple):
+    """How to turn a corpus into links."""
+
+    threshold: float | None = None
+    threads: int | None = None
+    progress: bool = False
+
+
+class WordAligner(Model):
+    """A model that links the words of sentence pairs."""
+
+    def align(
+        self, source: Sentence, target: Sentence, *, threshold: float | None = None
+    ) -> Alignment:
+        """Link one pair. Links whose posterior is under `threshold` are left out."""
+        return self.align_batch([(source, target)], threshold=threshold, threads=1)[0]
+
+    def align_batch(
+        self,
+        corpus: Corpus,
+        *,
+        threshold: float | None = None,
+        threads: int | None = None,
+        progress: bool = False,
+    ) -> Alignments:
+        """`align` for each pair of a Bitext, or of any iterable of pairs."""
+        if threshold is not None:
+            threshold = real_number("threshold", threshold, least=0, most=1)
+        return self._align(as_bitext(corpus), Decoding(threshold, threads, progress))
+
+    @abstractmethod
+    def _align(self, corpus: Bitext, decoding: Decoding) -> Alignments: ...
+
+
+class LexicalAligner(WordAligner):
+    """An aligner with a table of t(target word | source word) to read."""
+
+    _table: TranslationTable
+
+    @property
+    def source_words(self) -> tuple[str, ...]:
+        """The source vocabulary, in the order of the rows of `to_sparse`."""
+        return self._table.source_words.items
+
+    @property
+    def target_words(self) -> tuple[str, ...]:
+        """The target vocabulary, in the order of the columns of `to_sparse`."""
+        return self._table.target_words.items
+
+    def prob(self, word: str, given: str | None) -> float:
+        """t(word | given), for a target word and a source word. `given=None` is NULL."""
+        sources = np.array([self._source_id(given)], np.int32)
+        column = self._table.target_words.ids.get(self._key("word", word), -1)
+        return float(self._table.look_up(column, sources)[0])
+
+    def translations(self, given: str | None, k: int = 10) -> list[tuple[str, float]]:
+        """The `k` likeliest target words for a source word, with their probabilities."""
+        k = whole_number("k", k, least=0)
+        targets, probs = self._table.row(self._source_id(given))
+        best = np.argsort(-probs, kind="stable")[:k]
+        words = self._table.target_words.decode(targets[best])
+        return list(zip(words, probs[best].tolist(), strict=True))
+
+    def to_sparse(self) -> "csr_array[np.float64, tuple[int, int]]":
+        """t as a SciPy array: a row for each source word, then one for NULL."""
+        return self._table.to_sparse()
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__}: {len(self.source_words):,} source words, "
+            f"{len(self.target_words):,} target words, {len(self._table.probs):,} word pairs>"
+        )
+
+    def _source_id(self, word: str | None) -> int:
+        if word is None:
+            return self._table.null
+        return self._table.source_words.ids.get(self._key("given", word), self._table.unknown)
+
+    def _key(self, name: str, word: str) -> str:
+        if not isinstance(word, str):
+            raise InputError(f"{name} is {word!r}; it must be a string.")
+        return canonical(word)
+
+
+class Choices(NamedTuple):
+    """For each target token, its source position (-1 for NULL); for each pair, its score."""
+
+    positions: NDArray[np.int16]
+    posteriors: Singles
+    scores: Floats
+
+    def links(self, offsets: Offsets, decoding: Decoding, *, swap: bool) -> Links:
+        least = decoding.threshold or 0
+        return by_chunks(
+            lambda run: from_choices(offsets[run], self.positions, self.posteriors, least, swap),
+            offsets,
+            decoding.threads,
+        )
+
+
+class OneWayAligner(LexicalAligner):
+    """A model of p(target | source), in which each target word picks a source word or NULL."""
+
+    def log_prob(self, source: Sentence, target: Sentence) -> float:
+        """log p(target | source), summed over all alignments, without a term for the length."""
+        return self._log_prob(Bitext([(source, target)]))
+
+    def posteriors(self, source: Sentence, target: Sentence) -> Floats:
+        """p(word j links to word i) at [i, j]. What a column lacks of 1 is NULL's."""
+        return self._posteriors(Bitext([(source, target)]))
+
+    def _align(self, corpus: Bitext, decoding: Decoding, *, reverse: bool = False) -> Alignments:
+        """With `reverse`, the model's source is the corpus's target."""
+        seen = corpus.swapped() if reverse else corpus
+        choices = self._choose(seen, decoding)
+        links = choices.links(seen._target.offsets, decoding, swap=reverse)
+        return Alignments(corpus, links, choices.scores)
+
+    @abstractmethod
+    def _choose(self, corpus: Bitext, decoding: Decoding) -> Choices: ...
+
+    @abstractmethod
+    def _log_prob(self, pair: Bitext) -> float: ...
+
+    @abstractmethod
+    def _posteriors(self, pair: Bitext) -> Floats: ...

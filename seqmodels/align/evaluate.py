@@ -1,0 +1,113 @@
+"""Alignment error rate (Och and Ney 2003)."""
+
+import os
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from seqmodels._core.arrays import Offsets
+from seqmodels.align.results import Alignment, Alignments
+from seqmodels.errors import InputError, counted, warn
+from seqmodels.formats.links import Link, Links, read_links
+from seqmodels.formats.streams import FilePath, display_name
+
+LinkSource: TypeAlias = FilePath | Iterable[Alignment | Iterable[Link]]
+
+
+class LinkScores(NamedTuple):
+    """Fractions, summed over the corpus."""
+
+    aer: float
+    precision: float
+    recall: float
+
+
+def evaluate_links(
+    gold: LinkSource,
+    predicted: LinkSource,
+    possible: LinkSource | None = None,
+    *,
+    encoding: str | None = None,
+) -> LinkScores:
+    """Score predicted links against gold ones.
+
+    Each argument is a file of links (Pharaoh or NAACL), or has the links of each pair.
+    A file marks its own possible links; with lists, `gold` has the sure ones.
+    """
+    given = {"gold": gold, "predicted": predicted, "possible": possible}
+    truth, guess, *extra = matched_links({k: v for k, v in given.items() if v is not None}, encoding)
+    lines, sources, targets, weights = truth.columns()
+    if not len(lines):
+        raise InputError(f"{_name('gold', gold)} has no links to score against.")
+    allowed = _keys(lines, sources, targets)
+    sure = allowed[weights > 0]
+    for links in extra:
+        allowed = np.union1d(allowed, _keys(*links.columns()[:3]))
+    scores = _scores(sure, allowed, _keys(*guess.columns()[:3]))
+    if scores.aer > 0.3 and (hint := _hint(sure, allowed, guess, scores.aer)):
+        warn(hint)
+    return scores
+
+
+def matched_links(sources: dict[str, LinkSource], encoding: str | None) -> list[Links]:
+    """The links of each source, with equally many lines. Empty lines at the end do not count."""
+    read = [_links_of(role, source, encoding) for role, source in sources.items()]
+    # A file that numbers its pairs cannot tell how many there are, beyond its last link.
+    counts = [len(links) for links, numbered in read if not numbered]
+    n_lines = min(counts) if counts else max(len(links) for links, _ in read)
+    if max(links.n_used_lines() for links, _ in read) > n_lines:
+        sizes = [
+            f"{_name(*source)} has {counted(len(links), 'pair')}"
+            for source, (links, _) in zip(sources.items(), read, strict=True)
+        ]
+        raise InputError(f"{' but '.join(sizes)}.\nEach must have links for the same pairs.")
+    return [links.resized(n_lines) for links, _ in read]
+
+
+def _links_of(role: str, source: LinkSource, encoding: str | None) -> tuple[Links, bool]:
+    if isinstance(source, str | os.PathLike):
+        return read_links(source, encoding)
+    if isinstance(source, Alignments):
+        return source._links, False
+    lines = source if not isinstance(source, Iterable) else (getattr(x, "links", x) for x in source)
+    return Links.of_lists(role, lines), False
+
+
+def _name(role: str, source: LinkSource) -> str:
+    return display_name(source) if isinstance(source, str | os.PathLike) else role
+
+
+def _keys(lines: Offsets, sources: Offsets, targets: Offsets) -> Offsets:
+    return (lines << 34) + (sources << 17) + targets
+
+
+def _scores(sure: Offsets, allowed: Offsets, predicted: Offsets) -> LinkScores:
+    n_sure, n_allowed = (int(np.isin(predicted, keys).sum()) for keys in (sure, allowed))
+    total = len(predicted) + len(sure)
+    return LinkScores(
+        aer=1 - (n_sure + n_allowed) / total if total else 0.0,
+        precision=n_allowed / len(predicted) if len(predicted) else 0.0,
+        recall=n_sure / len(sure) if len(sure) else 1.0,
+    )
+
+
+def _hint(sure: Offsets, allowed: Offsets, guess: Links, aer: float) -> str | None:
+    """Say so if the links would make far more sense counted from 1, or swapped."""
+    lines, sources, targets, _ = guess.columns()
+    if not len(lines):
+        return None
+    shifts = {0: ""}
+    if ((allowed >> 17 & 0x1FFFF) > 0).all() and ((allowed & 0x1FFFF) > 0).all():
+        shifts[1] = "the gold links seem to count from 1, not from 0"
+    if sources.min() > 0 and targets.min() > 0:
+        shifts[-1] = "the predicted links seem to count from 1, not from 0"
+    swaps = {"": (sources, targets), "source and target seem to be swapped": (targets, sources)}
+    better, reasons = min(
+        (_scores(sure, allowed, _keys(lines, i + shift, j + shift)).aer, [shifted, swapped])
+        for shift, shifted in shifts.items()
+        for swapped, (i, j) in swaps.items()
+    )
+    if better > aer - (0.02 if reasons[0] else 0.1):
+        return None
+    return f"{', and '.join(filter(None, reasons))}. Read that way, the AER would be {better:.1%}."

@@ -1,0 +1,85 @@
+"""A one-way model for each direction, used together."""
+
+from collections.abc import Iterable
+from typing import Self
+
+import numpy as np
+
+from seqmodels._core.symmetrize import METHODS
+from seqmodels.align.base import Decoding, OneWayAligner, WordAligner
+from seqmodels.align.bitext import Bitext
+from seqmodels.align.results import Alignments
+from seqmodels.align.symmetrize import DEFAULT_METHOD, merge_links
+from seqmodels.checks import one_of
+from seqmodels.errors import InputError
+from seqmodels.formats.modelfile import Contents
+from seqmodels.model import from_contents
+
+
+class TwoWayAligner(WordAligner, kind="two-way"):
+    """Symmetrises the links of `forward`, and of `reverse`, trained on `corpus.swapped()`.
+
+    Either may be None. Links always have the source first.
+    """
+
+    def __init__(
+        self,
+        forward: OneWayAligner | None,
+        reverse: OneWayAligner | None,
+        method: str = DEFAULT_METHOD,
+    ) -> None:
+        one_of("method", method, METHODS)
+        given = [model for model in (forward, reverse) if model is not None]
+        if not given or not all(isinstance(model, OneWayAligner) for model in given):
+            raise InputError(
+                f"forward is {forward!r} and reverse is {reverse!r}; each must be a model of one "
+                "direction, such as IBM1, and only one may be None."
+            )
+        self._forward, self._reverse, self._method = forward, reverse, method
+        self._history = given[0].history
+
+    @property
+    def forward(self) -> OneWayAligner | None:
+        return self._forward
+
+    @property
+    def reverse(self) -> OneWayAligner | None:
+        return self._reverse
+
+    @property
+    def method(self) -> str:
+        return self._method
+
+    def __repr__(self) -> str:
+        return f"<TwoWayAligner: {self._method} of {self._forward!r} and {self._reverse!r}>"
+
+    def _align(self, corpus: Bitext, decoding: Decoding) -> Alignments:
+        results = (
+            model._align(corpus, decoding, reverse=reverse)
+            for reverse, model in ((False, self._forward), (True, self._reverse))
+            if model is not None
+        )
+        return merged(results, self._method, decoding.threads)
+
+    def _store(self, contents: Contents) -> None:
+        contents.settings["method"] = self._method
+        for name, model in (("forward", self._forward), ("reverse", self._reverse)):
+            if model is not None:
+                contents.put_part(name, model._contents())
+
+    @classmethod
+    def _restore(cls, contents: Contents) -> Self:
+        forward, reverse = (
+            from_contents(contents.part(name)) if name in contents.settings else None
+            for name in ("forward", "reverse")
+        )
+        return cls(forward, reverse, contents.settings["method"])
+
+
+def merged(directions: Iterable[Alignments], method: str, threads: int | None) -> Alignments:
+    """The alignments of one direction as they are, or those of two symmetrised."""
+    first, *others = directions
+    if not others:
+        return first
+    links = merge_links(first._links, others[0]._links, method, threads)
+    return Alignments(first._corpus, links, np.sqrt(first._scores * others[0]._scores))

@@ -1,0 +1,152 @@
+"""Running the kernels of Models 1 and 2 over a corpus, on all cores."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seqmodels._core import ibm
+from seqmodels._core.arrays import Floats, Ids, Offsets, Span, offsets_of, spans
+from seqmodels._core.priors import Prior
+from seqmodels._core.threads import ordered_map, run_all
+from seqmodels.align.base import Choices
+from seqmodels.align.bitext import TOO_LARGE_REMEDY, Bitext
+from seqmodels.align.side import Side
+from seqmodels.align.table import TranslationTable
+from seqmodels.memory import affordable, require_memory, too_large
+from seqmodels.progress import Advance
+
+Result = TypeVar("Result")
+
+_CELLS_PER_CHUNK = 1 << 21
+_ENTRIES_PER_CHUNK = 1 << 19
+_BYTES_PER_ENTRY = 12
+
+
+class Expectation(NamedTuple):
+    """What an E-step finds, besides the counts that it leaves in the table."""
+
+    totals: Floats
+    log_prob: float
+    slope: float
+    curvature: float
+
+
+class Walk:
+    """A corpus indexed by target word, and cut into runs of words of about equal work."""
+
+    def __init__(self, corpus: Bitext, threads: int | None, table: TranslationTable | None = None):
+        self.source, self.target, self._threads = corpus._source, corpus._target, threads
+        words = self.source.vocabulary if table is None else table.source_words
+        null = len(words)
+        n_bytes = 4 * self.source.n_tokens + 20 * self.target.n_tokens + 60 * len(corpus)
+        require_memory(n_bytes, "indexing the corpus", TOO_LARGE_REMEDY)
+        self._word_starts = offsets_of(self.target.counts)
+        self._kernel = self._indexed(self.source.ids_in(words, null + 1), null)
+        n_cells = int(self.source.lengths @ self.target.lengths)
+        # Each run sets up an array over the source words, and that must stay a small part of it.
+        n_runs = n_cells / max(_CELLS_PER_CHUNK, 64 * null)
+        self._runs = spans(self._word_starts, self.target.n_tokens / max(n_runs, 1))
+
+    def discover(self, advance: Advance) -> tuple[TranslationTable, Expectation]:
+        """Model 1's first E-step. It makes the table, of the pairs of words that meet."""
+        n_words, n_tokens = len(self.target.vocabulary), self.target.n_tokens
+        most = self._kernel.most_pairs(0, n_words)
+        # Pages that are never written cost nothing, so reserve the most that could be needed.
+        capacity = affordable(most, _BYTES_PER_ENTRY)
+        sources, counts = np.empty(capacity, np.int32), np.empty(capacity)
+        lengths, totals = np.empty(n_words, np.int64), np.zeros(len(self.source.vocabulary) + 1)
+        end = 0
+        for run, part in self._each_run(lambda run: self._kernel.discover(*run), advance):
+            start, end = end, end + len(part[1])
+            if end > capacity:
+                needed = (end + self._kernel.most_pairs(run[1], n_words) // 2) * _BYTES_PER_ENTRY
+                raise too_large(needed, capacity * _BYTES_PER_ENTRY, "the table", TOO_LARGE_REMEDY)
+            lengths[run[0] : run[1]], sources[start:end], counts[start:end] = part[:3]
+            totals += part[3]
+        vocabularies = self.source.vocabulary, self.target.vocabulary
+        for array in (sources, counts):
+            array.resize(end, refcheck=False)
+        table = TranslationTable(*vocabularies, offsets_of(lengths), sources, counts, totals)
+        return table, Expectation(totals, -n_tokens * math.log(n_words), 0, 0)
+
+    def expect(self, table: TranslationTable, prior: Prior, advance: Advance) -> Expectation:
+        """The E-step. The counts overwrite `table.probs`: a second table would not fit."""
+
+        def count(run: Span) -> tuple[Floats, float, float, float]:
+            return self._kernel.expect(*run, table.starts, table.sources, table.probs, prior)
+
+        totals, sums = np.zeros(table.null + 1), np.zeros(3)
+        for _, part in self._each_run(count, advance):
+            totals += part[0]
+            sums += part[1:]
+        return Expectation(totals, *sums.tolist())
+
+    def normalize(self, table: TranslationTable, totals: Floats) -> TranslationTable:
+        """The M-step, in place: counts become probabilities again."""
+        scales = 1 / np.maximum(totals, 1e-300)
+        run_all(
+            lambda part: ibm.scale_by_source(table.sources[part], table.probs[part], scales),
+            _entry_slices(len(table.probs)),
+            self._threads,
+        )
+        return replace(table, totals=totals)
+
+    def choose(self, table: TranslationTable, prior: Prior, advance: Advance) -> Choices:
+        columns = self.target.ids_in(table.target_words, -1)
+        positions = np.empty(self.target.n_tokens, np.int16)
+        posteriors, likelihoods = np.empty((2, self.target.n_tokens), np.float32)
+
+        def choose(run: Span) -> None:
+            entries = table.starts, table.sources, table.probs
+            self._kernel.choose(*run, columns, *entries, prior, positions, posteriors, likelihoods)
+
+        deque(self._each_run(choose, advance), maxlen=0)
+        return Choices(positions, posteriors, geometric_means(likelihoods, self.target.offsets))
+
+    def _indexed(self, source_ids: Ids, null: int) -> ibm.Walk:
+        # Pairs go by source length, so that the processor foresees where each loop ends.
+        order = np.argsort(self.source.lengths.astype(np.uint16), kind="stable").astype(np.uint32)
+        places = offsets_of(2 + self.source.lengths[order] // 4)
+        kernel = ibm.Walk(places[-1], self._word_starts, null)
+        target, n_words = self.target, len(self.target.vocabulary)
+        runs = spans(offsets_of(target.lengths[order]), max(1 << 19, 8 * n_words))
+
+        def count(run: Span) -> Offsets:
+            return ibm.count_tokens(target.ids, target.offsets, order[slice(*run)], n_words)
+
+        def jobs() -> Iterator[tuple[NDArray[np.uint32], int, Offsets]]:
+            cursors = self._word_starts[:-1]
+            for run, counts in zip(runs, ordered_map(count, runs, self._threads), strict=True):
+                yield order[slice(*run)], places[run[0]], cursors.copy()
+                cursors = cursors + counts
+
+        run_all(lambda job: kernel.enter(self.source, target, source_ids, *job), jobs(), self._threads)
+        return kernel
+
+    def _each_run(
+        self, work: Callable[[Span], Result], advance: Advance
+    ) -> Iterator[tuple[Span, Result]]:
+        for run, result in zip(self._runs, ordered_map(work, self._runs, self._threads), strict=True):
+            yield run, result
+            advance(int(self._word_starts[run[1]] - self._word_starts[run[0]]) / self.target.n_tokens)
+
+
+def geometric_means(likelihoods: NDArray[np.float32], offsets: Offsets) -> Floats:
+    """The mean for each sentence, or 0 for an empty one. Overwrites `likelihoods`."""
+    # An unknown word counts as a very rare one, or it alone would decide the score.
+    np.log(np.maximum(likelihoods, 1e-7, out=likelihoods), out=likelihoods)
+    lengths = np.diff(offsets)
+    used = lengths > 0
+    means = np.zeros(len(lengths))
+    if used.any():
+        means[used] = np.exp(np.add.reduceat(likelihoods, offsets[:-1][used]) / lengths[used])
+    return np.minimum(means, 1)
+
+
+def _entry_slices(n_entries: int) -> list[slice]:
+    return [slice(at, at + _ENTRIES_PER_CHUNK) for at in range(0, n_entries, _ENTRIES_PER_CHUNK)]

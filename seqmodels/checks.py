@@ -1,0 +1,71 @@
+"""Checks on arguments and arrays. Python validates, so that kernels can trust."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from seqmodels._core.arrays import Floats
+from seqmodels.errors import InputError
+
+Array = TypeVar("Array", bound=NDArray[Any])
+
+
+def whole_number(name: str, value: object, *, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}; it must be a whole number, {least} or more.")
+    return int(value)
+
+
+def real_number(name: str, value: object, *, least: float, most: float = math.inf) -> float:
+    if not isinstance(value, numbers.Real) or not least <= float(value) <= most:
+        span = f"from {least} to {most}" if most < math.inf else f"of {least} or more"
+        raise InputError(f"{name} is {value!r}; it must be a number {span}.")
+    return float(value)
+
+
+def one_of(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} is {value!r}; it must be one of {', '.join(choices)}.")
+
+
+def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
+    """`values` as an array of real numbers, in whatever type they came."""
+    try:
+        array = np.asarray(values)
+        if array.dtype == object and array.ndim:
+            array = array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{name} must be an array of numbers, with rows of equal length ({error})."
+        ) from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold real numbers, not values of type {array.dtype}.")
+    return array
+
+
+def require_shape(name: str, array: NDArray[Any], shape: tuple[int, ...], meaning: str) -> None:
+    if array.shape != shape:
+        raise InputError(f"{name} has shape {array.shape}; it must be {shape}: {meaning}.")
+
+
+def reject(name: str, array: NDArray[Any], bad: NDArray[np.bool_], rule: str) -> None:
+    """Raise an error about the first entry of `array` that `bad` marks, if there is one."""
+    if bad.any():
+        index = np.unravel_index(bad.argmax(), bad.shape)
+        raise InputError(f"{name}[{', '.join(map(str, index))}] is {array[index]}; {rule}.")
+
+
+def probabilities(name: str, values: ArrayLike) -> Floats:
+    """A float64 copy of `values`, none of them negative or undefined."""
+    array = np.array(real_array(name, values), dtype=np.float64, order="C")
+    reject(name, array, ~((array >= 0) & (array < math.inf)), "a probability lies from 0 to 1")
+    return array
+
+
+def frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,63 @@
+"""The `seqmodels` program. Each command parses its arguments, calls the library and prints."""
+
+import contextlib
+import os
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from seqmodels import __version__
+from seqmodels.cli.align import align
+from seqmodels.cli.evaluate import evaluate
+from seqmodels.cli.info import info
+from seqmodels.cli.symmetrize import symmetrize
+from seqmodels.errors import SeqModelsError, SeqModelsWarning
+
+
+class _Program(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        """Run a command, and turn whatever stops it into one message."""
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", SeqModelsWarning)
+                warnings.showwarning = lambda message, *_, **__: _report("warning", str(message))
+                return super().invoke(ctx)
+        except SeqModelsError as error:
+            _report("error", str(error))
+            ctx.exit(1)
+        except MemoryError:
+            _report("error", "out of memory.\nTry a smaller input, or fewer --threads.")
+            ctx.exit(1)
+        except KeyboardInterrupt:
+            _report("error", "interrupted.")
+            ctx.exit(130)
+        except BrokenPipeError:
+            with contextlib.suppress(OSError):  # or Python complains as it flushes on the way out
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(141)
+
+
+@click.group(
+    cls=_Program,
+    commands=[align, evaluate, info, symmetrize],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Example: seqmodels align train.en train.fr -o train.links",
+)
+@click.version_option(__version__, prog_name="seqmodels")
+def program() -> None:
+    """Fast, exact hidden Markov models and word alignment."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    program(prog_name="seqmodels")
+
+
+def _report(kind: str, message: str) -> None:
+    clear_bar = "\r\033[K" if sys.stderr.isatty() else ""
+    indented = message.replace("\n", "\n" + " " * (len(kind) + 2))
+    click.echo(f"{clear_bar}{kind}: {indented}", err=True)

@@ -1,0 +1,68 @@
+"""Options and output that commands share."""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from seqmodels.errors import InputError, SeqModelsError
+from seqmodels.formats.streams import Write, atomic_output
+
+FILE = click.Path(readable=False)  # the readers tell what is wrong with a file
+
+output_option = click.option(
+    "-o", "--output", type=FILE, metavar="FILE", help="Write here, not to standard output."
+)
+threads_option = click.option(
+    "--threads", type=click.IntRange(min=1), metavar="N", help="Default: all cores."
+)
+encoding_option = click.option(
+    "--encoding", metavar="NAME", help="The input's encoding, if it is not UTF-8 or UTF-16."
+)
+quiet_option = click.option("-q", "--quiet", is_flag=True, help="No progress and no summary.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+@contextlib.contextmanager
+def results_to(path: str | None) -> Iterator[Write]:
+    """A writer to standard output, or to a file that appears only once it is whole."""
+    if path not in (None, "-"):
+        with atomic_output(path) as write:
+            yield write
+    else:
+        yield _write_out
+
+
+def print_line(text: str) -> None:
+    _write_out(f"{text}\n".encode(errors="backslashreplace"))
+
+
+def shows_progress(quiet: bool) -> bool:
+    return not quiet and sys.stderr.isatty()
+
+
+def refuse_overwrites(inputs: list[str | None], outputs: list[str | None]) -> None:
+    """Stop before an output replaces an input, or another output."""
+    taken = {Path(path).resolve() for path in inputs if path not in (None, "-")}
+    for path in outputs:
+        if path in (None, "-") or (Path(path).exists() and not Path(path).is_file()):
+            continue
+        if Path(path).resolve() in taken:
+            raise InputError(f"{path} is given twice, and would be overwritten.\nUse another name.")
+        taken.add(Path(path).resolve())
+
+
+def _write_out(data: bytes | memoryview) -> None:
+    try:
+        view = memoryview(data)
+        while view:  # an unbuffered stream may take only a part
+            view = view[sys.stdout.buffer.write(view) :]
+        sys.stdout.buffer.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            sys.stdout.close()  # or Python tries the same bytes again on the way out
+        raise SeqModelsError(f"cannot write to standard output: {error.strerror}.") from None

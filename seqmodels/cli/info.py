@@ -1,0 +1,51 @@
+import json
+import platform
+from pathlib import Path
+
+import click
+import numpy as np
+
+from seqmodels import __version__
+from seqmodels._core import dispatch
+from seqmodels._core.threads import thread_count
+from seqmodels.cli import common
+from seqmodels.formats.modelfile import FORMAT_VERSION
+from seqmodels.memory import available_memory, format_size
+from seqmodels.model import load
+
+
+@click.command(epilog="Example: seqmodels info en-fr.model")
+@click.argument("model", type=common.FILE, required=False)
+@common.json_option
+def info(model: str | None, as_json: bool) -> None:
+    """Describe this installation, or a saved MODEL."""
+    facts = _installation() if model is None else _model(model)
+    lines = (f"{name:<13}{_shown(value)}" for name, value in facts.items())
+    common.print_line(json.dumps(facts) if as_json else "\n".join(lines))
+
+
+def _installation() -> dict[str, object]:
+    return {
+        "seqmodels": __version__,
+        "python": platform.python_version(),
+        "numpy": np.__version__,
+        "simd": dispatch.level(),
+        "threads": thread_count(None),
+        "free memory": format_size(available_memory()),
+        "file format": FORMAT_VERSION,
+    }
+
+
+def _model(path: str) -> dict[str, object]:
+    model = load(path)
+    return {
+        "kind": model._kind,
+        "model": repr(model)[1:-1],
+        "size": format_size(Path(path).stat().st_size),
+        "iterations": len(model.history),
+        "perplexity": [round(iteration.perplexity, 2) for iteration in model.history],
+    }
+
+
+def _shown(value: object) -> object:
+    return " ".join(map(str, value)) or "-" if isinstance(value, list) else value

@@ -1,0 +1,172 @@
+"""Word links for many sentence pairs, and their files: Pharaoh and NAACL 2003."""
+
+import numbers
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import TypeAlias
+
+import numpy as np
+
+from seqmodels._core import links as kernel
+from seqmodels._core.arrays import Offsets, Packed, Singles, Span, offsets_of, spans
+from seqmodels._core.threads import ordered_map
+from seqmodels.errors import InputError
+from seqmodels.formats.streams import FilePath, display_name
+from seqmodels.formats.text import Block, TextReader
+from seqmodels.memory import require_memory
+
+Link: TypeAlias = tuple[int, int]
+
+MAX_POSITION = 0xFFFF
+_LINKS_PER_CHUNK = 1 << 17
+_NAACL = re.compile(
+    r"\s*(\d{1,10})\s+(\d{1,5})\s+(\d{1,5})(?:\s+([SPsp]))?(?:\s+[\d.]+(?:[eE][-+]?\d+)?)?\s*"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """Lines of sorted links, each with a weight: a posterior, or 1 for sure and 0 for possible."""
+
+    offsets: Offsets
+    packed: Packed  # as in _core/links.pxd
+
+    @classmethod
+    def joined(cls, parts: Iterable[tuple[Offsets, Packed]]) -> "Links":
+        """From runs of lines, each as its lengths and its links."""
+        lengths, packed = zip((np.empty(0, np.int64), np.empty(0, np.uint64)), *parts, strict=True)
+        return cls(offsets_of(np.concatenate(lengths)), np.concatenate(packed))
+
+    @classmethod
+    def of_columns(
+        cls, n_lines: int, lines: Offsets, sources: Offsets, targets: Offsets, weights: Singles
+    ) -> "Links":
+        """From links in any order. Of two equal links, the heavier is kept."""
+        keys = sources.astype(np.uint64) << np.uint64(48) | targets.astype(np.uint64) << np.uint64(32)
+        order = np.lexsort((weights, keys, lines))
+        lines, keys, weights = lines[order], keys[order], weights[order]
+        last = np.ones(len(order), bool)
+        last[:-1] = (np.diff(lines) != 0) | (np.diff(keys) != 0)
+        lengths = np.bincount(lines[last], minlength=n_lines)
+        return cls(offsets_of(lengths), keys[last] | weights[last].view(np.uint32))
+
+    @classmethod
+    def of_lists(cls, name: str, lines: Iterable[Iterable[Link]]) -> "Links":
+        try:
+            rows = [list(line) for line in lines]
+        except TypeError:
+            raise InputError(f"{name} must give links (i, j) for each sentence pair.") from None
+        for number, row in enumerate(rows):
+            for link in row:
+                if not _is_link(link):
+                    raise InputError(
+                        f"{name} has {link!r} among the links of pair {number}; a link is "
+                        f"(i, j), two whole numbers from 0 to {MAX_POSITION:,}."
+                    )
+        pairs = np.array(list(chain.from_iterable(rows)), np.int64).reshape(-1, 2)
+        owners = np.repeat(np.arange(len(rows)), list(map(len, rows)))
+        return cls.of_columns(len(rows), owners, *pairs.T, np.ones(len(pairs), np.float32))
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __getitem__(self, line: int) -> list[Link]:
+        return [(link >> 48, link >> 32 & MAX_POSITION) for link in self._line(line).tolist()]
+
+    def weights_of(self, line: int) -> list[float]:
+        weights: list[float] = self._line(line).astype(np.uint32).view(np.float32).tolist()
+        return weights
+
+    def columns(self) -> tuple[Offsets, Offsets, Offsets, Singles]:
+        """The line, source position, target position and weight of every link."""
+        keys = (self.packed >> np.uint64(32)).astype(np.int64)
+        lines = np.repeat(np.arange(len(self)), np.diff(self.offsets))
+        return lines, keys >> 16, keys & MAX_POSITION, self.packed.astype(np.uint32).view(np.float32)
+
+    def resized(self, n_lines: int) -> "Links":
+        """The same links, with empty lines added to the end or taken off it."""
+        return Links(np.pad(self.offsets, (0, n_lines), mode="edge")[: n_lines + 1], self.packed)
+
+    def n_used_lines(self) -> int:
+        """The number of lines up to the last that has a link."""
+        return int(np.searchsorted(self.offsets, self.offsets[-1]))
+
+    def _line(self, line: int) -> Packed:
+        return self.packed[self.offsets[line] : self.offsets[line + 1]]
+
+
+def by_chunks(
+    build: Callable[[slice], tuple[Offsets, Packed]], offsets: Offsets, threads: int | None
+) -> Links:
+    """Links made a run of lines at a time. `build` gets the slice of offsets for its run."""
+    return Links.joined(ordered_map(build, _slices(offsets), threads))
+
+
+def format_pharaoh(links: Links, threads: int | None = None) -> Iterator[bytes]:
+    return ordered_map(
+        lambda run: kernel.format_pharaoh(links.offsets[run], links.packed),
+        _slices(links.offsets),
+        threads,
+    )
+
+
+def read_links(path: FilePath, encoding: str | None = None) -> tuple[Links, bool]:
+    """The links of a file, and whether it numbers its pairs (NAACL) or has a line for each."""
+    blocks = TextReader(encoding).blocks(path)
+    opening: list[Block] = []
+    for block in blocks:
+        opening.append(block)
+        if first_line := block.data.lstrip().partition(b"\n")[0]:
+            if _NAACL.fullmatch(first_line.decode()):
+                return _parse_naacl(chain(opening, blocks)), True
+            break
+    if not opening:
+        raise InputError(f"{display_name(path)} is empty: it has no line of links.")
+    return Links.joined(map(_parse_pharaoh, chain(opening, blocks))), False
+
+
+def _slices(offsets: Offsets) -> list[slice]:
+    runs: list[Span] = spans(offsets, _LINKS_PER_CHUNK)
+    return [slice(first, stop + 1) for first, stop in runs]
+
+
+def _is_link(link: object) -> bool:
+    return (
+        isinstance(link, Sequence | np.ndarray)
+        and len(link) == 2
+        and all(isinstance(n, numbers.Integral) and 0 <= int(n) <= MAX_POSITION for n in link)
+    )
+
+
+def _parse_pharaoh(block: Block) -> tuple[Offsets, Packed]:
+    lengths, packed = kernel.parse_pharaoh(block.data, block.n_lines)
+    if len(lengths) < block.n_lines:
+        raise block.malformed(
+            len(lengths),
+            "not a line of links",
+            f"Expected links such as '0-0 1-2' ('1?2' if only possible), up to {MAX_POSITION:,}.",
+        )
+    return lengths, packed
+
+
+def _parse_naacl(blocks: Iterable[Block]) -> Links:
+    rows = []
+    for block in blocks:
+        for index, line in enumerate(block.lines()):
+            if not line.strip():
+                continue
+            match = _NAACL.fullmatch(line)
+            if not match or int(match[1]) < 1 or max(int(match[2]), int(match[3])) > MAX_POSITION:
+                raise block.malformed(
+                    index, "not a link", "Expected 'sentence source target [S|P]', counted from 1."
+                )
+            rows.append((int(match[1]), int(match[2]), int(match[3]), match[4] not in ("P", "p")))
+    table = np.array(rows, np.int64)
+    n_lines = int(table[:, 0].max())
+    require_memory(
+        24 * n_lines, f"{block.file_name}, with a sentence {n_lines:,},", "Number them from 1."
+    )
+    lines, sources, targets, sure = table[(table[:, 1:3] > 0).all(axis=1)].T  # position 0 is NULL
+    return Links.of_columns(n_lines, lines - 1, sources - 1, targets - 1, sure.astype(np.float32))

@@ -1,0 +1,203 @@
+"""The one model file: a JSON header and raw arrays, in the safetensors layout.
+
+docs/model-files.md describes the format.
+"""
+
+import json
+import math
+import mmap
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from seqmodels._core.arrays import Offsets
+from seqmodels.errors import InputError, ModelFileError
+from seqmodels.formats.streams import FilePath, atomic_output, display_name, unreadable
+
+FORMAT_VERSION = 1
+
+_MAGIC = b'{"__metadata__":{"format":"seqmodels","crc32":"'
+_CHECKED_FROM = 8 + len(_MAGIC) + 8  # the checksum covers all that follows it
+_TYPES = {"F64": "<f8", "F32": "<f4", "I64": "<i8", "I32": "<i4", "U16": "<u2", "U8": "|u1"}
+_TYPE_NAMES = {np.dtype(code): name for name, code in _TYPES.items()}
+
+
+@dataclass
+class Contents:
+    """A model as plain data. The getters check what they return, and raise ValueError."""
+
+    kind: str
+    settings: dict[str, Any] = field(default_factory=dict)
+    arrays: dict[str, NDArray[Any]] = field(default_factory=dict)
+
+    def put_floats(self, name: str, values: ArrayLike) -> None:
+        self.arrays[name] = np.asarray(values, np.float64)
+
+    def put_items(self, name: str, items: Iterable[object]) -> None:
+        """Store words or other names, as a JSON list."""
+        try:
+            text = json.dumps(list(items), separators=(",", ":"), ensure_ascii=False)
+        except TypeError as error:
+            raise InputError(
+                f"the {name} cannot be saved ({error}).\n"
+                "Name them with strings, numbers, or tuples of those."
+            ) from None
+        self.arrays[name] = np.frombuffer(text.encode(errors="surrogatepass"), np.uint8)
+
+    def put_part(self, name: str, part: "Contents") -> None:
+        """Store another model inside this one."""
+        self.settings[name] = {"kind": part.kind, "settings": part.settings}
+        self.arrays |= {f"{name}.{key}": array for key, array in part.arrays.items()}
+
+    def part(self, name: str) -> "Contents":
+        prefix = f"{name}."
+        arrays = {key[len(prefix) :]: a for key, a in self.arrays.items() if key.startswith(prefix)}
+        return Contents(self.settings[name]["kind"], self.settings[name]["settings"], arrays)
+
+    def array(self, name: str, dtype: str, shape: tuple[int, ...] | None = None) -> NDArray[Any]:
+        array = self.arrays.get(name)
+        if array is None or array.dtype != dtype or shape not in (None, array.shape):
+            raise ValueError(f"the array {name!r} is missing, or has the wrong type or shape")
+        return array
+
+    def bounded(
+        self, name: str, dtype: str, shape: tuple[int, ...] | None, least: float, most: float
+    ) -> NDArray[Any]:
+        array = self.array(name, dtype, shape)
+        if array.size and not least <= array.min() <= array.max() <= most:
+            raise ValueError(f"the array {name!r} has values outside {least} to {most}")
+        return array
+
+    def offsets(self, name: str, n_rows: int) -> Offsets:
+        offsets = self.bounded(name, "int64", (n_rows + 1,), 0, 1 << 60)
+        if offsets[0] != 0 or (np.diff(offsets) < 0).any():
+            raise ValueError(f"the offsets {name!r} are out of order")
+        return offsets
+
+    def items(self, name: str) -> list[Any]:
+        items = _parse_json(self.array(name, "uint8").tobytes().decode(errors="surrogatepass"))
+        if not isinstance(items, list):
+            raise ValueError(f"the array {name!r} is not a list")
+        return items
+
+    def words(self, name: str) -> list[str]:
+        words = self.items(name)
+        if set(map(type, words)) - {str}:
+            raise ValueError(f"the array {name!r} is not a list of words")
+        return words
+
+
+def write(path: FilePath, contents: Contents) -> None:
+    header: dict[str, Any] = {
+        "__metadata__": {
+            "format": "seqmodels",
+            "crc32": "0" * 8,
+            "version": str(FORMAT_VERSION),
+            "kind": contents.kind,
+            "settings": json.dumps(contents.settings),
+        }
+    }
+    # Widest first: then every array is aligned, with no gaps.
+    bodies, end = [], 0
+    for name, array in sorted(contents.arrays.items(), key=lambda item: -item[1].itemsize):
+        header[name] = {
+            "dtype": _TYPE_NAMES[array.dtype],
+            "shape": array.shape,
+            "data_offsets": [end, end := end + array.nbytes],
+        }
+        bodies.append(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+    text = json.dumps(header, separators=(",", ":")).encode()
+    text += b" " * (-len(text) % 8)
+    rest = text[len(_MAGIC) + 8 :]
+    checksum = zlib.crc32(rest)
+    for body in bodies:
+        checksum = zlib.crc32(body, checksum)
+    with atomic_output(path) as output:
+        output(len(text).to_bytes(8, "little") + _MAGIC + b"%08x" % checksum + rest)
+        for body in bodies:
+            output(body)
+
+
+def read(path: FilePath) -> Contents:
+    """Map a model file into memory. Its arrays are read-only views of the map."""
+    data = _mapped(path)
+    found = bytes(data[8 : 8 + len(_MAGIC)])
+    if not found or not _MAGIC.startswith(found):
+        raise ModelFileError(
+            f"{display_name(path)} is not a seqmodels model{'' if data else ': it is empty'}.\n"
+            "Give a file that save() or --save wrote, and decompress it if it is compressed."
+        )
+    body = 8 + int.from_bytes(data[:8], "little")
+    if len(data) < max(body, _CHECKED_FROM):
+        raise _cut_short(path, len(data), body)
+    try:
+        header = _parse_json(bytes(data[8:body]).decode())
+        metadata = header.pop("__metadata__")
+        if int(metadata["version"]) > FORMAT_VERSION:
+            raise newer(path, f"its format is {metadata['version']}, not {FORMAT_VERSION}")
+        size = body + max((entry["data_offsets"][1] for entry in header.values()), default=0)
+        if len(data) < size:
+            raise _cut_short(path, len(data), size)
+        if f"{zlib.crc32(data[_CHECKED_FROM:]):08x}" != metadata["crc32"]:
+            raise ValueError("its checksum does not match")
+        arrays = {name: _view(data[body:], entry) for name, entry in header.items()}
+        return Contents(str(metadata["kind"]), dict(_parse_json(metadata["settings"])), arrays)
+    except ModelFileError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
+        raise damaged(path, str(error)) from None
+
+
+def damaged(path: FilePath, cause: str) -> ModelFileError:
+    return ModelFileError(
+        f"{display_name(path)} is damaged: {cause.rstrip('.')}.\n"
+        "Restore it from a copy, or train the model again."
+    )
+
+
+def newer(path: FilePath, cause: str) -> ModelFileError:
+    return ModelFileError(
+        f"{display_name(path)} was written by a newer version of seqmodels: {cause}.\n"
+        "Upgrade seqmodels to open it."
+    )
+
+
+def _cut_short(path: FilePath, size: int, needed: int) -> ModelFileError:
+    return ModelFileError(
+        f"{display_name(path)} is cut short: it has {size:,} bytes, and needs at least "
+        f"{needed:,}.\nCopy or download it again."
+    )
+
+
+def _mapped(path: FilePath) -> memoryview:
+    display_name(path)
+    try:
+        with Path(path).open("rb") as file:
+            try:
+                return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+            except (ValueError, OSError):  # empty, or a pipe; read on only if it is a model
+                head = file.read(8 + len(_MAGIC))
+                return memoryview(head + file.read() if head.endswith(_MAGIC) else head)
+    except OSError as error:
+        raise unreadable(path, error) from None
+
+
+def _parse_json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (json.JSONDecodeError, RecursionError):
+        raise ValueError("it holds broken JSON") from None
+
+
+def _view(data: memoryview, entry: dict[str, Any]) -> NDArray[Any]:
+    dtype = np.dtype(_TYPES[entry["dtype"]])
+    start, end = entry["data_offsets"]
+    if not 0 <= start <= end or end - start != math.prod(map(int, entry["shape"])) * dtype.itemsize:
+        raise ValueError("an array's shape does not match its size")
+    array = np.frombuffer(data[start:end], dtype).reshape(entry["shape"])
+    return array if array.flags.aligned else array.copy()

@@ -1,0 +1,98 @@
+"""Parallel text, from one file or two, as pairs of blocks with equally many lines."""
+
+from collections.abc import Iterator
+
+from seqmodels._core.tokens import split_columns
+from seqmodels.errors import InputError, counted
+from seqmodels.formats.streams import FilePath, display_name
+from seqmodels.formats.text import Block, TextReader
+
+_BARS, _TAB = b"|||", b"\t"
+_FORMS = "Write each pair as 'source ||| target' or as two tab-separated columns, or give two files."
+
+
+def paired_blocks(
+    reader: TextReader, source: FilePath, target: FilePath | None = None
+) -> Iterator[tuple[Block, Block]]:
+    if target is None:
+        return _columns(reader, source)
+    if source == target == "-":
+        raise InputError("only one of the two files can be standard input.")
+    return _without_blank_end(_side_by_side(reader, source, target))
+
+
+def _columns(reader: TextReader, path: FilePath) -> Iterator[tuple[Block, Block]]:
+    separator = None
+    for block in reader.blocks(path):
+        separator = separator or _separator_of(block)
+        left, right, splits = split_columns(block.data, separator or _BARS)
+        if (splits == 0).any():
+            shown = {_BARS: "'|||'", _TAB: "tab", None: "'|||' or tab"}[separator]
+            raise block.malformed(int(splits.argmin()), f"no {shown} between the sides", _FORMS)
+        if separator != _TAB and (splits > 1).any():
+            raise block.malformed(
+                int((splits > 1).argmax()),
+                "more than one '|||'",
+                "Keep one for each pair. If the text itself has '|||', give two files.",
+            )
+        if (splits == 3).any():
+            where = block.where(int(splits.argmax()))
+            reader.warn_once("columns", f"{where} has more than two columns; the rest are ignored.")
+        yield block._replace(data=left), block._replace(data=right)
+
+
+def _separator_of(block: Block) -> bytes | None:
+    """Bars, unless far more lines have tabs: either form may hold the other's mark."""
+    lines = [line for line in block.data.split(b"\n", 1000) if line.strip()]
+    with_bars, with_tabs = (sum(mark in line for line in lines) for mark in (_BARS, _TAB))
+    if not with_bars and not with_tabs:
+        return None
+    return _BARS if 2 * with_bars >= with_tabs else _TAB
+
+
+def _side_by_side(
+    reader: TextReader, source: FilePath, target: FilePath
+) -> Iterator[tuple[Block, Block]]:
+    files = reader.blocks(source), reader.blocks(target)
+    left, right = next(files[0], None), next(files[1], None)
+    n_paired, n_with_text = 0, [0, 0]
+    while left and right:
+        n_lines = min(left.n_lines, right.n_lines)
+        (left_head, left), (right_head, right) = left.split(n_lines), right.split(n_lines)
+        yield left_head, right_head
+        n_paired += n_lines
+        for side, head in enumerate((left_head, right_head)):
+            n_with_text[side] = _last_text_line(head) or n_with_text[side]
+        left = left if left.n_lines else next(files[0], None)
+        right = right if right.n_lines else next(files[1], None)
+    for side, block in enumerate((left, right)):
+        while block:
+            n_with_text[side] = _last_text_line(block) or n_with_text[side]
+            block = next(files[side], None)
+    if max(n_with_text) > n_paired:
+        raise InputError(
+            f"{display_name(target)} has {counted(n_with_text[1], 'line')} but "
+            f"{display_name(source)} has {n_with_text[0]:,}.\n"
+            "Each line must translate the same line of the other file."
+        )
+
+
+def _without_blank_end(pairs: Iterator[tuple[Block, Block]]) -> Iterator[tuple[Block, Block]]:
+    """Hold back lines that are blank in both files until some text follows them."""
+    held: list[tuple[Block, Block]] = []
+    for left, right in pairs:
+        last = max(_last_text_line(left), _last_text_line(right))
+        if last:
+            n_lines = last - left.first_line + 1
+            (left_head, left), (right_head, right) = left.split(n_lines), right.split(n_lines)
+            yield from held
+            yield left_head, right_head
+            held = []
+        if left.n_lines:
+            held.append((left, right))
+
+
+def _last_text_line(block: Block) -> int:
+    """The number of the block's last line that is not blank, or 0."""
+    end = len(block.data.rstrip(b" \t\r\n"))
+    return block.first_line + block.n_lines - block.data.count(b"\n", end) if end else 0

@@ -1,0 +1,102 @@
+"""Text as tokens. Spaces and tabs part them, and nothing else does."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from seqmodels._core.arrays import Flags, Ids, offsets_of
+from seqmodels._core.tokens import Tokenizer
+from seqmodels.errors import excerpt, warn
+from seqmodels.formats.text import Block, TextReader
+from seqmodels.vocabulary import intern
+
+_TOKEN = re.compile(r"[^ \t\r\n]+")
+
+
+class Piece(NamedTuple):
+    """Some sentences, as indices into a word list."""
+
+    words: list[str]
+    ids: Ids
+    lengths: Ids
+
+    @classmethod
+    def of(cls, sentences: Sequence[Sequence[str]]) -> "Piece":
+        known: dict[str, int] = {}
+        ids = intern([word for sentence in sentences for word in sentence], known)
+        return cls(list(known), ids, np.fromiter(map(len, sentences), np.int32, len(sentences)))
+
+    def sentences(self, chosen: Flags) -> list[list[str]]:
+        offsets = offsets_of(self.lengths)
+        return [
+            [canonical(self.words[word]) for word in self.ids[offsets[n] : offsets[n + 1]].tolist()]
+            for n in np.flatnonzero(chosen)
+        ]
+
+    def emptied(self, chosen: Flags) -> "Piece":
+        """The same lines, with the chosen ones empty."""
+        kept = self.ids[np.repeat(~chosen, self.lengths)]
+        return Piece(self.words, kept, np.where(chosen, 0, self.lengths))
+
+
+class Scanned(NamedTuple):
+    """A block as indices into its own distinct words."""
+
+    block: Block
+    spelled: bytes
+    ids: Ids
+    lengths: Ids
+
+
+def scan(block: Block) -> Scanned:
+    """The heavy part of tokenising. It needs no other block, so threads can share a file."""
+    tokenizer = Tokenizer()
+    ids, lengths = tokenizer.feed(block.data)
+    return Scanned(block, tokenizer.spelled(), ids, lengths)
+
+
+class WordList:
+    """The distinct words of the blocks of one text."""
+
+    def __init__(self, reader: TextReader) -> None:
+        self._reader, self._tokenizer = reader, Tokenizer()
+        self._words: list[str] = []
+
+    def add(self, scanned: Scanned) -> Piece:
+        ids = self._tokenizer.feed(scanned.spelled)[0].take(scanned.ids)
+        new_words = self._tokenizer.spelled(len(self._words)).decode().split(" ")[:-1]
+        self._words += new_words
+        if (word := _odd_space(new_words)) is not None:
+            token = np.argmax(ids == self._words.index(word, len(self._words) - len(new_words)))
+            line = int(np.searchsorted(np.cumsum(scanned.lengths), token, side="right"))
+            self._reader.warn_once("space", _odd_space_message(scanned.block.where(line), word))
+        return Piece(self._words, ids, scanned.lengths)
+
+
+def split_tokens(text: str) -> list[str]:
+    tokens = _TOKEN.findall(text)
+    if (word := _odd_space(tokens)) is not None:
+        warn(_odd_space_message("a sentence", word))
+    return tokens
+
+
+def canonical(word: str) -> str:
+    """The form in which words are compared: composed accents, and no byte-order mark."""
+    return word if word.isascii() else unicodedata.normalize("NFC", word.lstrip("\ufeff") or word)
+
+
+def _odd_space(words: list[str]) -> str | None:
+    """The first word that `str.split()` would not count as one token."""
+    if "".join(words).isprintable():
+        return None
+    return next((word for word in words if len(word.split()) != 1), None)
+
+
+def _odd_space_message(where: str, word: str) -> str:
+    return (
+        f"{where} has the token {excerpt(word)}. Only spaces and tabs part tokens, so it takes "
+        "one position here, where str.split() would count otherwise."
+    )

@@ -1,0 +1,88 @@
+"""Refusing work that cannot fit, before anything is allocated."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from seqmodels.errors import TooLargeError
+
+# Asking the system costs more than a small job does.
+_ALWAYS_FITS = 32 << 20
+
+
+def require_memory(n_bytes: float, what: str, remedy: str) -> None:
+    """Raise TooLargeError unless `n_bytes` more can be had."""
+    if n_bytes > _ALWAYS_FITS and n_bytes > (free := available_memory()):
+        raise too_large(n_bytes, free, what, remedy)
+
+
+def too_large(needed: float, free: float, what: str, remedy: str) -> TooLargeError:
+    return TooLargeError(
+        f"{what} needs about {format_size(needed)} of memory, and {format_size(free)} is free.\n"
+        f"{remedy}"
+    )
+
+
+def affordable(count: int, item_size: int) -> int:
+    """`count`, or as many items as fit in most of the free memory."""
+    if count * item_size <= _ALWAYS_FITS:
+        return count
+    return min(count, int(0.8 * available_memory() / item_size))
+
+
+def available_memory() -> int:
+    """The bytes left under the tightest of the machine's, container's and process's limits."""
+    limits = [sys.maxsize]
+    for probe in (_machine, _containers, _address_space):
+        # Each probe exists on some systems only.
+        with contextlib.suppress(OSError, ValueError, KeyError, ImportError, AttributeError):
+            limits.extend(probe())
+    return max(min(limits), 0)
+
+
+def format_size(n_bytes: float) -> str:
+    if n_bytes >= 1e18:
+        return "over a million TB"
+    for unit, size in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if n_bytes >= size:
+            return f"{n_bytes / size:,.1f} {unit}"
+    return f"{n_bytes:.0f} bytes"
+
+
+def _fields(path: Path) -> dict[str, int]:
+    rows = (line.replace(":", " ").split() for line in path.read_text().splitlines())
+    return {row[0]: int(row[1]) for row in rows if len(row) > 1 and row[1].isdigit()}
+
+
+def _machine() -> Iterator[int]:
+    yield os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    yield _fields(Path("/proc/meminfo"))["MemAvailable"] * 1024
+
+
+def _containers(
+    root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")
+) -> Iterator[int]:
+    for line in membership.read_text().splitlines():
+        _, controllers, name = line.split(":", 2)
+        if not controllers:
+            mount, limit_file, used_field = root, "memory.max", "anon"
+        elif "memory" in controllers.split(","):
+            mount, limit_file, used_field = root / "memory", "memory.limit_in_bytes", "total_rss"
+        else:
+            continue
+        group = Path(name.lstrip("/"))
+        for folder in (mount / part for part in (group, *group.parents)):
+            with contextlib.suppress(OSError, ValueError):  # no such group, or a limit of "max"
+                limit = int((folder / limit_file).read_text())
+                yield limit - _fields(folder / "memory.stat").get(used_field, 0)
+
+
+def _address_space() -> Iterator[int]:
+    import resource
+
+    for kind, used_field in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
+        limit = resource.getrlimit(kind)[0]
+        if limit != resource.RLIM_INFINITY:
+            yield limit - _fields(Path("/proc/self/status"))[used_field] * 1024

@@ -1,0 +1,69 @@
+"""What every model shares: saving, loading and pickling, all through one plain form."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
+
+from seqmodels.em import History, Iteration
+from seqmodels.errors import InputError
+from seqmodels.formats import modelfile
+from seqmodels.formats.modelfile import Contents
+from seqmodels.formats.streams import FilePath
+
+_KINDS: dict[str, type["Model"]] = {}
+
+
+class Model(ABC):
+    """An immutable model. A subclass that passes `kind=` can be saved and loaded."""
+
+    _kind: ClassVar[str]
+    _history: History = ()
+
+    def __init_subclass__(cls, kind: str | None = None) -> None:
+        if kind is not None:
+            cls._kind = kind
+            _KINDS[kind] = cls
+
+    @property
+    def history(self) -> History:
+        """Log-likelihood and perplexity at the start of each iteration of its training."""
+        return self._history
+
+    def save(self, path: FilePath) -> None:
+        """Write the model to `path`. An older file there is replaced only by a whole new one."""
+        modelfile.write(path, self._contents())
+
+    @abstractmethod
+    def _store(self, contents: Contents) -> None:
+        """Add the model's settings and arrays to `contents`."""
+
+    @classmethod
+    @abstractmethod
+    def _restore(cls, contents: Contents) -> Self:
+        """Undo `_store`, checking all that a kernel will trust."""
+
+    def _contents(self) -> Contents:
+        contents = Contents(self._kind)
+        contents.put_floats("history", self._history)
+        self._store(contents)
+        return contents
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_contents, (self._contents(),)
+
+
+def from_contents(contents: Contents) -> Any:
+    model = _KINDS[contents.kind]._restore(contents)
+    rows = contents.array("history", "float64").reshape(-1, 2).tolist()
+    model._history = tuple(Iteration(*row) for row in rows)
+    return model
+
+
+def load(path: FilePath) -> Any:
+    """Open a model of any kind that `save` wrote. Nothing in the file is ever run as code."""
+    contents = modelfile.read(path)
+    if contents.kind not in _KINDS:
+        raise modelfile.newer(path, f"it holds a model of the unknown kind {contents.kind!r}")
+    try:
+        return from_contents(contents)
+    except (InputError, KeyError, TypeError, ValueError) as error:
+        raise modelfile.damaged(path, str(error)) from None

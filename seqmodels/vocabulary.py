@@ -1,0 +1,43 @@
+"""The one mapping between things (words, states, symbols) and integer ids."""
+
+from collections.abc import Collection, Hashable, Iterable, Iterator
+from functools import cached_property
+from itertools import repeat
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from seqmodels._core.arrays import Ids
+
+Item = TypeVar("Item", bound=Hashable)
+
+
+class Vocabulary(Generic[Item]):
+    """Distinct items, numbered from 0."""
+
+    def __init__(self, items: Iterable[Item]) -> None:
+        self.items = tuple(items)
+
+    @cached_property
+    def ids(self) -> dict[Item, int]:
+        return dict(zip(self.items, range(len(self.items)), strict=True))
+
+    def encode(self, items: Collection[Item], unknown: int = -1) -> Ids:
+        return np.fromiter(map(self.ids.get, items, repeat(unknown)), np.int32, len(items))
+
+    def decode(self, ids: Ids) -> list[Item]:
+        return list(map(self.items.__getitem__, ids.tolist()))
+
+    def __getitem__(self, number: int) -> Item:
+        return self.items[number]
+
+    def __iter__(self) -> Iterator[Item]:
+        return iter(self.items)
+
+    def __len__(self) -> int:
+        return len(self.items)
+
+
+def intern(items: Collection[Item], ids: dict[Item, int]) -> Ids:
+    """The ids of `items`; those that `ids` lacks are added to it, in order."""
+    return np.fromiter((ids.setdefault(item, len(ids)) for item in items), np.int32, len(items))

@@ -1,0 +1,42 @@
+"""Builds the kernels. SEQMODELS_CHECKED=1 adds bounds checks and sanitizers."""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+CORE = Path("seqmodels/_core")
+CHECKED = os.environ.get("SEQMODELS_CHECKED") == "1"
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+FLAGS = ["-O1", "-g", *SANITIZERS] if CHECKED else ["-O3", "-g0", "-fno-wrapv"]
+
+
+def extension(module: Path) -> Extension:
+    # The vector loops are linked once, into the module that picks among their levels.
+    levels = sorted(CORE.glob("simd/*.c")) if module.stem == "dispatch" else []
+    return Extension(
+        f"seqmodels._core.{module.stem}",
+        [path.as_posix() for path in (module, *levels)],
+        include_dirs=[CORE.as_posix()],
+        depends=[path.as_posix() for path in sorted(CORE.glob("simd/*.h"))],
+        extra_compile_args=[*FLAGS, "-ffp-contract=fast" if levels else "-ffp-contract=off"],
+        extra_link_args=SANITIZERS if CHECKED else [],
+    )
+
+
+setup(
+    ext_modules=cythonize(
+        [extension(module) for module in sorted(CORE.glob("*.pyx"))],
+        build_dir="build/checked" if CHECKED else "build/cython",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
