@@ -36,6 +36,8 @@ setup(
             "wraparound": False,
             "cdivision": True,
             "auto_pickle": False,
+            "cpow": True,
+            "infer_types": False,  # Cython 3.3 can loop for ever inferring a tuple's type
         },
     ),
     options={"build_ext": {"parallel": os.cpu_count()}},

@@ -15,6 +15,9 @@ from seqmodels.errors import (
     SeqModelsWarning,
     TooLargeError,
 )
+from seqmodels.hmm.functions import forward, forward_backward, kbest, viterbi
+from seqmodels.hmm.model import HMM
+from seqmodels.hmm.results import Path, Posteriors, Sample
 from seqmodels.model import load
 
 __version__ = "0.1.0"

@@ -24,6 +24,7 @@ class _IBMModel(OneWayAligner):
 
     _position_model: ClassVar[type[PositionModel]]
     _warm_up: ClassVar[int] = 0  # iterations of Model 1 that come first
+    _smoothing: ClassVar[float] = 0  # added to each source word's total, for each target word
 
     def __init__(self, table: TranslationTable, positions: PositionModel, history: History = ()):
         self._table, self._positions, self._history = table, positions, history
@@ -55,7 +56,8 @@ class _IBMModel(OneWayAligner):
                     table, expected = walk.discover(advance)
                 else:
                     expected = walk.expect(table, prior, advance)
-                return (walk.normalize(table, expected.totals), update(expected)), expected.log_prob
+                totals = expected.totals + cls._smoothing * len(table.target_words)
+                return (walk.normalize(table, totals), update(expected)), expected.log_prob
 
             n_tokens = walk.target.n_tokens
             start: _Parameters = None, PositionModel()
@@ -135,11 +137,16 @@ class IBM2(_IBM2Model, kind="ibm2"):
 
 
 class DiagonalIBM2(_IBM2Model, kind="diagonal"):
-    """Model 2 with one learned number, the pull of the diagonal, in place of a position table."""
+    """Model 2 with one learned number, the pull of the diagonal, in place of a position table.
+
+    It starts from three iterations of Model 1. Rare words hold some probability back, so that
+    they do not collect stray links: their rows of t sum to less than 1.
+    """
 
     _position_model = Diagonal
     _positions: Diagonal
-    _warm_up = 1
+    _warm_up = 3
+    _smoothing = 0.002
 
     @property
     def tension(self) -> float:

@@ -111,7 +111,8 @@ class Diagonal(PositionModel):
     tension: float = 4.0
     null: float = 0.08
 
-    _MAX_TENSION = 14.0
+    # Likelihood alone would pull it to 12 or so, which costs several points of AER.
+    _MAX_TENSION = 5.0
 
     def prior(self, corpus: Bitext) -> Prior:
         lengths = np.union1d(corpus._source.lengths, corpus._target.lengths)

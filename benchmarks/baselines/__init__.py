@@ -1,0 +1,1 @@
+"""Textbook algorithms in plain Python: the speed baseline, and the tests' oracle."""

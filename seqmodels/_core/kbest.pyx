@@ -1,0 +1,182 @@
+"""The paths of any acyclic graph, best first and lazily (Jimenez and Marzal 1999).
+
+A path to a node is an arc, and a path to the arc's tail. The next-best path to the node either
+takes the same arc after the tail's next-best path, or is another candidate from the node's heap.
+An arc joins the heap only once the arc that ranks before it has been used. So after Viterbi,
+a further path touches only nodes on the last one. Ties go to the lower arc.
+"""
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t
+
+from seqmodels._core.interrupt cimport spend
+
+import numpy as np
+
+cdef enum:
+    UNKNOWN = 0  # as an index of a path; entry 0 is never used
+    NONE = -1
+
+
+cdef struct Path:
+    double score
+    int64_t node, arc
+    int64_t before  # the path to the arc's tail
+    int64_t after  # the node's next-best path
+    int64_t left, right  # a skew heap; a path that has left it keeps the rest in `left`
+    bint is_arcs_best
+
+
+cdef class Graph:
+    """What the search asks of a graph whose best scores are known already."""
+
+    cdef int64_t arcs_into(self, int64_t node, double *scores) noexcept nogil:
+        """Write the score of the best path through each arc, and return the number of arcs."""
+        return 0
+
+    cdef int64_t tail(self, int64_t node, int64_t arc) noexcept nogil:
+        """Where an arc comes from, or -1 if a path starts with it."""
+        return -1
+
+    cdef double extend(self, int64_t node, int64_t arc, double score) noexcept nogil:
+        """The score of a path to an arc's tail, once it has taken the arc."""
+        return score
+
+
+@cython.final
+cdef class PathFinder:
+    """Iterates over (nodes, score). The nodes leave out the goal."""
+
+    cdef Graph graph
+    cdef int32_t[::1] best  # each node's best path
+    cdef int64_t[::1] storage
+    cdef double[::1] scores
+    cdef Path *paths
+    cdef int64_t n_paths, capacity, latest, spent
+    cdef object make_room
+
+    def __init__(self, Graph graph, make_room):
+        """`make_room(n_bytes)` is told of each large allocation beforehand, and may raise."""
+        self.graph, self.make_room, self.n_paths = graph, make_room, 1
+        self.best = np.zeros(graph.goal + 1, np.int32)
+        self.scores = np.empty(graph.most_arcs)
+
+    def __iter__(self):
+        return self
+
+    def __next__(self):
+        cdef int64_t path, length = 0
+        with nogil:
+            if self.latest == UNKNOWN:
+                self.latest = self.best_path(self.graph.goal)
+            elif self.latest != NONE:
+                self.latest = self.successor(self.latest)
+        if self.latest == NONE:
+            raise StopIteration
+        path = self.paths[self.latest].before
+        while path != NONE:
+            path, length = self.paths[path].before, length + 1
+        result = np.empty(length, np.int64)
+        cdef int64_t[::1] nodes = result
+        path = self.latest
+        while length:
+            path, length = self.paths[path].before, length - 1
+            nodes[length] = self.paths[path].node
+        return result, self.paths[self.latest].score
+
+    cdef int grow(self) except -1 with gil:
+        cdef int64_t capacity = max(2 * self.capacity, 1024)
+        # Past 2^31 paths the table of best ones would overflow, so ask for the impossible.
+        self.make_room(capacity * sizeof(Path) if capacity <= 1 << 31 else INFINITY)
+        storage = np.empty(capacity * sizeof(Path) // 8, np.int64)
+        if self.capacity:
+            storage[:self.storage.shape[0]] = self.storage
+        self.storage, self.capacity = storage, capacity
+        self.paths = <Path *>&self.storage[0]
+        return 0
+
+    cdef int64_t add(self, double score, int64_t node, int64_t arc, int64_t before) except -2 nogil:
+        if self.n_paths >= self.capacity:
+            self.grow()
+        self.paths[self.n_paths] = Path(
+            score, node, arc, before, UNKNOWN, NONE, NONE, before == UNKNOWN
+        )
+        self.n_paths += 1
+        return self.n_paths - 1
+
+    cdef int64_t next_arc(self, int64_t node, double score, int64_t arc) except -2 nogil:
+        """The best path through the arc that ranks just after (score, arc), or NONE."""
+        cdef double *scores = &self.scores[0]
+        cdef int64_t k, found = NONE, n = self.graph.arcs_into(node, scores)
+        cdef double best = -INFINITY
+        for k in range(n):
+            if scores[k] > best and (scores[k] < score or (scores[k] == score and k > arc)):
+                best, found = scores[k], k
+        spend(&self.spent, 2 * n + 50)
+        return NONE if found == NONE else self.add(best, node, found, UNKNOWN)
+
+    cdef int64_t best_path(self, int64_t node) except -2 nogil:
+        cdef int64_t path = self.next_arc(node, INFINITY, -1)
+        if path != NONE:
+            self.complete(path)
+        return path
+
+    cdef int complete(self, int64_t path) except -1 nogil:
+        """Link a path back along best arcs, until it joins one that is known."""
+        cdef int64_t tail, before
+        while self.paths[path].before == UNKNOWN:
+            tail = self.graph.tail(self.paths[path].node, self.paths[path].arc)
+            if tail < 0:
+                self.paths[path].before = NONE
+                break
+            if self.best[tail] == UNKNOWN:
+                before = self.next_arc(tail, INFINITY, -1)
+                self.best[tail] = before
+            self.paths[path].before = self.best[tail]
+            path = self.best[tail]
+        return 0
+
+    cdef int64_t successor(self, int64_t path) except -2 nogil:
+        """The next-best path to the same node. It needs that of each shorter path first."""
+        cdef int64_t waiting = NONE, found
+        # In place of recursion, `right` links each path to the longer one that waits for it.
+        while path != NONE and self.paths[path].after == UNKNOWN:
+            self.paths[path].right = waiting
+            waiting, path = path, self.paths[path].before
+        while waiting != NONE:
+            path, waiting = waiting, self.paths[waiting].right
+            found = self.pop_after(path)
+            self.paths[path].after = found
+        return self.paths[path].after
+
+    cdef int64_t pop_after(self, int64_t path) except -2 nogil:
+        cdef Path last = self.paths[path]
+        cdef int64_t heap = last.left, before
+        cdef double score
+        if last.before != NONE and self.paths[last.before].after != NONE:
+            before = self.paths[last.before].after
+            score = self.graph.extend(last.node, last.arc, self.paths[before].score)
+            if score > -INFINITY:
+                heap = self.meld(heap, self.add(score, last.node, last.arc, before))
+        if last.is_arcs_best:
+            heap = self.meld(heap, self.next_arc(last.node, last.score, last.arc))
+        if heap != NONE:
+            self.paths[heap].left = self.meld(self.paths[heap].left, self.paths[heap].right)
+            self.complete(heap)
+        spend(&self.spent, 50)
+        return heap
+
+    cdef int64_t meld(self, int64_t a, int64_t b) noexcept nogil:
+        cdef int64_t root = NONE
+        cdef int64_t *slot = &root
+        cdef Path *paths = self.paths
+        while a != NONE and b != NONE:
+            if paths[b].score > paths[a].score or (
+                paths[b].score == paths[a].score and paths[b].arc < paths[a].arc
+            ):
+                a, b = b, a
+            slot[0], slot = a, &paths[a].left
+            paths[a].right, a = paths[a].left, paths[a].right
+        slot[0] = b if a == NONE else a
+        return root

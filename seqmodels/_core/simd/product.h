@@ -1,0 +1,92 @@
+/* The one hot loop of the HMM code: a few row vectors times a matrix.
+ *
+ *     out[r][c] = finish( sum or max over a < n of in[r][a * stride] (x) matrix[a * ld + c] )
+ *
+ * A block of columns stays in registers while the rows of the matrix stream past. */
+
+typedef enum {
+    BEST,  /* max-plus, then add `last` */
+    TOTAL, /* sum-product, then multiply by `last` */
+    PLAIN, /* sum-product */
+    ADD_ON /* sum-product, added to what `out` holds */
+} Product;
+
+typedef struct {
+    const double *in[TILE], *last[TILE];
+    double *out[TILE];
+} Rows;
+
+/* Vectors in a block: as many as the registers hold. */
+enum { SINGLE_BLOCK = 8, TILED_BLOCK = VECTOR_BYTES == 64 ? 6 : 3 };
+
+INLINE Doubles arc(Product kind, double x, Doubles m) { return kind == BEST ? m + x : m * x; }
+INLINE Doubles join(Product kind, Doubles a, Doubles b) {
+    return kind == BEST ? larger(a, b) : a + b;
+}
+
+INLINE void block(const Product kind, const int n_rows, const int vectors, const Rows *rows,
+                  int64_t stride, int64_t n, const double *matrix, int64_t ld, int64_t column) {
+    /* A small block splits its sums, so that no addition waits for the one before. */
+    const int ways = n_rows * vectors <= 2 ? 4 : n_rows * vectors <= 6 ? 2 : 1;
+    Doubles sums[4][TILE][SINGLE_BLOCK];
+#define EACH_SUM \
+    UNROLL for (int r = 0; r < n_rows; r++) UNROLL for (int v = 0; v < vectors; v++)
+#define TERM(a) arc(kind, rows->in[r][(a) * stride], load(matrix + (a) * ld + column + v * DOUBLES))
+    int64_t a = 0;
+    UNROLL for (int w = 0; w < ways; w++) {
+        if (n >= ways) EACH_SUM sums[w][r][v] = TERM(a + w);
+        else EACH_SUM sums[w][r][v] = splat(kind == BEST ? -INFINITY : 0);
+    }
+    for (a = n >= ways ? ways : 0; a + ways <= n; a += ways)
+        UNROLL for (int w = 0; w < ways; w++)
+            EACH_SUM sums[w][r][v] = join(kind, sums[w][r][v], TERM(a + w));
+    if (ways > 1)
+        for (; a < n; a++) EACH_SUM sums[0][r][v] = join(kind, sums[0][r][v], TERM(a));
+    EACH_SUM {
+        Doubles sum = sums[0][r][v];
+        if (ways > 1) sum = join(kind, sum, sums[1][r][v]);
+        if (ways > 2) sum = join(kind, sum, join(kind, sums[2][r][v], sums[3][r][v]));
+        int64_t c = column + v * DOUBLES;
+        if (kind == BEST) sum += load(rows->last[r] + c);
+        if (kind == TOTAL) sum *= load(rows->last[r] + c);
+        if (kind == ADD_ON) sum += load(rows->out[r] + c);
+        store(rows->out[r] + c, sum);
+    }
+#undef EACH_SUM
+#undef TERM
+}
+
+INLINE void blocks(const Product kind, const int n_rows, const Rows *shared, int64_t stride,
+                   int64_t n, const double *matrix, int64_t ld, int64_t width) {
+    const int most = n_rows == 1 ? SINGLE_BLOCK : TILED_BLOCK;
+    const Rows rows = *shared;
+    for (int64_t column = 0; column < width;) {
+        int64_t left = (width - column) / DOUBLES;
+        /* The last two blocks share what is left: a narrow one would run slowly. */
+        int vectors = left <= most ? left : left < 2 * most ? (left + 1) / 2 : most;
+#define CASE(k) \
+    case k: \
+        if (k <= most) block(kind, n_rows, k, &rows, stride, n, matrix, ld, column); \
+        break;
+        switch (vectors) { CASE(1) CASE(2) CASE(3) CASE(4) CASE(5) CASE(6) CASE(7) CASE(8) }
+#undef CASE
+        column += vectors * DOUBLES;
+    }
+}
+
+FUNCTION void any_product(Product kind, int n_rows, const Rows *rows, int64_t stride, int64_t n,
+                          const double *matrix, int64_t ld, int64_t width) {
+#define CASE(k) \
+    case k: \
+        if (n_rows == 1) blocks(k, 1, rows, stride, n, matrix, ld, width); \
+        else blocks(k, TILE, rows, stride, n, matrix, ld, width); \
+        break;
+    switch (kind) { CASE(BEST) CASE(TOTAL) CASE(PLAIN) CASE(ADD_ON) }
+#undef CASE
+}
+
+FUNCTION void times_matrix(const double *in, int64_t stride, int64_t n, const double *matrix,
+                           int64_t width, double *out) {
+    Rows rows = {.in = {in}, .out = {out}};
+    any_product(PLAIN, 1, &rows, stride, n, matrix, width, width);
+}

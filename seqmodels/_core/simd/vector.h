@@ -1,0 +1,79 @@
+/* The compiler's vector types, and the few operations that they lack. */
+#include <math.h>
+#include <stddef.h>
+#include <string.h>
+#if defined(__x86_64__)
+#include <immintrin.h>
+#endif
+
+#define INLINE static inline __attribute__((always_inline)) TARGET
+#define FUNCTION static __attribute__((noinline)) TARGET
+#define UNROLL _Pragma("GCC unroll 16")
+
+enum { DOUBLES = VECTOR_BYTES / 8 };
+
+typedef double Doubles __attribute__((vector_size(VECTOR_BYTES), aligned(8)));
+typedef int64_t Longs __attribute__((vector_size(VECTOR_BYTES), aligned(8)));
+
+#if VECTOR_BYTES == 64
+#define X86(name) _mm512_##name
+#elif VECTOR_BYTES == 32
+#define X86(name) _mm256_##name
+#elif defined(__x86_64__)
+#define X86(name) _mm_##name
+#endif
+
+INLINE Doubles load(const double *from) { return *(const Doubles *)from; }
+INLINE void store(double *to, Doubles v) { *(Doubles *)to = v; }
+INLINE Doubles splat(double x) { return x - (Doubles){0}; }
+
+INLINE Doubles choose(Longs mask, Doubles a, Doubles b) {
+    return (Doubles)((mask & (Longs)a) | (~mask & (Longs)b));
+}
+
+INLINE Doubles larger(Doubles a, Doubles b) {
+#ifdef X86
+    return X86(max_pd)(a, b);
+#else
+    return choose((Longs)(a > b), a, b);
+#endif
+}
+
+/* Bit k is set where a[k] == b[k]. */
+INLINE uint64_t equal_bits(Doubles a, Doubles b) {
+#if VECTOR_BYTES == 64
+    return _mm512_cmp_pd_mask(a, b, _CMP_EQ_OQ);
+#elif defined(X86)
+    return X86(movemask_pd)((Doubles)(a == b));
+#else
+    return (a[0] == b[0]) | (a[1] == b[1]) << 1;
+#endif
+}
+
+INLINE double sum_across(Doubles v) {
+#if VECTOR_BYTES == 64
+    return _mm512_reduce_add_pd(v);
+#elif VECTOR_BYTES == 32
+    __m128d half = _mm256_castpd256_pd128(v) + _mm256_extractf128_pd(v, 1);
+    return half[0] + half[1];
+#else
+    return v[0] + v[1];
+#endif
+}
+
+INLINE double max_across(Doubles v) {
+#if VECTOR_BYTES == 64
+    return _mm512_reduce_max_pd(v);
+#elif VECTOR_BYTES == 32
+    __m128d half = _mm_max_pd(_mm256_castpd256_pd128(v), _mm256_extractf128_pd(v, 1));
+    return half[0] > half[1] ? half[0] : half[1];
+#else
+    return v[0] > v[1] ? v[0] : v[1];
+#endif
+}
+
+INLINE double max_of(const double *values, int64_t n) {
+    Doubles best = load(values);
+    for (int64_t k = DOUBLES; k < n; k += DOUBLES) best = larger(best, load(values + k));
+    return max_across(best);
+}

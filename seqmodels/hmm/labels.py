@@ -1,0 +1,159 @@
+"""An HMM's states or symbols, which are either numbered or named."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seqmodels._core.arrays import Ids, Offsets, offsets_of
+from seqmodels._core.trellis import checked_symbols
+from seqmodels.errors import InputError, excerpt
+from seqmodels.vocabulary import Vocabulary
+
+
+class Labels:
+    """`size` things. `noun` is what messages call one."""
+
+    def __init__(self, noun: str, size: int, names: Iterable[Hashable] | None) -> None:
+        self._noun, self._size = noun, size
+        self._vocabulary = None if names is None else _checked_names(noun, size, names)
+        self.names = () if self._vocabulary is None else self._vocabulary.items
+
+    def encode(self, sequence: Any, name: str) -> Ids:
+        """The ids of one sequence, which messages call `name`."""
+        if self._vocabulary is not None:
+            return self._named_ids(self._items(sequence, name), name)
+        array = self._numbers(sequence, name)
+        ids = _ids_in_range(array, self._size)
+        if ids is None:
+            good = (array >= 0) & (array < self._size) & (array == np.floor(array))
+            position = int(good.argmin())
+            raise InputError(
+                f"{name}[{position}] is {array[position]}, but the model's {self._noun}s are "
+                f"the whole numbers from 0 to {self._size - 1}."
+            )
+        return ids
+
+    def encode_batch(self, sequences: Any, name: str = "sequences") -> tuple[Ids, Offsets]:
+        """The ids of many sequences end to end, and their offsets."""
+        if isinstance(sequences, str) or not isinstance(sequences, Iterable):
+            raise InputError(f"{name} must hold sequences, but it is {excerpt(repr(sequences))}.")
+        if not isinstance(sequences, np.ndarray | list):
+            sequences = list(sequences)
+        try:
+            joined = self._joined(sequences)
+        except (TypeError, ValueError):
+            joined = None
+        if joined is not None:
+            return joined
+        # One at a time takes every form, and says where a fault is.
+        parts = [self.encode(part, f"{name}[{number}]") for number, part in enumerate(sequences)]
+        lengths = np.fromiter(map(len, parts), np.int64, len(parts))
+        return np.concatenate([np.empty(0, np.int32), *parts]), offsets_of(lengths)
+
+    def decode(self, ids: NDArray[Any]) -> Any:
+        """Names for `ids`, if there are names. An id of -1 becomes None."""
+        if not self.names:
+            return ids
+        return list(map((*self.names, None).__getitem__, ids.tolist()))
+
+    def _joined(self, sequences: Any) -> tuple[Ids, Offsets] | None:
+        """The quick way, for sequences that are all in order."""
+        if isinstance(sequences, np.ndarray) and sequences.ndim == 2:
+            offsets = np.arange(len(sequences) + 1) * sequences.shape[1]
+        else:
+            offsets = offsets_of(np.fromiter(map(len, sequences), np.int64, len(sequences)))
+        if self._vocabulary is not None:
+            if not set(map(type, sequences)) <= {list, tuple}:
+                return None
+            ids = self._vocabulary.encode(list(chain.from_iterable(sequences)))
+            return (ids, offsets) if ids.min(initial=0) >= 0 else None
+        is_table = isinstance(sequences, np.ndarray) and sequences.dtype != object
+        flat = sequences.reshape(-1) if is_table else np.concatenate(sequences)
+        if flat.size != offsets[-1] or flat.dtype.kind not in "biuf":
+            return None
+        in_range = _ids_in_range(flat.reshape(-1), self._size)
+        return None if in_range is None else (in_range, offsets)
+
+    def _items(self, sequence: Any, name: str) -> Sequence[Any]:
+        if isinstance(sequence, str):
+            letters = all(isinstance(label, str) and len(label) == 1 for label in self.names)
+            if letters and " " in self.names:
+                return sequence
+            return "".join(sequence.split()) if letters else sequence.split()
+        if isinstance(sequence, np.ndarray) and sequence.ndim:
+            items: list[Any] = (sequence[:, 0] if sequence.shape[1:] == (1,) else sequence).tolist()
+            return items
+        if not isinstance(sequence, Iterable) or isinstance(sequence, np.ndarray):
+            raise self._not_a_sequence(sequence, name)
+        return list(sequence)
+
+    def _named_ids(self, items: Sequence[Any], name: str) -> Ids:
+        assert self._vocabulary is not None
+        try:
+            ids = self._vocabulary.encode(items)
+        except TypeError:  # something unhashable, so no name
+            ids = self._vocabulary.encode([_or_stranger(item) for item in items])
+        if len(ids) and ids[position := int(ids.argmin())] < 0:
+            raise InputError(
+                f"{name} has the unknown {self._noun} {items[position]!r} at position {position}.\n"
+                f"The model's {self._noun}s are {', '.join(map(repr, self.names[:8]))}"
+                f"{', ...' if self._size > 8 else '.'}"
+            )
+        return ids
+
+    def _numbers(self, sequence: Any, name: str) -> NDArray[Any]:
+        if not isinstance(sequence, np.ndarray):
+            if not isinstance(sequence, Iterable):
+                raise self._not_a_sequence(sequence, name)
+            if not isinstance(sequence, list | tuple | str):
+                sequence = list(sequence)
+        try:
+            array = np.asarray(sequence)
+            if array.dtype == object:
+                array = array.astype(np.float64)
+        except (TypeError, ValueError, OverflowError):
+            raise self._not_a_sequence(sequence, name) from None
+        if array.shape[1:] == (1,):  # a column, as scikit-learn has it
+            array = array[:, 0]
+        if array.ndim != 1 or array.dtype.kind not in "biuf":
+            raise self._not_a_sequence(sequence, name)
+        return array
+
+    def _not_a_sequence(self, value: object, name: str) -> InputError:
+        kind = f"{self._noun}s" if self.names else f"{self._noun} numbers, 0 to {self._size - 1}"
+        shown = f"of shape {value.shape}" if np.ndim(getattr(value, "shape", 0)) else ""
+        return InputError(
+            f"{name} must be one sequence of {kind}, but it is {shown or excerpt(repr(value))}.\n"
+            "The _batch methods and fit take a list of sequences; the other methods take one."
+        )
+
+
+def _ids_in_range(array: NDArray[Any], size: int) -> Ids | None:
+    if array.dtype.kind == "f" and not ((abs(array) <= size) & (array == np.floor(array))).all():
+        return None
+    return checked_symbols(array.astype(np.int64, copy=False), size)
+
+
+def _or_stranger(item: object) -> object:
+    try:
+        hash(item)
+    except TypeError:
+        return object()
+    return item
+
+
+def _checked_names(noun: str, size: int, names: Iterable[Hashable]) -> Vocabulary[Any]:
+    try:
+        vocabulary = Vocabulary(name.item() if isinstance(name, np.generic) else name for name in names)
+        ids = vocabulary.ids
+    except TypeError as error:
+        raise InputError(f"{noun}s must be a list of names, such as strings ({error}).") from None
+    if len(vocabulary) != size:
+        raise InputError(f"{noun}s has {len(vocabulary)} names, but the tables have {size} {noun}s.")
+    for number, name in enumerate(vocabulary):
+        if ids[name] != number:
+            raise InputError(f"{noun}s[{number}] and {noun}s[{ids[name]}] are both {name!r}.")
+    return vocabulary
