@@ -31,7 +31,7 @@ cdef extern from "simd/kernels.h" nogil:
         int doubles
         Sweep viterbi, forward, backward
         int64_t (*trace)(
-            const Steps *, const double *, const int32_t *, int64_t, int64_t, int64_t, int64_t *
+            const Steps *, const double *, const int32_t *, int64_t, int64_t, int64_t *
         ) noexcept nogil
         void (*count_arcs)(
             const Steps *, const double *, const double *, int64_t, double *

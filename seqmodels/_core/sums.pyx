@@ -44,15 +44,23 @@ cdef run(Batch batch, double *log_probs, double *marginals, Counts counts):
     batch.transitions.require_scaled()
     batch.emissions.require_scaled()
     cdef bint keep = marginals != NULL or counts is not None
-    cdef Scratch scores = Scratch((batch.largest_group if keep else 2 * TILE) * batch.transitions.nodes)
+    cdef int64_t nodes = batch.transitions.nodes
+    cdef int64_t size = (batch.largest_group if keep else 2 * TILE) * nodes
+    # Fresh memory costs as much as a sweep, so if it can, alpha turns into the marginals in place.
+    cdef bint in_place = (
+        marginals != NULL and batch.n_sequences == 1 and nodes == batch.transitions.states
+    )
+    cdef Scratch scores = Scratch(0 if in_place else size)
     cdef ScaledSums fast = ScaledSums(batch, keep, counts)
     cdef bint exact = batch.transitions.scaled_is_exact
     if exact:
         with nogil:
-            exact = fast.run(scores.data, log_probs, marginals)
+            exact = fast.run(marginals if in_place else scores.data, log_probs, marginals)
     if not exact:
         if counts is not None:
             counts.clear()
+        if in_place:
+            scores = Scratch(size)
         LogSums(batch, counts).run(scores.data, log_probs, marginals)
 
 
@@ -76,7 +84,7 @@ cdef class ScaledSums:
             self.counts = counts.tallies
             self.options.emission_counts = self.counts.emissions
         if keep:
-            size = TILE * (self.lane_size() + self.tables.steps.fan_width)
+            size = TILE * (self.lane_size() + 8 * self.tables.steps.fan_width)
             self.storage = Scratch(size)
             memset(self.storage.data, 0, size * sizeof(double))
             self.options.scratch = self.storage.data + TILE * self.lane_size()

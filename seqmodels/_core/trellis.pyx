@@ -15,30 +15,33 @@ import numpy as np
 LEAST_SCALED_LOG = -345.0
 
 cdef enum:
-    GROUP_DOUBLES = 1 << 24  # longer sequences go one at a time, to save memory
+    GROUP_DOUBLES = 1 << 22  # longer sequences go one at a time, to save memory
 
 
 cdef class Scratch:
-    """Uninitialised doubles that start on a cache line."""
+    """Uninitialised doubles that start on a cache line, or with `hot` on a huge page."""
 
-    def __init__(self, int64_t size):
-        self.array = np.empty(size + 8)  # NumPy asks for huge pages, which malloc does not
+    def __init__(self, int64_t size, bint hot=False):
+        # A table that nearly fills the second-level cache fits it only if its pages lie together.
+        cdef int64_t unit = 1 << 18 if hot and size >= 1 << 15 else 8
+        self.array = np.empty(round_up(size, unit) + unit)  # NumPy asks for huge pages from 4 MB
         cdef double[::1] view = self.array
-        self.data = <double *>((<uintptr_t>&view[0] + 63) & ~<uintptr_t>63)
+        self.data = <double *>round_up(<uintptr_t>&view[0], 8 * unit)
 
 
-cdef aligned(tuple shape):
+cpdef aligned(tuple shape, bint hot=False):
+    """An uninitialised array that starts on a cache line."""
     cdef int64_t size = 1
     for extent in shape:
         size *= extent
-    cdef Scratch scratch = Scratch(size)
+    cdef Scratch scratch = Scratch(size, hot)
     cdef int64_t skip = scratch.data - address(scratch.array)
     return scratch.array[skip:skip + size].reshape(shape)
 
 
 cdef padded(values, tuple shape):
     """`values` in the corner of an aligned array of -inf."""
-    result = aligned(shape)
+    result = aligned(shape, len(shape) > 2)
     if values.shape != shape:
         result.fill(-INFINITY)
     result[tuple(map(slice, values.shape))] = values
@@ -106,7 +109,7 @@ cdef class Transitions:
             shifts.append(shift if shift > -INFINITY else 0)
             kept = logs >= shifts[len(shifts) - 1] + LEAST_SCALED_LOG
             exact = exact and np.count_nonzero(kept) == np.count_nonzero(logs > -INFINITY)
-            scaled = aligned(logs.shape)
+            scaled = aligned(logs.shape, logs.ndim > 2)
             scaled.fill(0)
             np.subtract(logs, shift, out=scaled, where=kept)
             arrays.append(np.exp(scaled, out=scaled, where=kept))

@@ -6,55 +6,153 @@ Of paths that tie, the one with the lowest last state wins, then the lowest befo
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memcpy, memmove
 
 from seqmodels._core.dispatch cimport TILE, Lane, Options, Steps
 from seqmodels._core.interrupt cimport spend
 from seqmodels._core.kbest cimport Graph
 from seqmodels._core.trellis cimport Batch, Group, Scratch, Tables
 
+import numpy as np
+
+cdef enum:
+    LOOKAHEAD = 32  # steps after which good paths have nearly always merged
+
 
 def best_paths(Batch batch, int64_t[::1] states, double[::1] log_probs):
     """Fill `states`, which is indexed like the symbols, and `log_probs`, which starts as zeros."""
-    cdef int64_t nodes = batch.transitions.nodes, done = 0, k, t, node, n_steps
-    cdef Scratch scores = Scratch(batch.largest_group * nodes)
+    cdef int64_t nodes = batch.transitions.nodes, done = 0, k, start
+    cdef int64_t window = max(256, (1 << 15) // nodes)
+    cdef Scratch scores = None
+    cdef int64_t room = 0
     cdef Tables tables = batch.tables(False)
     cdef Options options = Options(True, NULL, NULL)
     cdef Lane lanes[TILE]
     cdef Group group
-    cdef int64_t *path
     with nogil:
         while batch.group_at(done, &group):
+            done += group.size
+            if group.size == 1 and group.lengths[0] > 2 * window:
+                with gil:
+                    log_probs[group.numbers[0]] = LongPath(batch, window).find(
+                        &group, &states[group.starts[0]]
+                    )
+                continue
+            if room < group.size * group.lengths[0]:
+                room = group.size * group.lengths[0]
+                with gil:
+                    scores = Scratch(room * nodes)
             batch.begin(&tables, False, &group, scores.data, True, lanes)
             batch.sweep(batch.transitions.kernels.viterbi, &tables, &options, lanes, group.size)
             for k in range(group.size):
-                path, t = &states[group.starts[k]], group.lengths[k] - 1
-                node = best_end(batch, lanes[k].scores, &log_probs[group.numbers[k]])
-                if node < 0:
-                    states[group.starts[k]:group.starts[k] + t + 1] = -1
+                start = group.starts[k]
+                trace(
+                    batch, &tables, lanes + k, group.lengths[k] - 1,
+                    best_end(batch, lanes[k].scores, &log_probs[group.numbers[k]]), &states[start],
+                )
+
+
+cdef inline int64_t trace(
+    Batch batch, const Tables *tables, const Lane *lane, int64_t n_steps, int64_t node, int64_t *path
+) noexcept nogil:
+    """Write the `n_steps` + 1 states that end in `node` at the lane, and return the first node."""
+    cdef int64_t t, width = tables.steps.width
+    if node < 0:
+        for t in range(n_steps + 1):
+            path[t] = -1
+        return -1
+    path[n_steps] = node if node < width else node % width
+    return batch.transitions.kernels.trace(
+        &tables.steps, lane.scores - n_steps * batch.transitions.nodes, lane.symbol - n_steps,
+        n_steps, node, path,
+    )
+
+
+@cython.final
+cdef class LongPath:
+    """Viterbi in the memory of one window of steps, and of one position for each window.
+
+    Each window is traced at once, back from the best node a few steps past its end. That guess
+    is checked when the true path is known, and a window that it misled is worked out again.
+    """
+
+    cdef Batch batch
+    cdef Tables tables
+    cdef Scratch scores
+    cdef int64_t window, nodes
+
+    def __init__(self, Batch batch, int64_t window):
+        self.batch, self.tables = batch, batch.tables(False)
+        self.window, self.nodes = window, batch.transitions.nodes
+        self.scores = Scratch((window + LOOKAHEAD + 1) * self.nodes)
+
+    cdef double find(self, const Group *group, int64_t *path) except? -1:
+        cdef int64_t window = self.window, nodes = self.nodes, k, node, n_steps
+        cdef int64_t n_windows = (group.lengths[0] - 1 - LOOKAHEAD) // window
+        cdef double[:, ::1] openings = np.empty((n_windows, nodes))
+        cdef int64_t[:, ::1] ends = np.empty((n_windows, 2), np.int64)  # its first and last node
+        cdef const int32_t *symbols = &self.batch.symbols[group.starts[0]]
+        cdef double *scores = self.scores.data
+        cdef double log_prob
+        cdef Lane lane
+        with nogil:
+            self.batch.begin(&self.tables, False, group, scores, True, &lane)
+            self.advance(&lane, LOOKAHEAD)
+            for k in range(n_windows):
+                memcpy(&openings[k, 0], scores, nodes * sizeof(double))
+                self.advance(&lane, window)
+                node = ends[k, 1] = trace(
+                    self.batch, &self.tables, &lane, LOOKAHEAD, best_node(lane.scores, nodes),
+                    path + (k + 1) * window,
+                )
+                ends[k, 0] = self.trace_window(symbols + k * window, node, path + k * window)
+                memmove(scores, scores + window * nodes, (LOOKAHEAD + 1) * nodes * sizeof(double))
+                lane.scores -= window * nodes
+            n_steps = group.lengths[0] - 1 - n_windows * window
+            self.advance(&lane, n_steps - LOOKAHEAD)
+            node = trace(
+                self.batch, &self.tables, &lane, n_steps,
+                best_end(self.batch, lane.scores, &log_prob), path + n_windows * window,
+            )
+            for k in range(n_windows - 1, -1, -1):
+                if node == ends[k, 1]:
+                    node = ends[k, 0]
                     continue
-                path[t] = node if nodes == tables.steps.width else node % tables.steps.width
-                while t:
-                    n_steps = min(t, 1 << 14)
-                    node = batch.transitions.kernels.trace(
-                        &tables.steps, lanes[k].scores - (group.lengths[k] - 1) * nodes,
-                        &batch.symbols[group.starts[k]], t, node, n_steps, path,
-                    )
-                    t -= n_steps
-                    spend(&batch.spent, n_steps * tables.steps.fan)
-            done += group.size
+                memcpy(scores, &openings[k, 0], nodes * sizeof(double))
+                lane.scores, lane.symbol = scores, symbols + k * window
+                self.advance(&lane, window)
+                node = self.trace_window(symbols + k * window, node, path + k * window)
+        return log_prob
+
+    cdef int advance(self, Lane *lane, int64_t n_steps) except -1 nogil:
+        cdef Options options = Options(True, NULL, NULL)
+        lane.left = n_steps
+        return self.batch.sweep(self.batch.transitions.kernels.viterbi, &self.tables, &options, lane, 1)
+
+    cdef int64_t trace_window(self, const int32_t *symbols, int64_t node, int64_t *path) noexcept nogil:
+        cdef Lane lane
+        lane.scores, lane.symbol = self.scores.data + self.window * self.nodes, symbols + self.window
+        return trace(self.batch, &self.tables, &lane, self.window, node, path)
+
+
+cdef int64_t best_node(const double *scores, int64_t n) noexcept nogil:
+    cdef int64_t k, best = 0
+    for k in range(n):
+        best = k if scores[k] > scores[best] else best
+    return best if scores[best] > -INFINITY else -1
 
 
 cdef inline int64_t best_end(Batch batch, const double *scores, double *log_prob) noexcept nogil:
     cdef const int64_t *order = &batch.transitions.final_order[0]
     cdef const double *end = batch.transitions.logs.end
     cdef double best = -INFINITY, score
-    cdef int64_t k, best_node = -1
+    cdef int64_t k, found = -1
     for k in range(batch.transitions.final_order.shape[0]):
         score = scores[order[k]] + end[order[k]]
-        best_node = order[k] if score > best else best_node
+        found = order[k] if score > best else found
         best = max(best, score)
     log_prob[0] = best
-    return best_node
+    return found
 
 
 def first_dead_end(Batch batch):

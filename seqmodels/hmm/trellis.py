@@ -12,7 +12,7 @@ from seqmodels._core import sums, viterbi
 from seqmodels._core.arrays import Floats, Ids, Offsets, spans
 from seqmodels._core.kbest import PathFinder
 from seqmodels._core.threads import ordered_map, thread_count
-from seqmodels._core.trellis import Batch, Emissions, Transitions
+from seqmodels._core.trellis import Batch, Emissions, Transitions, aligned
 from seqmodels.checks import whole_number
 from seqmodels.errors import ImpossibleSequenceError
 from seqmodels.memory import require_memory
@@ -54,7 +54,7 @@ class Trellis:
         self._threads, self._names = threads, names
 
     def best_paths(self) -> tuple[Offsets, Floats]:
-        self._require_memory(8, keeps_scores=True)
+        self._require_memory(8 + self._transitions.nodes // 16, keeps_scores=False)
         states, log_probs = np.empty(self._size, np.int64), np.zeros(len(self.offsets) - 1)
         self._run(lambda batch, rows, seqs: viterbi.best_paths(batch, states[rows], log_probs[seqs]))
         return states, log_probs
@@ -67,7 +67,7 @@ class Trellis:
 
     def posteriors(self) -> tuple[Floats, Floats]:
         self._require_memory(8 * self._transitions.states, keeps_scores=True)
-        marginals = np.empty((self._size, self._transitions.states))
+        marginals = aligned((self._size, self._transitions.states))
         log_probs = np.zeros(len(self.offsets) - 1)
         self._run(lambda batch, rows, seqs: sums.posteriors(batch, log_probs[seqs], marginals[rows]))
         return marginals, log_probs

@@ -91,6 +91,19 @@ def test_kbest_agrees_with_the_baseline_on_a_longer_sequence(order):
     assert [(tuple(path.states), path.log_prob) for path in found] == expected
 
 
+@pytest.mark.parametrize(("n_states", "order"), [(3, 2), (8, 2), (130, 2), (12, 3)])
+@pytest.mark.parametrize("stickiness", [0, 300])
+def test_long_paths_are_those_that_the_whole_trellis_gives(n_states, order, stickiness):
+    # Viterbi works in windows and kbest does not. Sticky states keep rival paths apart for long.
+    start, arcs, emit, end = random_scores(1, n_states, order, 30_000 if n_states < 9 else 2000, zeros=0)
+    arcs = arcs + stickiness * np.eye(n_states)
+    expected, found = sm.kbest(start, arcs, emit, 1, log_end=end)[0], sm.viterbi(start, arcs, emit, log_end=end)
+    assert_array_equal(found.states, expected.states)
+    assert found.log_prob == expected.log_prob
+    emit[-100] = -np.inf
+    assert set(sm.viterbi(start, arcs, emit, lengths=[len(emit)]).states) == {-1}
+
+
 def test_a_state_that_falls_far_behind_can_still_win():
     # Two chains that never meet: the second is 5,000 nats behind before the first one dies.
     stay = np.where(np.eye(2), 0, -np.inf)
@@ -200,4 +213,4 @@ def test_requests_that_cannot_fit_are_refused():
         sm.kbest(np.zeros(9), np.zeros((9, 9)), np.zeros((100, 9)), 10**13)
     emit = np.broadcast_to(np.float32(0), (10**6, 150))
     with pytest.raises(sm.TooLargeError, match=r"needs about 1\d\d.\d GB"):
-        sm.viterbi(np.zeros(150), np.zeros((151, 150, 150)), emit)
+        sm.forward_backward(np.zeros(150), np.zeros((151, 150, 150)), emit)

@@ -33,7 +33,7 @@ typedef struct {
 typedef struct {
     int keep;                /* forward: keep every position's scores, or alternate between two */
     double *emission_counts; /* backward: [symbols][width], or NULL to write marginals */
-    double *scratch;         /* backward: TILE * (width + fan_width) */
+    double *scratch;         /* backward: TILE * doubles * fan_width */
 } Options;
 
 /* Moves 1 or TILE lanes by `n_steps`. */
@@ -43,7 +43,7 @@ typedef struct {
     int doubles; /* in one vector; every width is a multiple of it */
     Sweep viterbi, forward, backward;
     int64_t (*trace)(const Steps *, const double *scores, const int32_t *symbols, int64_t t,
-                     int64_t node, int64_t n_steps, int64_t *states);
+                     int64_t node, int64_t *states);
     void (*count_arcs)(const Steps *, const double *alphas, const double *weighted, int64_t n,
                        double *counts);
     void (*times_matrix)(const double *in, int64_t stride, int64_t n, const double *matrix,

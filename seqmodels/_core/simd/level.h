@@ -5,6 +5,7 @@
 #include "exp.h"
 #include "product.h"
 #include "sweeps.h"
+#include "trace.h"
 
 const Kernels LEVEL = {
     .doubles = DOUBLES,

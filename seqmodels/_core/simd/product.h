@@ -37,9 +37,14 @@ INLINE void block(const Product kind, const int n_rows, const int vectors, const
         if (n >= ways) EACH_SUM sums[w][r][v] = TERM(a + w);
         else EACH_SUM sums[w][r][v] = splat(kind == BEST ? -INFINITY : 0);
     }
-    for (a = n >= ways ? ways : 0; a + ways <= n; a += ways)
+    for (a = n >= ways ? ways : 0; a + ways <= n; a += ways) {
         UNROLL for (int w = 0; w < ways; w++)
             EACH_SUM sums[w][r][v] = join(kind, sums[w][r][v], TERM(a + w));
+        /* A tile's arithmetic fills the window in which the processor would look ahead. */
+        if (n_rows > 1 && vectors > 2)
+            UNROLL for (int c = 0; c < vectors * DOUBLES; c += 8)
+                __builtin_prefetch(matrix + (a + 4) * ld + column + c);
+    }
     if (ways > 1)
         for (; a < n; a++) EACH_SUM sums[0][r][v] = join(kind, sums[0][r][v], TERM(a));
     EACH_SUM {

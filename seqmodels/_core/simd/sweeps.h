@@ -71,19 +71,22 @@ INLINE void go_forward(const Product kind, const int n_lanes, const int small, c
     EACH_LANE shared[k] = lanes[k];
 }
 
-/* Uses up the current position: its marginals go out or are counted. When counting, alpha is
- * left divided by the position's total, ready for count_arcs. */
-INLINE void use_position(const Steps *s, const Lane *lane, double *emission_counts) {
+/* Uses up the current position: its marginals go out or are counted, and beta is weighted by
+ * the emissions. When counting, alpha is left divided by its total, ready for count_arcs. */
+INLINE void use_position(const Steps *s, const Lane *lane, double *sums, double *emission_counts) {
     const int64_t nodes = s->rows * s->width;
-    Doubles sum = load(lane->scores) * load(lane->beta);
-    for (int64_t n = DOUBLES; n < nodes; n += DOUBLES)
-        sum += load(lane->scores + n) * load(lane->beta + n);
-    double total = sum_across(sum), scale = total > 0 ? 1 / total : 0;
+    const double *emitted = s->emissions + *lane->symbol * s->width;
+    Doubles all = splat(0);
+    for (int64_t n = 0; n < nodes; n += s->width)
+        for (int64_t c = 0; c < s->width; c += DOUBLES) {
+            Doubles beta = load(lane->beta + n + c), both = load(lane->scores + n + c) * beta;
+            store(lane->weighted + n + c, beta * load(emitted + c));
+            store(sums + c, both = n ? load(sums + c) + both : both);
+            if (n + s->width == nodes) all = c ? all + both : both;
+        }
+    double total = sum_across(all), scale = total > 0 ? 1 / total : 0;
     for (int64_t c = 0; c < s->width; c += DOUBLES) {
-        Doubles marginal = load(lane->scores + c) * load(lane->beta + c);
-        for (int64_t n = c + s->width; n < nodes; n += s->width)
-            marginal += load(lane->scores + n) * load(lane->beta + n);
-        marginal *= scale;
+        Doubles marginal = load(sums + c) * scale;
         if (emission_counts || c + DOUBLES <= s->states) store(lane->marginals + c, marginal);
         else UNROLL for (int k = 0; k < DOUBLES - 1; k++)
             if (c + k < s->states) lane->marginals[c + k] = marginal[k];
@@ -97,6 +100,38 @@ INLINE void use_position(const Steps *s, const Lane *lane, double *emission_coun
             store(lane->scores + n, load(lane->scores + n) * scale);
 }
 
+/* Above order 2, each row of nodes yields a column of the earlier beta. So a vector's worth of
+ * rows goes to scratch first, and is then transposed into place. */
+INLINE void step_back_by_columns(const int n_lanes, const Steps *s, const Lane *lanes,
+                                 double *scratch) {
+    const int64_t size = DOUBLES * s->fan_width;
+    for (int64_t history = 0; history < s->rows; history += s->fan)
+        for (int64_t column = 0; column < s->width; column += DOUBLES) {
+            for (int64_t b = 0; b < DOUBLES; b++) {
+                int64_t row = history + column + b;
+                Rows rows;
+                EACH_LANE rows.out[k] = scratch + k * size + b * s->fan_width;
+                if (column + b >= s->states) {
+                    EACH_LANE memset(rows.out[k], 0, s->fan_width * sizeof(double));
+                    continue;
+                }
+                EACH_LANE rows.in[k] = lanes[k].weighted + row * s->width;
+                any_product(PLAIN, n_lanes, &rows, 1, s->states,
+                            s->arcs_back + row * s->width * s->fan_width, s->fan_width, s->fan_width);
+            }
+            for (int k = 0; k < n_lanes; k++)
+                for (int64_t a = 0; a < s->fan; a += DOUBLES) {
+                    double *out = lanes[k].beta + s->first_source[history + column] + a * s->stride;
+                    Doubles square[DOUBLES];
+                    UNROLL for (int b = 0; b < DOUBLES; b++)
+                        square[b] = load(scratch + k * size + b * s->fan_width + a);
+                    TRANSPOSE(Doubles, Longs, DOUBLES, ZIP_DOUBLES, square)
+                    UNROLL for (int b = 0; b < DOUBLES; b++)
+                        if (a + b < s->fan) store(out + b * s->stride, square[b]);
+                }
+        }
+}
+
 INLINE void go_backward(const int n_lanes, const int small, const Steps *given,
                         const Options *options, Lane *shared, int64_t n_steps) {
     const Steps s = with_constants(given, small);
@@ -107,27 +142,14 @@ INLINE void go_backward(const int n_lanes, const int small, const Steps *given,
     for (int64_t step = 0; step < n_steps; step++) {
         Rows rows;
         EACH_LANE {
-            const double *emitted = s.emissions + *lanes[k].symbol * s.width;
-            for (int64_t n = 0; n < nodes; n += s.width)
-                for (int64_t c = 0; c < s.width; c += DOUBLES)
-                    store(lanes[k].weighted + n + c, load(lanes[k].beta + n + c) * load(emitted + c));
+            double sums[2 * DOUBLES];
+            use_position(&s, &lanes[k], small ? sums : options->scratch, counts);
             if (step % RESCALE_EVERY == RESCALE_EVERY - 1) rescale(lanes[k].weighted, nodes);
-            use_position(&s, &lanes[k], counts);
+            rows.in[k] = lanes[k].weighted;
+            rows.out[k] = lanes[k].beta;
         }
-        for (int64_t turn = 0; turn < s.rows; turn++) {
-            int64_t row = step & 1 ? s.rows - 1 - turn : turn;
-            int64_t first = small ? 0 : s.first_source[row];
-            if (first < 0) continue;
-            EACH_LANE {
-                rows.in[k] = lanes[k].weighted + row * s.width;
-                rows.out[k] = s.rows == 1 ? lanes[k].beta : options->scratch + k * s.fan_width;
-            }
-            product(PLAIN, n_lanes, small, &rows, 1, small ? s.width : s.states,
-                    s.arcs_back + row * s.width * s.fan_width, s.fan_width);
-            if (s.rows > 1)
-                EACH_LANE for (int64_t a = 0; a < s.fan; a++)
-                    lanes[k].beta[first + a * s.stride] = rows.out[k][a];
-        }
+        if (s.rows == 1) product(PLAIN, n_lanes, small, &rows, 1, s.fan, s.arcs_back, s.width);
+        else step_back_by_columns(n_lanes, &s, lanes, options->scratch);
         EACH_LANE {
             lanes[k].left--;
             lanes[k].symbol--;
@@ -155,47 +177,6 @@ INLINE void go_backward(const int n_lanes, const int small, const Steps *given,
 DEFINE_SWEEP(viterbi_sweep, GO_BEST)
 DEFINE_SWEEP(forward_sweep, GO_TOTAL)
 DEFINE_SWEEP(backward_sweep, go_backward)
-
-/* The first a with (before[a] + arcs[a]) + emitted == score. There is one: Viterbi found it. */
-INLINE int64_t first_match(const double *before, const double *arcs, double emitted, double score,
-                           int64_t width) {
-    for (int64_t base = 0;; base += 64) {
-        uint64_t bits = 0;
-        for (int64_t a = base; a < width && a < base + 64; a += DOUBLES)
-            bits |= equal_bits(load(before + a) + load(arcs + a) + emitted, splat(score)) << (a - base);
-        if (bits || base + 64 >= width) return bits ? base + __builtin_ctzll(bits) : 0;
-    }
-}
-
-INLINE int64_t trace_bigram(const Steps *s, int64_t width, const double *scores,
-                            const int32_t *symbols, int64_t t, int64_t state, int64_t stop,
-                            int64_t *states) {
-    const double *arcs_back = s->arcs_back, *emissions = s->emissions;
-    for (; t > stop; t--) {
-        const double *now = scores + t * width;
-        states[t - 1] = state = first_match(now - width, arcs_back + state * width,
-                                            emissions[symbols[t] * width + state], now[state], width);
-    }
-    return state;
-}
-
-/* Follows the best path back from `node` at position t, and returns the node where it stops.
- * Finding each argmax again costs one row a step; keeping it would slow every arc. */
-FUNCTION int64_t trace(const Steps *s, const double *scores, const int32_t *symbols, int64_t t,
-                       int64_t node, int64_t n_steps, int64_t *states) {
-    const int64_t nodes = s->rows * s->width, stop = t - n_steps;
-    if (nodes == DOUBLES) return trace_bigram(s, DOUBLES, scores, symbols, t, node, stop, states);
-    if (s->rows == 1) return trace_bigram(s, s->width, scores, symbols, t, node, stop, states);
-    for (; t > stop; t--) {
-        const double *now = scores + t * nodes, *arcs = s->arcs_back + node * s->fan_width;
-        double emitted = s->emissions[symbols[t] * s->width + node % s->width], score = now[node];
-        node = s->first_source[node / s->width];
-        for (int64_t a = 0; a < s->fan - 1 && now[node - nodes] + arcs[a] + emitted != score; a++)
-            node += s->stride;
-        states[t - 1] = node % s->width;
-    }
-    return node;
-}
 
 /* counts[row][a][c] += sum over t < n of alphas[t][source a of row] * weighted[t][row][c].
  * Times the arcs' probabilities, those are the expected counts. */

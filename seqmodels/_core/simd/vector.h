@@ -77,3 +77,31 @@ INLINE double max_of(const double *values, int64_t n) {
     for (int64_t k = DOUBLES; k < n; k += DOUBLES) best = larger(best, load(values + k));
     return max_across(best);
 }
+
+/* The indices that interleave the low, or the high, halves of two vectors of n. */
+#define ZIP2(n, k) k, n + k
+#define ZIP4(n, k) ZIP2(n, k), ZIP2(n, k + 1)
+#define ZIP8(n, k) ZIP4(n, k), ZIP4(n, k + 2)
+#if VECTOR_BYTES == 64
+#define ZIP_DOUBLES ZIP8
+#elif VECTOR_BYTES == 32
+#define ZIP_DOUBLES ZIP4
+#else
+#define ZIP_DOUBLES ZIP2
+#endif
+#if defined(__clang__)
+#define SHUFFLE(Mask, a, b, indices) __builtin_shufflevector(a, b, indices)
+#else
+#define SHUFFLE(Mask, a, b, indices) __builtin_shuffle(a, b, (Mask){indices})
+#endif
+
+/* Transposes a square of n vectors: interleaving its two halves log2(n) times does that. */
+#define TRANSPOSE(Vector, Mask, n, ZIP, v) \
+    UNROLL for (int round = 1; round < n; round *= 2) { \
+        Vector zipped[n]; \
+        UNROLL for (int k = 0; k < n / 2; k++) { \
+            zipped[2 * k] = SHUFFLE(Mask, v[k], v[k + n / 2], ZIP(n, 0)); \
+            zipped[2 * k + 1] = SHUFFLE(Mask, v[k], v[k + n / 2], ZIP(n, n / 2)); \
+        } \
+        UNROLL for (int k = 0; k < n; k++) v[k] = zipped[k]; \
+    }

@@ -1,0 +1,105 @@
+"""The work that is timed. Real corpora come from the folder that SEQMODELS_DATA names."""
+
+import bz2
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import seqmodels as sm
+
+N_SYMBOLS = 1000
+GRID_STATES = (4, 16, 45, 256)
+
+# Name: folder, the target's file ending, and how many training pairs to keep.
+CORPORA = {
+    "Hansards 200k": ("hansards", "fr", None),
+    "Hansards 20k": ("hansards", "fr", 20_000),
+    **{code: (f"en-{code}", code, None) for code in ("de", "es", "hu", "nl", "ru")},
+}
+
+
+def random_hmm(n_states: int, order: int = 2) -> sm.HMM:
+    random, ones = np.random.default_rng(n_states), np.ones(n_states)
+    history = (n_states + 1,) * (order - 2) + (n_states,)
+    emissions = random.dirichlet(np.ones(N_SYMBOLS), n_states)
+    return sm.HMM(random.dirichlet(ones), random.dirichlet(ones, history), emissions)
+
+
+def random_symbols(*shape: int) -> np.ndarray:
+    return np.random.default_rng(0).integers(N_SYMBOLS, size=shape)
+
+
+def grid_sequences(n_states: int, shape: str) -> np.ndarray:
+    """Rows of symbols: one long one, or many of 25."""
+    steps = 10_000 if n_states == 256 else 200_000
+    return random_symbols(1, steps) if shape == "long" else random_symbols(steps // 25, 25)
+
+
+def grid_job(hmm: sm.HMM, job: str, sequences: list[np.ndarray], threads: int | None) -> object:
+    if job == "Baum-Welch":
+        return hmm.fit(sequences, iterations=1, threads=threads)
+    method = {"Viterbi": "viterbi", "likelihood": "log_likelihood", "posteriors": "posteriors"}[job]
+    return getattr(hmm, f"{method}_batch")(sequences, threads=threads)
+
+
+class Corpus(NamedTuple):
+    """A `source ||| target` file, with gold links for its last lines."""
+
+    name: str
+    path: Path
+    gold: Path | None
+
+    def aer(self, links: Path) -> float | None:
+        """In percent."""
+        if self.gold is None:
+            return None
+        tail = links.with_suffix(".tail")
+        n_lines = len(self.gold.read_bytes().splitlines())
+        tail.write_bytes(b"".join(links.read_bytes().splitlines(keepends=True)[-n_lines:]))
+        return 100 * sm.evaluate_links(self.gold, tail).aer
+
+
+def data_folder() -> Path | None:
+    folder = os.environ.get("SEQMODELS_DATA")
+    return Path(folder) if folder and Path(folder).is_dir() else None
+
+
+def corpus(name: str, scratch: Path) -> Corpus:
+    """Training, development and test text in that order, lower-cased, with English first."""
+    folder, ending, n_kept = CORPORA[name]
+    path, data = scratch / f"{name.replace(' ', '-')}.txt", data_folder()
+    if data is None:
+        pairs = made_up_pairs(n_kept or (200_000 if folder == "hansards" else 1500))
+        name, gold = f"{name} (made up: SEQMODELS_DATA is not set)", None
+    else:
+        sides = (
+            read_lines(data / folder / f"train.{side}")[:n_kept]
+            + read_lines(data / folder / f"dev.{side}")
+            + read_lines(data / folder / f"test.{side}")
+            for side in ("en", ending)
+        )
+        pairs, gold = list(zip(*sides, strict=True)), data / folder / "test.gold"
+    path.write_text("".join(f"{a} ||| {b}\n" for a, b in pairs).lower(), "utf-8")
+    return Corpus(name, path, gold)
+
+
+def read_lines(path: Path) -> list[str]:
+    packed = path.with_name(f"{path.name}.bz2")
+    if packed.exists():
+        return bz2.decompress(packed.read_bytes()).decode().split("\n")[:-1]
+    return path.read_bytes().decode().split("\n")[:-1] if path.exists() else []
+
+
+def made_up_pairs(n_pairs: int) -> list[tuple[str, str]]:
+    """Zipf-distributed words, translated one by one and shuffled a little."""
+    random = np.random.default_rng(0)
+    lengths = 1 + random.gamma(2.5, 8, n_pairs).astype(int)
+    weights = 1 / np.arange(2, 30_002) ** 1.15
+    words = random.choice(len(weights), lengths.sum(), p=weights / weights.sum())
+    pairs = []
+    for source in np.split(words, np.cumsum(lengths)[:-1]):
+        target = source[np.argsort(np.arange(len(source)) + random.normal(0, 0.7, len(source)))]
+        pairs.append((" ".join(f"e{n}" for n in source), " ".join(f"f{n:x}" for n in target)))
+    return pairs
