@@ -13,7 +13,12 @@ import seqmodels as sm
 from benchmarks import workloads
 from benchmarks.harness import best_times, duration, heading, row, times
 
-JOBS = {"Viterbi": "decode", "likelihood": "score", "posteriors": "predict_proba", "Baum-Welch": "fit"}
+JOBS = {
+    "Viterbi": "decode",
+    "likelihood": "score",
+    "posteriors": "predict_proba",
+    "Baum-Welch": "fit",
+}
 
 
 def peer_of(hmm: sm.HMM) -> CategoricalHMM:

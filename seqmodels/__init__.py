@@ -20,4 +20,32 @@ from seqmodels.hmm.model import HMM
 from seqmodels.hmm.results import Path, Posteriors, Sample
 from seqmodels.model import load
 
+__all__ = [
+    "HMM",
+    "IBM1",
+    "IBM2",
+    "Alignment",
+    "Alignments",
+    "Bitext",
+    "DiagonalIBM2",
+    "ImpossibleSequenceError",
+    "InputError",
+    "Iteration",
+    "LinkScores",
+    "ModelFileError",
+    "Path",
+    "Posteriors",
+    "Sample",
+    "SeqModelsError",
+    "SeqModelsWarning",
+    "TooLargeError",
+    "TwoWayAligner",
+    "evaluate_links",
+    "forward",
+    "forward_backward",
+    "kbest",
+    "load",
+    "symmetrize",
+    "viterbi",
+]
 __version__ = "0.1.0"

@@ -4,7 +4,9 @@ from numpy.typing import NDArray
 from seqmodels._core.arrays import Floats, Ids, Offsets, Ragged, Singles
 from seqmodels._core.priors import Prior
 
-def count_tokens(ids: Ids, offsets: Offsets, chosen: NDArray[np.uint32], n_words: int) -> Offsets: ...
+def count_tokens(
+    ids: Ids, offsets: Offsets, chosen: NDArray[np.uint32], n_words: int
+) -> Offsets: ...
 def scale_by_source(sources: Ids, values: Floats, scales: Floats) -> None: ...
 
 class Walk:

@@ -47,6 +47,7 @@ cdef class Batch:
     cdef const int32_t[::1] symbols
     cdef const int64_t[::1] offsets
     cdef int64_t[::1] order
+    cdef bint reordered
     cdef int64_t n_sequences, largest_group, spent
 
     cdef bint group_at(self, int64_t done, Group *group) noexcept nogil

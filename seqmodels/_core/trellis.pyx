@@ -163,8 +163,11 @@ cdef class Batch:
         self.emissions, self.transitions = emissions, emissions.transitions
         self.symbols, self.offsets = symbols, offsets
         self.n_sequences = self.offsets.shape[0] - 1
-        if self.n_sequences > 1:
-            self.order = np.argsort(offsets[:self.n_sequences] - offsets[1:], kind="stable")
+        for k in range(2, self.n_sequences + 1):
+            if self.offsets[k] + self.offsets[k - 2] > 2 * self.offsets[k - 1]:  # out of order
+                self.order = np.argsort(offsets[:self.n_sequences] - offsets[1:], kind="stable")
+                self.reordered = True
+                break
         while self.group_at(done, &group):
             total = 0
             for k in range(group.size):
@@ -177,7 +180,7 @@ cdef class Batch:
         cdef int64_t k, number
         group.size = 0
         for k in range(min(TILE, self.n_sequences - done)):
-            number = self.order[done + k] if self.n_sequences > 1 else 0
+            number = self.order[done + k] if self.reordered else done + k
             group.numbers[k], group.starts[k] = number, self.offsets[number]
             group.lengths[k] = self.offsets[number + 1] - group.starts[k]
             group.size += group.lengths[k] > 0

@@ -126,7 +126,9 @@ class Bitext:
 TOO_LARGE_REMEDY = "Train on a part of the corpus with --save, then align the whole with --load."
 
 
-def stream_bitext(source: FilePath, target: FilePath | None, encoding: str | None) -> Iterator[Bitext]:
+def stream_bitext(
+    source: FilePath, target: FilePath | None, encoding: str | None
+) -> Iterator[Bitext]:
     """The pairs of some files, a few at a time, each as soon as it has come."""
     reader = TextReader(encoding, lenient=True, eager=True)
     for blocks in paired_blocks(reader, source, target):
@@ -178,7 +180,7 @@ def _tokens_of_pair(pair: object, number: int) -> Pair:
 def _tokens(sentence: object, number: int) -> list[str]:
     if isinstance(sentence, str):
         return split_tokens(sentence)
-    tokens = list(sentence) if isinstance(sentence, Iterable) else [sentence]  # type: ignore[list-item]
+    tokens = list(sentence) if isinstance(sentence, Iterable) else [sentence]
     for token in tokens:
         if not isinstance(token, str):
             raise InputError(

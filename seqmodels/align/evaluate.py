@@ -36,7 +36,9 @@ def evaluate_links(
     A file marks its own possible links; with lists, `gold` has the sure ones.
     """
     given = {"gold": gold, "predicted": predicted, "possible": possible}
-    truth, guess, *extra = matched_links({k: v for k, v in given.items() if v is not None}, encoding)
+    truth, guess, *extra = matched_links(
+        {k: v for k, v in given.items() if v is not None}, encoding
+    )
     lines, sources, targets, weights = truth.columns()
     if not len(lines):
         raise InputError(f"{_name('gold', gold)} has no links to score against.")
@@ -70,7 +72,9 @@ def _links_of(role: str, source: LinkSource, encoding: str | None) -> tuple[Link
         return read_links(source, encoding)
     if isinstance(source, Alignments):
         return source._links, False
-    lines = source if not isinstance(source, Iterable) else (getattr(x, "links", x) for x in source)
+    if not isinstance(source, Iterable):
+        raise InputError(f"{role} is {source!r}; it must be a file, or the links of each pair.")
+    lines = (line.links if isinstance(line, Alignment) else line for line in source)
     return Links.of_lists(role, lines), False
 
 

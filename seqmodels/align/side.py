@@ -43,7 +43,9 @@ def assemble(pieces: list[Piece], threads: int | None) -> Side:
     known: dict[str, int] = {}
     merged = intern(list(map(canonical, pieces[-1].words if pieces else [])), known)
     words, counts = list(known), np.zeros(len(known), np.int64)
-    raw_counts = ordered_map(lambda piece: np.bincount(piece.ids, None, len(merged)), pieces, threads)
+    raw_counts = ordered_map(
+        lambda piece: np.bincount(piece.ids, None, len(merged)), pieces, threads
+    )
     np.add.at(counts, merged, sum(raw_counts, np.zeros(len(merged), np.int64)))
     # Ties go by spelling, so that ids owe nothing to pairs that were set aside.
     order = np.array(sorted(range(len(words)), key=words.__getitem__), np.int32)

@@ -15,7 +15,6 @@ from seqmodels._core.priors import Prior
 from seqmodels._core.threads import ordered_map, run_all
 from seqmodels.align.base import Choices
 from seqmodels.align.bitext import TOO_LARGE_REMEDY, Bitext
-from seqmodels.align.side import Side
 from seqmodels.align.table import TranslationTable
 from seqmodels.memory import affordable, require_memory, too_large
 from seqmodels.progress import Advance
@@ -99,11 +98,13 @@ class Walk:
     def choose(self, table: TranslationTable, prior: Prior, advance: Advance) -> Choices:
         columns = self.target.ids_in(table.target_words, -1)
         positions = np.empty(self.target.n_tokens, np.int16)
-        posteriors, likelihoods = np.empty((2, self.target.n_tokens), np.float32)
+        posteriors = np.empty(self.target.n_tokens, np.float32)
+        likelihoods = np.empty_like(posteriors)
+        results = positions, posteriors, likelihoods
 
         def choose(run: Span) -> None:
             entries = table.starts, table.sources, table.probs
-            self._kernel.choose(*run, columns, *entries, prior, positions, posteriors, likelihoods)
+            self._kernel.choose(*run, columns, *entries, prior, *results)
 
         deque(self._each_run(choose, advance), maxlen=0)
         return Choices(positions, posteriors, geometric_means(likelihoods, self.target.offsets))
@@ -125,15 +126,21 @@ class Walk:
                 yield order[slice(*run)], places[run[0]], cursors.copy()
                 cursors = cursors + counts
 
-        run_all(lambda job: kernel.enter(self.source, target, source_ids, *job), jobs(), self._threads)
+        run_all(
+            lambda job: kernel.enter(self.source, target, source_ids, *job), jobs(), self._threads
+        )
         return kernel
 
     def _each_run(
         self, work: Callable[[Span], Result], advance: Advance
     ) -> Iterator[tuple[Span, Result]]:
-        for run, result in zip(self._runs, ordered_map(work, self._runs, self._threads), strict=True):
+        for run, result in zip(
+            self._runs, ordered_map(work, self._runs, self._threads), strict=True
+        ):
             yield run, result
-            advance(int(self._word_starts[run[1]] - self._word_starts[run[0]]) / self.target.n_tokens)
+            advance(
+                int(self._word_starts[run[1]] - self._word_starts[run[0]]) / self.target.n_tokens
+            )
 
 
 def geometric_means(likelihoods: NDArray[np.float32], offsets: Offsets) -> Floats:

@@ -1,15 +1,11 @@
-import time
-from collections.abc import Iterator
 
 import click
 
-from seqmodels._core.symmetrize import METHODS
-from seqmodels.align.base import Decoding, OneWayAligner, WordAligner
-from seqmodels.align.bitext import Bitext, no_usable_pair, stream_bitext
+from seqmodels.align.base import Decoding
+from seqmodels.align.bitext import Bitext
 from seqmodels.align.ibm import IBM1, IBM2, DiagonalIBM2
-from seqmodels.align.results import Alignments
 from seqmodels.align.symmetrize import DEFAULT_METHOD
-from seqmodels.align.two_way import TwoWayAligner, merged
+from seqmodels.align.two_way import merged
 from seqmodels.cli import common
 from seqmodels.formats.links import format_pharaoh
 

@@ -44,13 +44,13 @@ class Links:
         cls, n_lines: int, lines: Offsets, sources: Offsets, targets: Offsets, weights: Singles
     ) -> "Links":
         """From links in any order. Of two equal links, the heavier is kept."""
-        keys = sources.astype(np.uint64) << np.uint64(48) | targets.astype(np.uint64) << np.uint64(32)
+        keys = (sources << 16 | targets).astype(np.uint64) << np.uint64(32)
         order = np.lexsort((weights, keys, lines))
         lines, keys, weights = lines[order], keys[order], weights[order]
         last = np.ones(len(order), bool)
         last[:-1] = (np.diff(lines) != 0) | (np.diff(keys) != 0)
         lengths = np.bincount(lines[last], minlength=n_lines)
-        return cls(offsets_of(lengths), keys[last] | weights[last].view(np.uint32))
+        return cls(offsets_of(lengths), np.bitwise_or(keys, weights.view(np.uint32))[last])
 
     @classmethod
     def of_lists(cls, name: str, lines: Iterable[Iterable[Link]]) -> "Links":
@@ -65,9 +65,9 @@ class Links:
                         f"{name} has {link!r} among the links of pair {number}; a link is "
                         f"(i, j), two whole numbers from 0 to {MAX_POSITION:,}."
                     )
-        pairs = np.array(list(chain.from_iterable(rows)), np.int64).reshape(-1, 2)
+        sources, targets = np.array(list(chain.from_iterable(rows)), np.int64).reshape(-1, 2).T
         owners = np.repeat(np.arange(len(rows)), list(map(len, rows)))
-        return cls.of_columns(len(rows), owners, *pairs.T, np.ones(len(pairs), np.float32))
+        return cls.of_columns(len(rows), owners, sources, targets, np.ones(len(owners), np.float32))
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -83,7 +83,12 @@ class Links:
         """The line, source position, target position and weight of every link."""
         keys = (self.packed >> np.uint64(32)).astype(np.int64)
         lines = np.repeat(np.arange(len(self)), np.diff(self.offsets))
-        return lines, keys >> 16, keys & MAX_POSITION, self.packed.astype(np.uint32).view(np.float32)
+        return (
+            lines,
+            keys >> 16,
+            keys & MAX_POSITION,
+            self.packed.astype(np.uint32).view(np.float32),
+        )
 
     def resized(self, n_lines: int) -> "Links":
         """The same links, with empty lines added to the end or taken off it."""

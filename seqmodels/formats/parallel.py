@@ -8,7 +8,9 @@ from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import Block, TextReader
 
 _BARS, _TAB = b"|||", b"\t"
-_FORMS = "Write each pair as 'source ||| target' or as two tab-separated columns, or give two files."
+_FORMS = (
+    "Write each pair as 'source ||| target' or as two tab-separated columns, or give two files."
+)
 
 
 def paired_blocks(

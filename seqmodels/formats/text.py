@@ -20,7 +20,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Windows-1252 leaves five bytes undefined; as their Latin-1 selves they keep words distinct.
-_WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_WINDOWS_1252 = "".join(
+    bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)
+)
 
 
 class Block(NamedTuple):
@@ -39,7 +41,9 @@ class Block(NamedTuple):
         cut = end_of_lines(self.data, n_lines)
         return (
             Block(self.data[:cut], self.first_line, n_lines, self.file_name),
-            Block(self.data[cut:], self.first_line + n_lines, self.n_lines - n_lines, self.file_name),
+            Block(
+                self.data[cut:], self.first_line + n_lines, self.n_lines - n_lines, self.file_name
+            ),
         )
 
     def where(self, index: int) -> str:
@@ -183,7 +187,9 @@ def _where_byte(block: Block, offset: int) -> str:
 
 def _binary(name: str, line: int, chunk: bytes) -> InputError:
     for codec, high_bytes in (("utf-16-le", chunk[1:400:2]), ("utf-16-be", chunk[0:400:2])):
-        if high_bytes.count(0) > len(high_bytes) / 2 and chunk[:400].count(0) == high_bytes.count(0):
+        if high_bytes.count(0) > len(high_bytes) / 2 and chunk[:400].count(0) == high_bytes.count(
+            0
+        ):
             return InputError(
                 f"{name}, line {line:,} is not UTF-8; it looks like {codec}.\n"
                 f"Pass --encoding {codec} (encoding= in Python), or save the file as UTF-8."

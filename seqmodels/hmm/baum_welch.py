@@ -76,10 +76,14 @@ def _interchangeable_states(model: Parameters) -> tuple[int, int] | None:
             continue
         swap = np.arange(n_states + 1)
         swap[[a, b]] = b, a
-        tables = [table for table in (model.start, model.transitions, model.end) if table is not None]
+        tables = [
+            table for table in (model.start, model.transitions, model.end) if table is not None
+        ]
         if (
             np.array_equal(model.emissions[a], model.emissions[b])
-            and np.array_equal(*np.sort(outgoing[[a, b]].reshape(2, -1)))  # quick, and rules most out
+            and np.array_equal(
+                *np.sort(outgoing[[a, b]].reshape(2, -1))
+            )  # quick, and rules most out
             and all(np.array_equal(t, t[np.ix_(*(swap[:n] for n in t.shape))]) for t in tables)
         ):
             return a, b

@@ -124,7 +124,7 @@ class Labels:
 
     def _not_a_sequence(self, value: object, name: str) -> InputError:
         kind = f"{self._noun}s" if self.names else f"{self._noun} numbers, 0 to {self._size - 1}"
-        shown = f"of shape {value.shape}" if np.ndim(getattr(value, "shape", 0)) else ""
+        shown = f"of shape {value.shape}" if isinstance(value, np.ndarray) else ""
         return InputError(
             f"{name} must be one sequence of {kind}, but it is {shown or excerpt(repr(value))}.\n"
             "The _batch methods and fit take a list of sequences; the other methods take one."
@@ -147,12 +147,16 @@ def _or_stranger(item: object) -> object:
 
 def _checked_names(noun: str, size: int, names: Iterable[Hashable]) -> Vocabulary[Any]:
     try:
-        vocabulary = Vocabulary(name.item() if isinstance(name, np.generic) else name for name in names)
+        vocabulary = Vocabulary(
+            name.item() if isinstance(name, np.generic) else name for name in names
+        )
         ids = vocabulary.ids
     except TypeError as error:
         raise InputError(f"{noun}s must be a list of names, such as strings ({error}).") from None
     if len(vocabulary) != size:
-        raise InputError(f"{noun}s has {len(vocabulary)} names, but the tables have {size} {noun}s.")
+        raise InputError(
+            f"{noun}s has {len(vocabulary)} names, but the tables have {size} {noun}s."
+        )
     for number, name in enumerate(vocabulary):
         if ids[name] != number:
             raise InputError(f"{noun}s[{number}] and {noun}s[{ids[name]}] are both {name!r}.")

@@ -1,13 +1,13 @@
 """The hidden Markov model over discrete symbols."""
 
 from collections.abc import Hashable, Iterable, Iterator
-from itertools import repeat
 from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from seqmodels._core.arrays import Floats, Offsets
+from seqmodels._core.rows import paired
 from seqmodels._core.threads import thread_count
 from seqmodels.checks import whole_number
 from seqmodels.errors import InputError, counted
@@ -122,7 +122,7 @@ class HMM(Model, kind="hmm"):
         path = self._states.encode(states, "states")
         if len(path) != len(symbols):
             raise InputError(
-                f"there are {counted(len(symbols), 'observation')} but {counted(len(path), 'state')}."
+                f"{counted(len(symbols), 'observation')} but {counted(len(path), 'state')} given."
             )
         if not len(path):
             return 0.0
@@ -253,4 +253,4 @@ def _each(kind: type[Result], rows: Any, offsets: Offsets, log_probs: Floats) ->
     else:
         bounds = offsets.tolist()
         parts = map(rows.__getitem__, map(slice, bounds, bounds[1:]))
-    return list(map(tuple.__new__, repeat(kind), zip(parts, log_probs.tolist(), strict=True)))
+    return paired(kind, parts, log_probs, isinstance(rows, np.ndarray))

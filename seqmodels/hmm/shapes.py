@@ -22,7 +22,9 @@ def check_shapes(
     end: NDArray[Any] | None,
 ) -> None:
     if start.ndim != 1 or not start.size:
-        raise InputError(f"{names[0]} has shape {start.shape}; it must have an entry for each state.")
+        raise InputError(
+            f"{names[0]} has shape {start.shape}; it must have an entry for each state."
+        )
     n_states = len(start)
     history = history_shape(n_states, min(max(transitions.ndim, 2), MAX_ORDER))
     meaning = f"{names[0]} has {n_states} states"

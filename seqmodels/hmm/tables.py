@@ -26,14 +26,16 @@ class Arrays(NamedTuple):
 
 
 def to_arrays(transitions: Table, emissions: Table) -> Arrays:
-    for name, table in (("transitions", transitions), ("emissions", emissions)):
-        _check_rows(name, table)
+    _check_rows("transitions", transitions)
+    _check_rows("emissions", emissions)
     rows = _by_history(transitions)
     named = [*emissions, *(state for history, row in rows.items() for state in (*history, *row))]
     states = _numbered(state for state in named if state not in (START, END))
     symbols = _numbered(symbol for row in emissions.values() for symbol in row)
     if not symbols or START in emissions or END in emissions:
-        raise InputError(f"emissions must give symbols for the states, and not for {START} or {END}.")
+        raise InputError(
+            f"emissions must give symbols for the states, and not for {START} or {END}."
+        )
     n_states, order = len(states), max(2, 1 + max(map(len, rows), default=0))
     if order > MAX_ORDER:
         raise TooLargeError(f"a history has {order - 1} states; the limit is {MAX_ORDER - 1}.")
@@ -55,7 +57,9 @@ def to_arrays(transitions: Table, emissions: Table) -> Arrays:
     for state, outputs in emissions.items():
         emitted[states[state], [symbols[symbol] for symbol in outputs]] = list(outputs.values())
     end = table[..., :n_states, n_states] if any(END in row for row in rows.values()) else None
-    return Arrays(start, table[..., :n_states, :n_states], emitted, end, list(states), list(symbols))
+    return Arrays(
+        start, table[..., :n_states, :n_states], emitted, end, list(states), list(symbols)
+    )
 
 
 def _numbered(items: Any) -> dict[Hashable, int]:
@@ -64,7 +68,9 @@ def _numbered(items: Any) -> dict[Hashable, int]:
 
 def _check_rows(name: str, table: Table) -> None:
     if not isinstance(table, Mapping) or not all(isinstance(r, Mapping) for r in table.values()):
-        raise InputError(f"{name} must be a dictionary of dictionaries, such as {{'A': {{'B': 0.5}}}}.")
+        raise InputError(
+            f"{name} must be a dictionary of dictionaries, such as {{'A': {{'B': 0.5}}}}."
+        )
     for key, row in table.items():
         for entry, prob in row.items():
             real_number(f"{name}[{key!r}][{entry!r}]", prob, least=0, most=1)

@@ -56,7 +56,9 @@ class Trellis:
     def best_paths(self) -> tuple[Offsets, Floats]:
         self._require_memory(8 + self._transitions.nodes // 16, keeps_scores=False)
         states, log_probs = np.empty(self._size, np.int64), np.zeros(len(self.offsets) - 1)
-        self._run(lambda batch, rows, seqs: viterbi.best_paths(batch, states[rows], log_probs[seqs]))
+        self._run(
+            lambda batch, rows, seqs: viterbi.best_paths(batch, states[rows], log_probs[seqs])
+        )
         return states, log_probs
 
     def likelihoods(self) -> Floats:
@@ -69,7 +71,9 @@ class Trellis:
         self._require_memory(8 * self._transitions.states, keeps_scores=True)
         marginals = aligned((self._size, self._transitions.states))
         log_probs = np.zeros(len(self.offsets) - 1)
-        self._run(lambda batch, rows, seqs: sums.posteriors(batch, log_probs[seqs], marginals[rows]))
+        self._run(
+            lambda batch, rows, seqs: sums.posteriors(batch, log_probs[seqs], marginals[rows])
+        )
         return marginals, log_probs
 
     def expected_counts(self, n_parameters: int) -> tuple[Counts, Floats]:
@@ -160,9 +164,11 @@ class Trellis:
             for _ in self._map(work, _CHUNK_COST):
                 pass
 
-    def _map(self, work: Callable[[Batch, slice, slice], Result], cost: int) -> Iterator[Result]:
+    def _map(self, work: Callable[[Batch, slice, slice], Result], cost: float) -> Iterator[Result]:
         """`work` gets a chunk's batch, and the slices of its positions and of its sequences."""
         n_sequences = len(self.offsets) - 1
+        # Handing a chunk over costs the same at any size, so larger jobs take larger chunks.
+        cost = max(cost, math.sqrt(self._size * self._transitions.step_cost * _CHUNK_COST / 4))
         cuts = [stop for _, stop in spans(self.offsets, cost / self._transitions.step_cost)]
         if n_sequences >= 4 * _TILE:  # whole tiles run fastest
             cuts = [min(-(-cut // _TILE) * _TILE, n_sequences) for cut in cuts]

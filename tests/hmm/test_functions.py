@@ -95,9 +95,14 @@ def test_kbest_agrees_with_the_baseline_on_a_longer_sequence(order):
 @pytest.mark.parametrize("stickiness", [0, 300])
 def test_long_paths_are_those_that_the_whole_trellis_gives(n_states, order, stickiness):
     # Viterbi works in windows and kbest does not. Sticky states keep rival paths apart for long.
-    start, arcs, emit, end = random_scores(1, n_states, order, 30_000 if n_states < 9 else 2000, zeros=0)
+    start, arcs, emit, end = random_scores(
+        1, n_states, order, 30_000 if n_states < 9 else 2000, zeros=0
+    )
     arcs = arcs + stickiness * np.eye(n_states)
-    expected, found = sm.kbest(start, arcs, emit, 1, log_end=end)[0], sm.viterbi(start, arcs, emit, log_end=end)
+    expected, found = (
+        sm.kbest(start, arcs, emit, 1, log_end=end)[0],
+        sm.viterbi(start, arcs, emit, log_end=end),
+    )
     assert_array_equal(found.states, expected.states)
     assert found.log_prob == expected.log_prob
     emit[-100] = -np.inf

@@ -85,7 +85,9 @@ def test_baum_welch_agrees_with_the_baseline(simd, hmm, batch):
             assert trained.transitions[history].tolist() == approx(expected, abs=1e-9)
             assert hmm.end is None or trained.end[history] == approx(row.get("end", 0), abs=1e-9)
         elif row and len(hmm.states) > 1:
-            assert hmm.emissions.min() < 1e-6, "only a row whose counts underflow may stay as it was"
+            assert hmm.emissions.min() < 1e-6, (
+                "only a row whose counts underflow may stay as it was"
+            )
 
 
 @pytest.mark.parametrize("order", [2, 3])
@@ -94,7 +96,9 @@ def test_the_likelihood_never_falls_and_tolerance_stops_it(order):
     start = random_hmm(order=order, end=True)
     history = start.fit(batch, iterations=60).history
     assert (np.diff([step.log_prob for step in history]) > -1e-9).all()
-    assert history[0].perplexity == approx(math.exp(-start.log_likelihood_batch(batch).sum() / 1000))
+    assert history[0].perplexity == approx(
+        math.exp(-start.log_likelihood_batch(batch).sum() / 1000)
+    )
     gains = -np.diff([step.perplexity for step in history])
     stopped = start.fit(batch, iterations=60, tolerance=1e-2).history
     assert stopped == history[: np.argmax(gains < 1e-2) + 2]
@@ -225,7 +229,10 @@ def test_impossible_and_unknown_symbols_are_located():
     [
         (lambda: sm.HMM([1, -0.1], np.eye(2), np.eye(2)), r"start\[1\] is -0.1"),
         (lambda: sm.HMM([1, 0], np.eye(2), [[1, 0], [np.nan, 0]]), r"emissions\[1, 0\] is nan"),
-        (lambda: sm.HMM([1, 0], [[0.9, 0.5], [0.1, 0.5]], np.eye(2)), r"(?s)\[0\].*1.4.*transposed"),
+        (
+            lambda: sm.HMM([1, 0], [[0.9, 0.5], [0.1, 0.5]], np.eye(2)),
+            r"(?s)\[0\].*1.4.*transposed",
+        ),
         (lambda: sm.HMM([1, 0], np.eye(3), np.eye(2)), r"transitions has shape \(3, 3\)"),
         (lambda: sm.HMM([1, 0], np.eye(2), np.eye(3)), r"emissions has shape \(3, 3\)"),
         (lambda: random_hmm(states="AB"), "states has 2 names"),

@@ -6,6 +6,8 @@
 #include "product.h"
 #include "sweeps.h"
 #include "trace.h"
+#include "cells.h"
+#include "jumps.h"
 
 const Kernels LEVEL = {
     .doubles = DOUBLES,
@@ -16,4 +18,9 @@ const Kernels LEVEL = {
     .count_arcs = count_arcs,
     .times_matrix = times_matrix,
     .exp_rows = exp_rows,
+    .score_cells = score_cells,
+    .transpose = transpose,
+    .select_cells = select_cells,
+    .posteriors = posteriors,
+    .best_alignment = best_alignment,
 };

@@ -103,10 +103,11 @@ INLINE void use_position(const Steps *s, const Lane *lane, double *sums, double 
 /* Above order 2, each row of nodes yields a column of the earlier beta. So a vector's worth of
  * rows goes to scratch first, and is then transposed into place. */
 INLINE void step_back_by_columns(const int n_lanes, const Steps *s, const Lane *lanes,
-                                 double *scratch) {
+                                 double *scratch, int reversed) {
     const int64_t size = DOUBLES * s->fan_width;
     for (int64_t history = 0; history < s->rows; history += s->fan)
-        for (int64_t column = 0; column < s->width; column += DOUBLES) {
+        for (int64_t turn = 0; turn < s->width; turn += DOUBLES) {
+            int64_t column = reversed ? s->width - DOUBLES - turn : turn;
             for (int64_t b = 0; b < DOUBLES; b++) {
                 int64_t row = history + column + b;
                 Rows rows;
@@ -116,6 +117,9 @@ INLINE void step_back_by_columns(const int n_lanes, const Steps *s, const Lane *
                     continue;
                 }
                 EACH_LANE rows.in[k] = lanes[k].weighted + row * s->width;
+                /* The next position's alpha is far away; it arrives while the product runs. */
+                EACH_LANE for (int64_t c = 0; c < s->width; c += 8)
+                    __builtin_prefetch(lanes[k].scores + (row - s->rows) * s->width + c, 0, 2);
                 any_product(PLAIN, n_lanes, &rows, 1, s->states,
                             s->arcs_back + row * s->width * s->fan_width, s->fan_width, s->fan_width);
             }
@@ -149,7 +153,7 @@ INLINE void go_backward(const int n_lanes, const int small, const Steps *given,
             rows.out[k] = lanes[k].beta;
         }
         if (s.rows == 1) product(PLAIN, n_lanes, small, &rows, 1, s.fan, s.arcs_back, s.width);
-        else step_back_by_columns(n_lanes, &s, lanes, options->scratch);
+        else step_back_by_columns(n_lanes, &s, lanes, options->scratch, step & 1);
         EACH_LANE {
             lanes[k].left--;
             lanes[k].symbol--;

@@ -10,10 +10,12 @@
 #define FUNCTION static __attribute__((noinline)) TARGET
 #define UNROLL _Pragma("GCC unroll 16")
 
-enum { DOUBLES = VECTOR_BYTES / 8 };
+enum { DOUBLES = VECTOR_BYTES / 8, FLOATS = VECTOR_BYTES / 4 };
 
 typedef double Doubles __attribute__((vector_size(VECTOR_BYTES), aligned(8)));
 typedef int64_t Longs __attribute__((vector_size(VECTOR_BYTES), aligned(8)));
+typedef float Floats __attribute__((vector_size(VECTOR_BYTES), aligned(4)));
+typedef int32_t Ints __attribute__((vector_size(VECTOR_BYTES), aligned(4)));
 
 #if VECTOR_BYTES == 64
 #define X86(name) _mm512_##name
@@ -78,21 +80,60 @@ INLINE double max_of(const double *values, int64_t n) {
     return max_across(best);
 }
 
+INLINE Floats load_f(const float *from) { return *(const Floats *)from; }
+INLINE void store_f(float *to, Floats v) { *(Floats *)to = v; }
+INLINE Floats splat_f(float x) { return x - (Floats){0}; }
+
+INLINE Floats larger_f(Floats a, Floats b) {
+#ifdef X86
+    return X86(max_ps)(a, b);
+#else
+    return (Floats)(((a > b) & (Ints)a) | (~(a > b) & (Ints)b));
+#endif
+}
+
+/* Bit k is set where a[k] > b. */
+INLINE unsigned greater_bits_f(Floats a, float b) {
+#if VECTOR_BYTES == 64
+    return _mm512_cmp_ps_mask(a, splat_f(b), _CMP_GT_OQ);
+#elif defined(X86)
+    return X86(movemask_ps)((Floats)(a > b));
+#else
+    return (a[0] > b) | (a[1] > b) << 1 | (a[2] > b) << 2 | (a[3] > b) << 3;
+#endif
+}
+
+INLINE float sum_across_f(Floats v) {
+#if VECTOR_BYTES == 64
+    return _mm512_reduce_add_ps(v);
+#elif VECTOR_BYTES == 32
+    __m128 half = _mm256_castps256_ps128(v) + _mm256_extractf128_ps(v, 1);
+    half += _mm_movehl_ps(half, half);
+    return half[0] + half[1];
+#else
+    return (v[0] + v[2]) + (v[1] + v[3]);
+#endif
+}
+
 /* The indices that interleave the low, or the high, halves of two vectors of n. */
 #define ZIP2(n, k) k, n + k
 #define ZIP4(n, k) ZIP2(n, k), ZIP2(n, k + 1)
 #define ZIP8(n, k) ZIP4(n, k), ZIP4(n, k + 2)
+#define ZIP16(n, k) ZIP8(n, k), ZIP8(n, k + 4)
 #if VECTOR_BYTES == 64
 #define ZIP_DOUBLES ZIP8
+#define ZIP_FLOATS ZIP16
 #elif VECTOR_BYTES == 32
 #define ZIP_DOUBLES ZIP4
+#define ZIP_FLOATS ZIP8
 #else
 #define ZIP_DOUBLES ZIP2
+#define ZIP_FLOATS ZIP4
 #endif
 #if defined(__clang__)
-#define SHUFFLE(Mask, a, b, indices) __builtin_shufflevector(a, b, indices)
+#define SHUFFLE(Mask, a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
 #else
-#define SHUFFLE(Mask, a, b, indices) __builtin_shuffle(a, b, (Mask){indices})
+#define SHUFFLE(Mask, a, b, ...) __builtin_shuffle(a, b, (Mask){__VA_ARGS__})
 #endif
 
 /* Transposes a square of n vectors: interleaving its two halves log2(n) times does that. */
