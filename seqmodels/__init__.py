@@ -2,6 +2,7 @@
 
 from seqmodels.align.bitext import Bitext
 from seqmodels.align.evaluate import LinkScores, evaluate_links
+from seqmodels.align.hmm import Aligner, HMMAligner
 from seqmodels.align.ibm import IBM1, IBM2, DiagonalIBM2
 from seqmodels.align.results import Alignment, Alignments
 from seqmodels.align.symmetrize import symmetrize
@@ -24,6 +25,8 @@ __all__ = [
     "HMM",
     "IBM1",
     "IBM2",
+    "Aligner",
+    "HMMAligner",
     "Alignment",
     "Alignments",
     "Bitext",

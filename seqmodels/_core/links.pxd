@@ -6,6 +6,8 @@ from libc.string cimport memcpy
 
 ctypedef uint64_t Link
 
+cdef int64_t tidy(Link *links, int64_t n) noexcept nogil
+
 
 cdef inline Link link_of(int64_t i, int64_t j, float weight) noexcept nogil:
     cdef uint32_t bits

@@ -10,6 +10,7 @@ from seqmodels._core.arrays import Floats, Offsets, Singles
 from seqmodels._core.links import from_choices
 from seqmodels.align.bitext import Bitext, Corpus, Sentence, as_bitext
 from seqmodels.align.results import Alignment, Alignments
+from seqmodels.align.side import Side
 from seqmodels.align.table import TranslationTable
 from seqmodels.checks import real_number, whole_number
 from seqmodels.errors import InputError
@@ -51,8 +52,15 @@ class WordAligner(Model):
             threshold = real_number("threshold", threshold, least=0, most=1)
         return self._align(as_bitext(corpus), Decoding(threshold, threads, progress))
 
+    def posteriors(self, source: Sentence, target: Sentence) -> Floats:
+        """At [i, j], the probability that source word i and target word j are linked."""
+        return self._posteriors(Bitext([(source, target)]))
+
     @abstractmethod
     def _align(self, corpus: Bitext, decoding: Decoding) -> Alignments: ...
+
+    @abstractmethod
+    def _posteriors(self, pair: Bitext) -> Floats: ...
 
 
 class LexicalAligner(WordAligner):
@@ -112,6 +120,14 @@ class Choices(NamedTuple):
     posteriors: Singles
     scores: Floats
 
+    @classmethod
+    def scored(
+        cls, positions: NDArray[np.int16], posteriors: Singles, log_probs: Floats, target: Side
+    ) -> "Choices":
+        """A pair's score is the geometric mean of the probabilities of its target words."""
+        means = np.exp(np.minimum(log_probs, 0) / np.maximum(target.lengths, 1))
+        return cls(positions, posteriors, means * (target.lengths > 0))
+
     def links(self, offsets: Offsets, decoding: Decoding, *, swap: bool) -> Links:
         least = decoding.threshold or 0
         return by_chunks(
@@ -128,10 +144,6 @@ class OneWayAligner(LexicalAligner):
         """log p(target | source), summed over all alignments, without a term for the length."""
         return self._log_prob(Bitext([(source, target)]))
 
-    def posteriors(self, source: Sentence, target: Sentence) -> Floats:
-        """p(word j links to word i) at [i, j]. What a column lacks of 1 is NULL's."""
-        return self._posteriors(Bitext([(source, target)]))
-
     def _align(self, corpus: Bitext, decoding: Decoding, *, reverse: bool = False) -> Alignments:
         """With `reverse`, the model's source is the corpus's target."""
         seen = corpus.swapped() if reverse else corpus
@@ -144,6 +156,3 @@ class OneWayAligner(LexicalAligner):
 
     @abstractmethod
     def _log_prob(self, pair: Bitext) -> float: ...
-
-    @abstractmethod
-    def _posteriors(self, pair: Bitext) -> Floats: ...

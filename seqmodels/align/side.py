@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seqmodels._core.arrays import Ids, Offsets, offsets_of
+from seqmodels._core.arrays import Floats, Ids, Offsets, Singles, offsets_of
 from seqmodels._core.threads import ordered_map, run_all
 from seqmodels.formats.tokens import Piece, canonical
 from seqmodels.vocabulary import Vocabulary, intern
@@ -33,6 +33,14 @@ class Side:
         if vocabulary is self.vocabulary:
             return np.arange(len(vocabulary), dtype=np.int32)
         return vocabulary.encode(self.vocabulary.items, unknown)
+
+    def sums(self, values: Singles) -> Floats:
+        """For each sentence, the sum of a value for each token."""
+        used = self.lengths > 0
+        sums = np.zeros(len(used))
+        if used.any():
+            sums[used] = np.add.reduceat(values, self.offsets[:-1][used])
+        return sums
 
     def sentence(self, number: int) -> list[str]:
         return self.vocabulary.decode(self.ids[self.offsets[number] : self.offsets[number + 1]])

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from seqmodels._core.arrays import Floats
 from seqmodels._core.symmetrize import METHODS
 from seqmodels.align.base import Decoding, OneWayAligner, WordAligner
 from seqmodels.align.bitext import Bitext
@@ -60,6 +61,12 @@ class TwoWayAligner(WordAligner, kind="two-way"):
             if model is not None
         )
         return merged(results, self._method, decoding.threads)
+
+    def _posteriors(self, pair: Bitext) -> Floats:
+        forward = [] if self._forward is None else [self._forward._posteriors(pair)]
+        reverse = [] if self._reverse is None else [self._reverse._posteriors(pair.swapped()).T]
+        mean: Floats = np.mean(forward + reverse, axis=0)
+        return mean
 
     def _store(self, contents: Contents) -> None:
         contents.settings["method"] = self._method

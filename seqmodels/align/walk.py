@@ -107,7 +107,9 @@ class Walk:
             self._kernel.choose(*run, columns, *entries, prior, *results)
 
         deque(self._each_run(choose, advance), maxlen=0)
-        return Choices(positions, posteriors, geometric_means(likelihoods, self.target.offsets))
+        # An unknown word counts as a very rare one, or it alone would decide the score.
+        np.log(np.maximum(likelihoods, 1e-7, out=likelihoods), out=likelihoods)
+        return Choices.scored(positions, posteriors, self.target.sums(likelihoods), self.target)
 
     def _indexed(self, source_ids: Ids, null: int) -> ibm.Walk:
         # Pairs go by source length, so that the processor foresees where each loop ends.
@@ -141,18 +143,6 @@ class Walk:
             advance(
                 int(self._word_starts[run[1]] - self._word_starts[run[0]]) / self.target.n_tokens
             )
-
-
-def geometric_means(likelihoods: NDArray[np.float32], offsets: Offsets) -> Floats:
-    """The mean for each sentence, or 0 for an empty one. Overwrites `likelihoods`."""
-    # An unknown word counts as a very rare one, or it alone would decide the score.
-    np.log(np.maximum(likelihoods, 1e-7, out=likelihoods), out=likelihoods)
-    lengths = np.diff(offsets)
-    used = lengths > 0
-    means = np.zeros(len(lengths))
-    if used.any():
-        means[used] = np.exp(np.add.reduceat(likelihoods, offsets[:-1][used]) / lengths[used])
-    return np.minimum(means, 1)
 
 
 def _entry_slices(n_entries: int) -> list[slice]:

@@ -83,7 +83,7 @@ typedef struct {
 typedef struct {
     int64_t l, m, width;
     float *cells;             /* [m + 1][width]: scores in, posteriors out */
-    const Word *const *words; /* the m that pick */
+    const Word **words;       /* the m that pick */
     float *scratch;           /* (2 m + 8) * width + m + 8 * PAD */
 } Direction;
 

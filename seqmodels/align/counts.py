@@ -1,0 +1,105 @@
+"""How often words were linked: all that an HMM aligner knows of them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from seqmodels._core import pairs
+from seqmodels._core.arrays import Floats, Ids, Offsets
+from seqmodels.align.bitext import TOO_LARGE_REMEDY
+from seqmodels.align.table import TranslationTable
+from seqmodels.formats.modelfile import Contents
+from seqmodels.memory import require_memory
+from seqmodels.vocabulary import Vocabulary
+
+LEAST_SHARE = 1e-3  # a pair is kept if it has this much of the links of either of its words
+
+
+@dataclass(frozen=True, eq=False)
+class LinkCounts:
+    """Expected links by target word, then source word; and how often each word was seen."""
+
+    starts: Offsets
+    sources: Ids
+    counts: Floats
+    source_seen: Floats
+    target_seen: Floats
+
+    @classmethod
+    def empty(cls, n_sources: int, n_targets: int) -> "LinkCounts":
+        starts = np.zeros(n_targets + 1, np.int64)
+        return cls(starts, np.empty(0, np.int32), np.empty(0), np.zeros(n_sources), np.zeros(n_targets))
+
+    @cached_property
+    def source_linked(self) -> Floats:
+        return np.bincount(self.sources, self.counts, len(self.source_seen)).astype(np.float64)
+
+    @cached_property
+    def target_linked(self) -> Floats:
+        return np.bincount(self._targets(), self.counts, len(self.target_seen)).astype(np.float64)
+
+    def rows(self) -> Offsets:
+        return count_rows(self.sources, self._targets(), self.counts)
+
+    def as_table(self, sources: Vocabulary[str], targets: Vocabulary[str]) -> TranslationTable:
+        """Relative frequencies. NULL has what is left of each target word."""
+        unlinked = np.maximum(self.target_seen - self.target_linked, 0)
+        totals = np.append(self.source_linked, unlinked.sum())
+        ids = np.insert(self.sources, self.starts[1:], len(sources))
+        probs = np.insert(self.counts, self.starts[1:], unlinked) / np.maximum(totals[ids], 1e-300)
+        starts = self.starts + np.arange(len(self.starts))
+        return TranslationTable(sources, targets, starts, ids, probs, totals)
+
+    def store(self, contents: Contents) -> None:
+        contents.arrays |= {
+            "starts": self.starts,
+            "sources": self.sources,
+            "counts": self.counts,
+            "source_seen": self.source_seen,
+            "target_seen": self.target_seen,
+        }
+
+    @classmethod
+    def restore(cls, contents: Contents, n_sources: int, n_targets: int) -> "LinkCounts":
+        starts = contents.offsets("starts", n_targets)
+        shape = (int(starts[-1]),)
+        return cls(
+            starts,
+            contents.bounded("sources", "int32", shape, 0, n_sources - 1),
+            contents.bounded("counts", "float64", shape, 0, 1e11),
+            contents.bounded("source_seen", "float64", (n_sources,), 0, 1e12),
+            contents.bounded("target_seen", "float64", (n_targets,), 0, 1e12),
+        )
+
+    def _targets(self) -> Offsets:
+        return np.repeat(np.arange(len(self.target_seen)), np.diff(self.starts))
+
+
+def count_rows(sources: Ids, targets: Ids | Offsets, counts: Floats) -> Offsets:
+    """Rows of (key, amount), as in _core/pairs.pxd."""
+    keys = (targets.astype(np.int64) << 32 | sources) + 1
+    return np.stack([keys, (counts * pairs.ONE).astype(np.int64)], axis=1)
+
+
+class Counter:
+    """Adds up rows of (key, amount), in a table that grows as it must."""
+
+    def __init__(self, expected: int = 0) -> None:
+        self._table = self._new_table(max(expected, 1024))
+
+    def add(self, rows: Offsets) -> None:
+        while len(rows := rows[self._table.add(rows) :]):
+            full, self._table = self._table, self._new_table(self._table.capacity * 3 // 2)
+            self._table.add(full.take())
+
+    def finish(self, source_seen: Floats, target_seen: Floats) -> tuple[LinkCounts, int]:
+        """The pairs that are worth keeping, and how many there were in all."""
+        rows = self._table.take()
+        kept = pairs.strong_pairs(rows, len(source_seen), len(target_seen), LEAST_SHARE)
+        return LinkCounts(*kept, source_seen, target_seen), len(rows)
+
+    @staticmethod
+    def _new_table(n_pairs: int) -> pairs.PairCounter:
+        require_memory(48 * n_pairs, f"counting {n_pairs:,} word pairs", TOO_LARGE_REMEDY)
+        return pairs.PairCounter(n_pairs * 4 // 3 + 1)
