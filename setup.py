@@ -19,7 +19,7 @@ def extension(module: Path) -> Extension:
         f"seqmodels._core.{module.stem}",
         [path.as_posix() for path in (module, *levels)],
         include_dirs=[CORE.as_posix()],
-        depends=[path.as_posix() for path in sorted(CORE.glob("simd/*.h"))],
+        depends=[path.as_posix() for path in sorted(CORE.glob("simd/*.h")) if levels],
         extra_compile_args=[*FLAGS, "-ffp-contract=fast" if levels else "-ffp-contract=off"],
         extra_link_args=SANITIZERS if CHECKED else [],
     )

@@ -27,7 +27,7 @@ from seqmodels.vocabulary import Vocabulary
 _SEED_CELLS = 4_000_000  # the warm-up counts every cell, and that table must stay small
 _GROWTH = 4
 _LONGEST_IN_WARM_UP = 250_000  # cells
-_WARM_UP = 3
+_WARM_UP = 5
 _SEED_PASSES = 2
 _LEAST_POSTERIOR = 1e-3
 _LEAST_IN_WARM_UP = 1e-4

@@ -1,9 +1,9 @@
 """From counts of links to the scores that the HMM aligners' kernels look up.
 
-With c for the links of a pair, C for those of a word, N for all of them and a for the smoothing,
+With c for the links of a pair, C for those of a word, N for all of them and a, b for smoothing,
 a cut of the words scores a pair by how much more often it is linked than chance would have it:
 
-    t(f | e) / p(f) = c(e, f) * N / ((C(e) + a) * (C(f) + a))  +  floor / (C(e) + a)
+    t(f | e) / p(f) = c(e, f) * N / ((C(e) + a) * (C(f) + a))  +  b / (C(e) + b)
 
 The first term is the same in both directions, so one table serves both.
 """
@@ -71,7 +71,7 @@ class _Pooled(NamedTuple):
         smoothed = linked + recipe.smoothing
         shares = smoothed / smoothed.sum()
         unlinked = np.maximum(seen - linked, 0) + recipe.null_smoothing
-        return cls(of_word, linked, shares, recipe.floor / smoothed, unlinked / unlinked.sum() / shares)
+        return cls(of_word, linked, shares, recipe.floor / (linked + recipe.floor), unlinked / unlinked.sum() / shares)
 
 
 class Lexicon:
