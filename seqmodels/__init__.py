@@ -1,9 +1,12 @@
 """Fast, exact hidden Markov models and word alignment. These names are the whole public API."""
 
+from seqmodels import plot
 from seqmodels.align.bitext import Bitext
+from seqmodels.align.dictionary import DictionaryEntry
 from seqmodels.align.evaluate import LinkScores, evaluate_links
-from seqmodels.align.hmm import Aligner, HMMAligner
+from seqmodels.align.hmm import HMMAligner
 from seqmodels.align.ibm import IBM1, IBM2, DiagonalIBM2
+from seqmodels.align.joint import Aligner
 from seqmodels.align.results import Alignment, Alignments
 from seqmodels.align.symmetrize import symmetrize
 from seqmodels.align.two_way import TwoWayAligner
@@ -26,11 +29,12 @@ __all__ = [
     "IBM1",
     "IBM2",
     "Aligner",
-    "HMMAligner",
     "Alignment",
     "Alignments",
     "Bitext",
     "DiagonalIBM2",
+    "DictionaryEntry",
+    "HMMAligner",
     "ImpossibleSequenceError",
     "InputError",
     "Iteration",
@@ -48,6 +52,7 @@ __all__ = [
     "forward_backward",
     "kbest",
     "load",
+    "plot",
     "symmetrize",
     "viterbi",
 ]

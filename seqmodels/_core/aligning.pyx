@@ -2,10 +2,11 @@
 
 For each pair: score its cells, turn the scores into each direction's posteriors (simd/jumps.h),
 and pick out the few cells that matter. In training a cell counts for the product of its two
-posteriors (Liang, Taskar and Klein 2006); in decoding it is judged by their mean.
+posteriors (Liang, Taskar and Klein 2006); in decoding it is judged by the root of that.
 """
 
 cimport cython
+from libc.math cimport sqrt
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
 
 from seqmodels._core.dispatch cimport (
@@ -36,11 +37,17 @@ WORD = np.dtype([
     ("letters", np.uint64, 2),
     ("classes", np.int32, 4),
     ("id", np.int32),
+    ("length", np.int32),
     ("n_letters", np.float32),
     ("floor", np.float32),
     ("null", np.float32),
-])
+], align=True)
 assert WORD.itemsize == sizeof(Word)
+
+# A product of posteriors from which a link counts in the pair's score, and may be a compound's.
+cdef float STRONG = 0.1
+cdef enum:
+    MOST_STRONG = 10  # for one word: no more than 1 / STRONG of its posteriors can reach it
 
 
 cdef const void *address(array) except? NULL:
@@ -99,6 +106,10 @@ cdef inline int64_t padded(int64_t n) noexcept nogil:
     return (n + PAD) // PAD * PAD
 
 
+cdef inline bint holds(const Word *compound, const Word *part, const Word *other) noexcept nogil:
+    return compound.length >= part.length + max(other.length - 2, 2)
+
+
 @cython.final
 cdef class PairAligner:
     """Works on the chosen pairs. `jumps` has a JumpTable, or None for Model 1, for each direction.
@@ -136,7 +147,7 @@ cdef class PairAligner:
             size, longest = max(size, padded(l) * padded(m)), max(longest, padded(max(l, m)))
             self.n_targets += m
         cdef Scratch matrices = Scratch((5 * size + 12 * longest + 8 * PAD) // 2)
-        cdef Scratch lists = Scratch(4 * longest)
+        cdef Scratch lists = Scratch((4 + 2 * MOST_STRONG) * longest)
         self.held = tables, jumps, matrices, lists
         self.forward.cells = <float *>matrices.data
         self.reverse.cells = self.forward.cells + size
@@ -172,10 +183,10 @@ cdef class PairAligner:
             self.kernels.transpose(b.cells, b.m + 1, b.width, self.other, a.width)
         return log_total
 
-    def expect(self, float least, int64_t jump_stride):
+    def expect(self, float least, int64_t jump_stride, int64_t first_pair):
         """The E-step: rows of (key, amount) as in pairs.pxd, jump counts and the log total.
 
-        Jumps are counted in one pair of every `jump_stride`.
+        Jumps are counted in one pair of every `jump_stride`, numbering them from `first_pair`.
         """
         all_jumps = np.zeros((2, N_JUMPS + 1))
         cdef double[:, ::1] jump_counts = all_jumps
@@ -188,14 +199,14 @@ cdef class PairAligner:
                 if not self.score(self.chosen[k]):
                     continue
                 log_total += self.infer(
-                    NULL if self.chosen[k] % jump_stride else &jump_counts[0, 0]
+                    NULL if (first_pair + self.chosen[k]) % jump_stride else &jump_counts[0, 0]
                 )
                 threshold = least
                 if self.jumps[0] == NULL:  # at first all cells are alike, and all must count
                     threshold = min(least, 0.5 / ((self.forward.l + 1) * (self.forward.m + 1)))
                 for j in range(self.forward.m):
                     n_cells = self.kernels.select_cells(
-                        &self.forward, self.other, j, threshold, True, self.cells
+                        &self.forward, self.other, j, threshold, self.cells
                     )
                     if n + n_cells > counts.shape[0]:
                         with gil:
@@ -209,11 +220,34 @@ cdef class PairAligner:
                     n += n_cells
         return np.asarray(counts)[:n], all_jumps, log_total
 
-    def link(self, float least, double[::1] scores):
-        """The links whose mean posterior is over `least`, as lengths and links; and pair scores.
+    cdef double agree(self) noexcept nogil:
+        """Let compounds take a second word. Returns the share of the words that agree on a link.
 
-        The score is the share of the words that the two directions link alike.
+        A word picks only one other, however many it stands for. So if it is long enough to
+        stand for a neighbour of that one too, its vote counts for the neighbour as well.
         """
+        cdef const Word **source = self.reverse.words
+        cdef const Word **target = self.forward.words
+        cdef int64_t l = self.forward.l, m = self.forward.m, width = self.forward.width
+        cdef int64_t j, i, k, at, step, n = 0
+        cdef double agreed = 0
+        cdef float forward, reverse
+        for j in range(m):
+            n += self.kernels.select_cells(&self.forward, self.other, j, STRONG, self.cells + n)
+        for k in range(n):
+            i, j = self.cells[k].i, self.cells[k].j
+            at = (j + 1) * width + i + 1
+            agreed += sqrt(self.cells[k].value)
+            forward, reverse = self.forward.cells[at], self.other[at]
+            for step in range(-1, 2, 2):
+                if 0 <= j + step < m and holds(source[i], target[j], target[j + step]):
+                    self.other[at + step * width] = max(self.other[at + step * width], reverse)
+                if 0 <= i + step < l and holds(target[j], source[i], source[i + step]):
+                    self.forward.cells[at + step] = max(self.forward.cells[at + step], forward)
+        return min(2 * agreed / (l + m), 1)
+
+    def link(self, float least, double[::1] scores):
+        """Lengths and links: the cells whose posteriors have a geometric mean over `least`."""
         lengths = np.zeros(self.chosen.shape[0], np.int64)
         cdef int64_t[::1] length = lengths
         cdef Link[::1] links = np.empty(2 * self.n_targets + 1, np.uint64)
@@ -223,17 +257,18 @@ cdef class PairAligner:
             for k in range(self.chosen.shape[0]):
                 if not self.score(self.chosen[k]):
                     continue
-                scores[k], start = self.infer(NULL) / (self.forward.l + self.forward.m), n
+                self.infer(NULL)
+                scores[k], start = self.agree(), n
                 for j in range(self.forward.m):
                     n_cells = self.kernels.select_cells(
-                        &self.forward, self.other, j, least, False, self.cells
+                        &self.forward, self.other, j, least * least, self.cells
                     )
                     if n + n_cells >= links.shape[0]:
                         with gil:
                             links = np.resize(links, 2 * (n + n_cells))
                     for c in range(n_cells):
                         cell = self.cells[c]
-                        links[n + c] = link_of(cell.i, cell.j, min(cell.value, 1))
+                        links[n + c] = link_of(cell.i, cell.j, min(sqrt(cell.value), 1))
                     n += n_cells
                 length[k] = tidy(&links[start], n - start)
         return lengths, np.asarray(links)[:n].copy()
@@ -254,7 +289,7 @@ cdef class PairAligner:
                     )
 
     def matrix(self):
-        """For the one chosen pair: the (mean) posteriors, of shape (l, m), and the log total."""
+        """For the one chosen pair: the posteriors, of shape (l, m), and the log total."""
         cdef double log_total
         with nogil:
             self.score(self.chosen[0])
@@ -262,5 +297,6 @@ cdef class PairAligner:
         cdef int64_t l = self.forward.l, m = self.forward.m, width = self.forward.width
         cells = np.asarray(<float[:m + 1, :width]>self.forward.cells)
         if self.other:
-            cells = (cells + np.asarray(<float[:m + 1, :width]>self.other)) / 2
+            self.agree()
+            cells = np.sqrt(cells * np.asarray(<float[:m + 1, :width]>self.other))
         return np.minimum(cells[1:, 1:l + 1].T, 1, dtype=np.float64), log_total

@@ -36,7 +36,7 @@ cdef extern from "simd/kernels.h" nogil:
         const int64_t *first
 
     ctypedef struct Word:
-        int32_t id
+        int32_t id, length
 
     ctypedef struct Scorer:
         PairTable tables[MAX_CUTS]
@@ -77,7 +77,7 @@ cdef extern from "simd/kernels.h" nogil:
         ) noexcept nogil
         void (*transpose)(const float *, int64_t, int64_t, float *, int64_t) noexcept nogil
         int64_t (*select_cells)(
-            const Direction *, const float *, int64_t, float, bint, Cell *
+            const Direction *, const float *, int64_t, float, Cell *
         ) noexcept nogil
         double (*posteriors)(const Jumps *, const Direction *, double *) noexcept nogil
         void (*best_alignment)(const Jumps *, const Direction *, int16_t *) noexcept nogil

@@ -167,7 +167,10 @@ cdef class Walk:
         with nogil:
             for word in range(first, stop):
                 end = self.word_starts[word + 1]
-                total += min((end - self.word_starts[word]) * self.record(end - 1).l, self.null) + 1
+                if end > self.word_starts[word]:  # a shard lacks some words
+                    total += 1 + min(
+                        (end - self.word_starts[word]) * self.record(end - 1).l, self.null
+                    )
         return total
 
     def discover(self, int64_t first, int64_t stop):

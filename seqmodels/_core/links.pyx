@@ -62,6 +62,27 @@ def from_choices(
     return lengths, result[:n]
 
 
+def strongest(const int64_t[::1] offsets, const Link[::1] links, bint of_sources):
+    """Lengths and links, with only the heaviest link of each target word, or source word."""
+    cdef int64_t line, k, word, n = 0, start, n_lines = offsets.shape[0] - 1
+    lengths = np.empty(n_lines, np.int64)
+    result = np.empty(offsets[n_lines] - offsets[0] + 1, np.uint64)
+    cdef int64_t[::1] length = lengths, best = np.full(MAX_POSITION + 1, -1)
+    cdef Link[::1] kept = result
+    with nogil:
+        for line in range(n_lines):
+            start = n
+            for k in range(offsets[line], offsets[line + 1]):
+                word = source_of(links[k]) if of_sources else target_of(links[k])
+                if best[word] < offsets[line] or weight_of(links[k]) > weight_of(links[best[word]]):
+                    best[word] = k
+            for k in range(offsets[line], offsets[line + 1]):
+                kept[n] = links[k]
+                n += best[source_of(links[k]) if of_sources else target_of(links[k])] == k
+            length[line] = n - start
+    return lengths, result[:n]
+
+
 cdef inline char *put_number(char *out, unsigned int number) noexcept nogil:
     cdef int width = 1 + (number > 9) + (number > 99) + (number > 999) + (number > 9999), place
     if width <= 2:  # nearly always, and with no branch on the digits

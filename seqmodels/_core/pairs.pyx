@@ -112,7 +112,6 @@ def bucketed(
     const double[::1] target_scales,
     const double[::1] source_least,
     const double[::1] target_least,
-    double discount,
 ):
     """A PairTable (simd/kernels.h) of count * source scale * target scale, summed by class.
 
@@ -143,7 +142,7 @@ def bucketed(
             size = ends[target]
             for k in range(ends[target], n):
                 key = keys[size] = keys[k]
-                values[size] = sums[key] * sums[key] / (sums[key] + discount) * source_scales[key] * target_scales[target]
+                values[size] = sums[key] * source_scales[key] * target_scales[target]
                 size += sums[key] >= min(source_least[key], target_least[target])
                 sums[key] = 0
             ends[target + 1] = size

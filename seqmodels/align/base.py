@@ -9,17 +9,20 @@ from numpy.typing import NDArray
 from seqmodels._core.arrays import Floats, Offsets, Singles
 from seqmodels._core.links import from_choices
 from seqmodels.align.bitext import Bitext, Corpus, Sentence, as_bitext
+from seqmodels.align.dictionary import DictionaryEntry, PairCounts
 from seqmodels.align.results import Alignment, Alignments
 from seqmodels.align.side import Side
 from seqmodels.align.table import TranslationTable
 from seqmodels.checks import real_number, whole_number
-from seqmodels.errors import InputError
+from seqmodels.errors import InputError, counted
 from seqmodels.formats.links import Links, by_chunks
 from seqmodels.formats.tokens import canonical
 from seqmodels.model import Model
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+DIRECTIONS = {"forward": (False,), "reverse": (True,), "both": (False, True)}  # whether reversed
 
 
 class Decoding(NamedTuple):
@@ -56,8 +59,21 @@ class WordAligner(Model):
         """At [i, j], the probability that source word i and target word j are linked."""
         return self._posteriors(Bitext([(source, target)]))
 
+    def dictionary(self, min_count: float = 0.5, min_prob: float = 0.01) -> list[DictionaryEntry]:
+        """The word pairs with `min_count` expected links, and `min_prob` in either direction."""
+        real_number("min_count", min_count, least=0)
+        real_number("min_prob", min_prob, least=0, most=1)
+        return self._pair_counts().entries(min_count, min_prob)
+
     @abstractmethod
     def _align(self, corpus: Bitext, decoding: Decoding) -> Alignments: ...
+
+    @abstractmethod
+    def _oriented(self, direction: str | None, method: str | None) -> "WordAligner":
+        """The same model with another direction or symmetrisation. None changes nothing."""
+
+    @abstractmethod
+    def _pair_counts(self) -> PairCounts: ...
 
     @abstractmethod
     def _posteriors(self, pair: Bitext) -> Floats: ...
@@ -81,7 +97,7 @@ class LexicalAligner(WordAligner):
     def prob(self, word: str, given: str | None) -> float:
         """t(word | given), for a target word and a source word. `given=None` is NULL."""
         sources = np.array([self._source_id(given)], np.int32)
-        column = self._table.target_words.ids.get(self._key("word", word), -1)
+        column = self._table.target_words.ids.get(self._entry("word", word), -1)
         return float(self._table.look_up(column, sources)[0])
 
     def translations(self, given: str | None, k: int = 10) -> list[tuple[str, float]]:
@@ -97,20 +113,36 @@ class LexicalAligner(WordAligner):
         return self._table.to_sparse()
 
     def __repr__(self) -> str:
-        return (
-            f"<{type(self).__name__}: {len(self.source_words):,} source words, "
-            f"{len(self.target_words):,} target words, {len(self._table.probs):,} word pairs>"
+        sizes = map(counted, self._sizes(), ("source word", "target word", "word pair"))
+        return f"<{type(self).__name__}: {', '.join(sizes)}>"
+
+    def _pair_counts(self) -> PairCounts:
+        table = self._table
+        targets = np.repeat(
+            np.arange(len(self.target_words), dtype=np.int32), np.diff(table.starts)
+        )
+        real = table.sources != table.null
+        counts = (table.probs * table.totals[table.sources])[real]
+        return PairCounts(
+            self.source_words, self.target_words, table.sources[real], targets[real], counts
         )
 
     def _source_id(self, word: str | None) -> int:
         if word is None:
             return self._table.null
-        return self._table.source_words.ids.get(self._key("given", word), self._table.unknown)
+        return self._table.source_words.ids.get(self._entry("given", word), self._table.unknown)
 
-    def _key(self, name: str, word: str) -> str:
+    def _entry(self, name: str, word: str) -> str:
         if not isinstance(word, str):
             raise InputError(f"{name} is {word!r}; it must be a string.")
-        return canonical(word)
+        return self._as_listed(canonical(word), in_source=name == "given")
+
+    def _as_listed(self, word: str, *, in_source: bool) -> str:
+        """The spelling under which the table would have a word."""
+        return word
+
+    def _sizes(self) -> tuple[int, int, int]:
+        return len(self.source_words), len(self.target_words), len(self._table.probs)
 
 
 class Choices(NamedTuple):
@@ -151,8 +183,20 @@ class OneWayAligner(LexicalAligner):
         links = choices.links(seen._target.offsets, decoding, swap=reverse)
         return Alignments(corpus, links, choices.scores)
 
+    def _oriented(self, direction: str | None, method: str | None) -> WordAligner:
+        if method or direction not in (None, "forward"):
+            raise one_direction_only("forward")
+        return self
+
     @abstractmethod
     def _choose(self, corpus: Bitext, decoding: Decoding) -> Choices: ...
 
     @abstractmethod
     def _log_prob(self, pair: Bitext) -> float: ...
+
+
+def one_direction_only(direction: str) -> InputError:
+    return InputError(
+        f"the model has only the {direction} direction.\n"
+        "Leave out --direction and --symmetrize, or train one with --direction both."
+    )

@@ -92,6 +92,11 @@ class Bitext:
             f"{self._source.n_tokens:,} source and {self._target.n_tokens:,} target tokens>"
         )
 
+    def _n_unused(self) -> tuple[int, int]:
+        """How many pairs have an empty side, and how many are too long."""
+        n_long = sum(map(all, self._set_aside.values()))
+        return int((self._target.lengths == 0).sum()) - n_long, n_long
+
     def _fill(
         self,
         pieces: Iterable[tuple[Piece, Piece]],

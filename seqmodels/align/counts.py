@@ -1,6 +1,6 @@
 """How often words were linked: all that an HMM aligner knows of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,9 +27,27 @@ class LinkCounts:
     target_seen: Floats
 
     @classmethod
-    def empty(cls, n_sources: int, n_targets: int) -> "LinkCounts":
-        starts = np.zeros(n_targets + 1, np.int64)
-        return cls(starts, np.empty(0, np.int32), np.empty(0), np.zeros(n_sources), np.zeros(n_targets))
+    def empty(cls) -> "LinkCounts":
+        nothing = np.empty(0)
+        return cls(np.zeros(1, np.int64), np.empty(0, np.int32), nothing, nothing, nothing)
+
+    @classmethod
+    def of_strong(cls, rows: Offsets, source_seen: Floats, target_seen: Floats) -> "LinkCounts":
+        """Of some distinct rows of (key, amount), those that are worth keeping."""
+        kept = pairs.strong_pairs(rows, len(source_seen), len(target_seen), LEAST_SHARE)
+        return cls(*kept, source_seen, target_seen)
+
+    def widened(self, n_sources: int, n_targets: int) -> "LinkCounts":
+        more_sources, more_targets = (
+            n_sources - len(self.source_seen),
+            n_targets - len(self.target_seen),
+        )
+        return replace(
+            self,
+            starts=np.pad(self.starts, (0, more_targets), mode="edge"),
+            source_seen=np.pad(self.source_seen, (0, more_sources)),
+            target_seen=np.pad(self.target_seen, (0, more_targets)),
+        )
 
     @cached_property
     def source_linked(self) -> Floats:
@@ -86,18 +104,29 @@ class Counter:
     """Adds up rows of (key, amount), in a table that grows as it must."""
 
     def __init__(self, expected: int = 0) -> None:
-        self._table = self._new_table(max(expected, 1024))
+        self._expected = max(expected, 1024)
+        self._table: pairs.PairCounter | None = None
+        self._first = np.empty((0, 2), np.int64)
 
     def add(self, rows: Offsets) -> None:
-        while len(rows := rows[self._table.add(rows) :]):
+        if self._table is None and len(rows):
+            self._table = self._new_table(max(self._expected, 2 * len(self._first)))
+            self._table.add(self._first)
+            self._first = np.empty((0, 2), np.int64)
+        while self._table and len(rows := rows[self._table.add(rows) :]):
             full, self._table = self._table, self._new_table(self._table.capacity * 3 // 2)
             self._table.add(full.take())
 
-    def finish(self, source_seen: Floats, target_seen: Floats) -> tuple[LinkCounts, int]:
-        """The pairs that are worth keeping, and how many there were in all."""
-        rows = self._table.take()
-        kept = pairs.strong_pairs(rows, len(source_seen), len(target_seen), LEAST_SHARE)
-        return LinkCounts(*kept, source_seen, target_seen), len(rows)
+    def add_distinct(self, rows: Offsets) -> None:
+        """Rows with no key twice need no table, unless more rows follow."""
+        if self._table is None and not len(self._first):
+            self._first = rows
+        else:
+            self.add(rows)
+
+    def take(self) -> Offsets:
+        """A row for each key. This uses the counter up."""
+        return self._table.take() if self._table else self._first
 
     @staticmethod
     def _new_table(n_pairs: int) -> pairs.PairCounter:

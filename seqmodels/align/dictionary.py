@@ -1,15 +1,72 @@
-"""Bilingual dictionaries: the user's, as a prior."""
+"""Bilingual dictionaries: the user's, as a prior, and the one that a model has learned."""
 
 import os
-from collections.abc import Iterable, Mapping
-from typing import TypeAlias
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
+from seqmodels._core.arrays import Floats, Ids
 from seqmodels.errors import InputError, excerpt
 from seqmodels.formats.dictionary import read_dictionary
 from seqmodels.formats.streams import FilePath
 from seqmodels.formats.tokens import canonical
+from seqmodels.vocabulary import intern
 
 Dictionary: TypeAlias = FilePath | Mapping[str, str | Iterable[str]] | Iterable[tuple[str, str]]
+
+
+class DictionaryEntry(NamedTuple):
+    """Two words that a model has seen linked."""
+
+    source: str
+    target: str
+    target_given_source: float
+    source_given_target: float
+    count: float  # type: ignore[assignment]  # it hides tuple.count
+    """The expected number of their links in training."""
+
+
+class PairCounts(NamedTuple):
+    """The expected links of pairs of words."""
+
+    source_words: Sequence[str]
+    target_words: Sequence[str]
+    sources: Ids
+    targets: Ids
+    counts: Floats
+
+    def swapped(self) -> "PairCounts":
+        return PairCounts(
+            self.target_words, self.source_words, self.targets, self.sources, self.counts
+        )
+
+    def averaged_with(self, other: "PairCounts") -> "PairCounts":
+        from scipy.sparse import coo_array
+
+        source_ids: dict[str, int] = {}
+        target_ids: dict[str, int] = {}
+        both = self, other
+        sources = np.concatenate([intern(p.source_words, source_ids)[p.sources] for p in both])
+        targets = np.concatenate([intern(p.target_words, target_ids)[p.targets] for p in both])
+        halves = np.concatenate([self.counts, other.counts]) / 2
+        sums = coo_array((halves, (sources, targets)), (len(source_ids), len(target_ids)))
+        sums = sums.tocsr().tocoo()
+        return PairCounts(list(source_ids), list(target_ids), sums.row, sums.col, sums.data)
+
+    def entries(self, min_count: float, min_prob: float) -> list[DictionaryEntry]:
+        """By source word, and within each the likeliest first."""
+        kept = (self.counts >= min_count) & (self.counts > 0)
+        sources, targets, counts = self.sources[kept], self.targets[kept], self.counts[kept]
+        forward = counts / np.bincount(self.sources, self.counts)[sources]
+        reverse = counts / np.bincount(self.targets, self.counts)[targets]
+        kept = np.maximum(forward, reverse) >= min_prob
+        columns = (column[kept].tolist() for column in (sources, targets, forward, reverse, counts))
+        entries = (
+            DictionaryEntry(self.source_words[e], self.target_words[f], *figures)
+            for e, f, *figures in zip(*columns, strict=True)
+        )
+        return sorted(entries, key=lambda entry: (entry.source, -entry.count, entry.target))
 
 
 def entries_of(dictionary: Dictionary) -> list[tuple[str, str]]:

@@ -38,6 +38,7 @@ class _IBMModel(OneWayAligner):
         tolerance: float | None = None,
         threads: int | None = None,
         progress: bool = False,
+        client: None = None,
     ) -> Self:
         """Learn t(target | source) by EM, from a uniform start.
 

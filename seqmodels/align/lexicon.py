@@ -8,52 +8,18 @@ a cut of the words scores a pair by how much more often it is linked than chance
 The first term is the same in both directions, so one table serves both.
 """
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seqmodels._core import pairs
-from seqmodels._core.aligning import WORD
 from seqmodels._core.arrays import Floats, Ids, Offsets
 from seqmodels._core.threads import ordered_map
+from seqmodels.align.classes import Records, WordClasses
 from seqmodels.align.counts import LEAST_SHARE, LinkCounts
-from seqmodels.align.recipe import WHOLE, Recipe
-from seqmodels.align.spelling import signatures
-from seqmodels.vocabulary import Vocabulary, intern
-
-Records = NDArray[Any]  # of WORD
+from seqmodels.align.recipe import Recipe
 
 _KNOWN_WELL = 2000  # a word seen more often than this has no need of its spelling
-
-
-class WordClasses:
-    """A model's words in one language, grouped under each cut. The last class is the unknown."""
-
-    def __init__(self, vocabulary: Vocabulary[str], recipe: Recipe) -> None:
-        self.vocabulary, self._recipe = vocabulary, recipe
-        self._stems: list[dict[str, int]] = [{} for _ in recipe.cuts]
-        self.of_word = [
-            np.arange(len(vocabulary), dtype=np.int32) if cut == WHOLE
-            else intern([word[:cut] for word in vocabulary], stems)
-            for cut, stems in zip(recipe.cuts, self._stems, strict=True)
-        ]
-        self.sizes = [int(classes.max(initial=-1)) + 2 for classes in self.of_word]
-
-    def describe(self, words: Sequence[str]) -> Records:
-        """The part of each word's record that does not change in training."""
-        records = np.zeros(len(words), WORD)
-        records["id"] = ids = self.vocabulary.encode(words, len(self.vocabulary))
-        strangers = np.flatnonzero(ids == len(self.vocabulary)).tolist()
-        for k, cut in enumerate(self._recipe.cuts):
-            unknown = self.sizes[k] - 1
-            records["classes"][:, k] = self.of_word[k].take(ids, mode="clip")
-            stems = (self._stems[k].get(words[n][:cut], unknown) for n in strangers)
-            records["classes"][strangers, k] = list(stems)
-        if self._recipe.likeness:
-            records["letters"], records["n_letters"] = signatures(words)
-        return records
 
 
 class _Pooled(NamedTuple):
@@ -71,10 +37,18 @@ class _Pooled(NamedTuple):
         smoothed = linked + recipe.smoothing
         shares = smoothed / smoothed.sum()
         unlinked = np.maximum(seen - linked, 0) + recipe.null_smoothing
-        return cls(of_word, linked, shares, recipe.floor / (linked + recipe.floor), unlinked / unlinked.sum() / shares)
+        return cls(
+            of_word,
+            linked,
+            shares,
+            recipe.floor / (linked + recipe.floor),
+            unlinked / unlinked.sum() / shares,
+        )
 
 
 class Lexicon:
+    """A table of scores for each cut, and what goes with them for each word."""
+
     def __init__(
         self,
         counts: LinkCounts,
@@ -82,10 +56,15 @@ class Lexicon:
         recipe: Recipe,
         threads: int | None,
     ) -> None:
-        self._recipe, self._seen = recipe, (counts.source_seen, counts.target_seen)
+        self.recipe, self._seen = recipe, (counts.source_seen, counts.target_seen)
         self._sides = [
-            [_Pooled.of(*cut, linked, seen, recipe) for cut in zip(side.of_word, side.sizes, strict=True)]
-            for side, linked, seen in zip(classes, (counts.source_linked, counts.target_linked), self._seen, strict=True)
+            [
+                _Pooled.of(*cut, linked, seen, recipe)
+                for cut in zip(side.of_word, side.sizes, strict=True)
+            ]
+            for side, linked, seen in zip(
+                classes, (counts.source_linked, counts.target_linked), self._seen, strict=True
+            )
         ]
 
         def table(k: int) -> tuple[Floats, Offsets]:
@@ -96,11 +75,10 @@ class Lexicon:
                 counts.counts,
                 source.of_word,
                 target.of_word,
-                recipe.weights[k] / (source.linked + recipe.smoothing),
+                1 / len(recipe.cuts) / (source.linked + recipe.smoothing),
                 1 / target.shares,
                 LEAST_SHARE * source.linked,
                 LEAST_SHARE * target.linked,
-                recipe.discount,
             )
 
         self.tables = list(ordered_map(table, range(len(recipe.cuts)), threads))
@@ -108,12 +86,13 @@ class Lexicon:
     def completed(self, side: int, described: Records) -> Records:
         """Records from `WordClasses.describe`, with what the counts say of each word."""
         records = described.copy()
-        cuts = zip(self._recipe.weights, self._sides[side], described["classes"].T, strict=False)
-        for weight, pooled, classes in cuts:
-            records["floor"] += weight * pooled.floors[classes]
-            records["null"] += weight * pooled.nulls[classes]
+        for pooled, classes in zip(self._sides[side], described["classes"].T, strict=False):
+            records["floor"] += pooled.floors[classes] / len(self.tables)
+            records["null"] += pooled.nulls[classes] / len(self.tables)
         seen = self._seen[side]
-        known_well = (seen.take(records["id"], mode="clip") > _KNOWN_WELL) & (records["id"] < len(seen))
+        known_well = (seen.take(records["id"], mode="clip") > _KNOWN_WELL) & (
+            records["id"] < len(seen)
+        )
         records["letters"][known_well] = records["n_letters"][known_well] = 0
         return records
 

@@ -2,24 +2,29 @@
 
 from typing import Any, NamedTuple
 
-WHOLE = 0  # as a cut: the word as it is
+
+class Cut(NamedTuple):
+    """Counts are pooled among the words that begin with the same so many letters."""
+
+    letters: int
+    """0 is the whole word."""
+    of_head: bool = False
+    """Whether a compound goes by its last part."""
 
 
 class Recipe(NamedTuple):
-    cuts: tuple[int, ...]
-    """Counts are pooled among words that share their first so many letters, for each cut."""
-    weights: tuple[float, ...]
-    """The share of each cut in a score."""
+    cuts: tuple[Cut, ...]
+    """A score is the mean over these."""
     smoothing: float
     """Added to each word's count of links, so that rare words do not collect stray ones."""
     floor: float
     """How much of that goes to words that it has never met."""
-    discount: float
-    """A count c is worth c * c / (c + discount): what one sentence says is mostly its own echo."""
     null: float
     """The probability of NULL in the HMM."""
     null_smoothing: float
     """Added to each word's count of times with no link."""
+    jump_power: float
+    """Jump counts are raised to this, since EM left alone trusts word order too much."""
     jump_smoothing: float
     """The share of the jump table that is spread evenly."""
     likeness: float
@@ -31,44 +36,43 @@ class Recipe(NamedTuple):
 
     @classmethod
     def restore(cls, settings: dict[str, Any]) -> "Recipe":
-        recipe = cls(**settings)
-        recipe = recipe._replace(cuts=tuple(recipe.cuts), weights=tuple(recipe.weights))
-        fractions = recipe.null, recipe.jump_smoothing, recipe.least_overlap, recipe.threshold
-        positive = *recipe.weights, recipe.smoothing, recipe.floor, recipe.null_smoothing
+        recipe = cls(**settings | {"cuts": tuple(Cut(*cut) for cut in settings["cuts"])})
+        shares = recipe.null, recipe.jump_smoothing
+        counts = recipe.smoothing, recipe.floor, recipe.null_smoothing
         if not (
-            1 <= len(recipe.cuts) == len(recipe.weights) <= 4
-            and all(type(cut) is int and cut >= 0 for cut in recipe.cuts)
-            and all(0 <= value < 1 for value in fractions)
-            and all(1e-6 <= value <= 1e4 for value in (*positive, recipe.null, recipe.jump_smoothing))
-            and all(0 <= value <= 1e4 for value in (recipe.discount, recipe.likeness))
+            1 <= len(recipe.cuts) <= 4
+            and all(type(cut.letters) is int and 0 <= cut.letters < 100 for cut in recipe.cuts)
+            and all(1e-3 <= share <= 0.9 for share in shares)
+            and all(1e-3 <= count <= 1e4 for count in counts)
+            and all(0 <= share <= 0.9 for share in (recipe.least_overlap, recipe.threshold))
+            and 0 < recipe.jump_power <= 1
+            and 0 <= recipe.likeness <= 100
         ):
             raise ValueError("its settings are out of range")
         return recipe
 
 
-# Chosen on development sets, one recipe for all languages: see docs/alignment.md.
+# Chosen on development sets, one recipe for all languages: see docs/alignment-models.md.
 JOINT = Recipe(
-    cuts=(WHOLE, 5, 4, 3),
-    weights=(0.25, 0.25, 0.25, 0.25),
-    smoothing=1.0,
-    floor=0.2,
-    discount=0.0,
-    null=0.12,
-    null_smoothing=1.0,
+    cuts=(Cut(0), Cut(4, of_head=True), Cut(5), Cut(3)),
+    smoothing=3.0,
+    floor=0.5,
+    null=0.25,
+    null_smoothing=2.0,
+    jump_power=0.7,
     jump_smoothing=0.2,
-    likeness=12.0,
-    least_overlap=0.3,
+    likeness=6.0,
+    least_overlap=0.35,
     threshold=0.5,
 )
 
 ONE_WAY = Recipe(
-    cuts=(WHOLE,),
-    weights=(1.0,),
+    cuts=(Cut(0),),
     smoothing=20.0,
     floor=0.05,
-    discount=0.0,
     null=0.2,
     null_smoothing=0.05,
+    jump_power=1.0,
     jump_smoothing=0.2,
     likeness=0.0,
     least_overlap=0.0,

@@ -3,10 +3,16 @@
 from collections.abc import Sequence
 from typing import NamedTuple, overload
 
+import numpy as np
+
 from seqmodels._core.arrays import Floats
 from seqmodels.align.bitext import Bitext
-from seqmodels.errors import counted
-from seqmodels.formats.links import Link, Links
+from seqmodels.checks import one_of
+from seqmodels.errors import InputError, counted
+from seqmodels.formats.exports import FORMATS, Export
+from seqmodels.formats.links import Link, Links, read_links
+from seqmodels.formats.streams import FilePath, atomic_output, display_name
+from seqmodels.grid import Grid
 
 
 class Alignment(NamedTuple):
@@ -21,12 +27,33 @@ class Alignment(NamedTuple):
     source: list[str]
     target: list[str]
 
+    def _grid(self) -> Grid:
+        values = np.zeros((len(self.source), len(self.target)))
+        for link, posterior in zip(self.links, self.posteriors, strict=True):
+            values[link] = posterior
+        return Grid(values, self.source, self.target, set(self.links))
+
+    def _repr_html_(self) -> str:
+        return self._grid().html()
+
 
 class Alignments(Sequence[Alignment]):
     """The alignments of a corpus: a read-only list that makes each entry when it is asked for."""
 
     def __init__(self, corpus: Bitext, links: Links, scores: Floats) -> None:
         self._corpus, self._links, self._scores = corpus, links, scores
+
+    @property
+    def scores(self) -> Floats:
+        """The score of each pair."""
+        return self._scores.copy()
+
+    def write(self, path: FilePath, format: str = "pharaoh") -> None:
+        """Write a file of links: pharaoh, naacl, a3, jsonl, or scores (Pharaoh after a score)."""
+        one_of("format", format, FORMATS)
+        with atomic_output(path) as write:
+            for text in self._export().formatted(format):
+                write(text)
 
     def __len__(self) -> int:
         return len(self._links)
@@ -52,3 +79,31 @@ class Alignments(Sequence[Alignment]):
     def __repr__(self) -> str:
         n_links = len(self._links.packed)
         return f"<Alignments: {counted(len(self), 'pair')}, {counted(n_links, 'link')}>"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{repr(self)[1:-1]}</p>{''.join(each._repr_html_() for each in self[:3])}"
+
+    def _export(self, n_before: int = 0) -> Export:
+        return Export(self._links, self._corpus.__getitem__, self._scores, n_before)
+
+    @classmethod
+    def _read(cls, path: FilePath, corpus: Bitext, encoding: str | None) -> "Alignments":
+        """The links of a file, checked against their text."""
+        links, numbered = read_links(path, encoding)
+        n_with_text = int(np.searchsorted(corpus._target.offsets, corpus._target.n_tokens))
+        if links.n_used_lines() > len(corpus) or (len(links) < n_with_text and not numbered):
+            raise InputError(
+                f"{display_name(path)} has {counted(len(links), 'pair')} but the text has "
+                f"{len(corpus):,}.\nGive the text that the links were made for."
+            )
+        lines, sources, targets, _ = links.columns()
+        outside = (sources >= corpus._source.lengths[lines]) | (
+            targets >= corpus._target.lengths[lines]
+        )
+        if outside.any():
+            k = outside.argmax()
+            raise InputError(
+                f"{display_name(path)}, pair {lines[k] + 1:,}: the link {sources[k]}-{targets[k]} "
+                "lies outside its sentences.\nLinks count from 0, and have the source first."
+            )
+        return cls(corpus, links.resized(len(corpus)), np.ones(len(corpus)))

@@ -17,7 +17,16 @@ _GREEK = "αa βv γg δd εe ζz ηi θt ιi κk λl μm νn ξx οo πp ρr σ
 _LATIN = "æe ðd đd ıi łl øo œe þt"
 _ROMAN = {ord(entry[0]): entry[1:] for entry in f"{_CYRILLIC} {_GREEK} {_LATIN}".split()}
 # Letters that languages use for one another when they borrow a word.
-_ALIKE = (("ph", "f"), ("th", "t"), ("x", "ks"), ("k", "c"), ("q", "c"), ("y", "i"), ("w", "v"), ("z", "s"))
+_ALIKE = (
+    ("ph", "f"),
+    ("th", "t"),
+    ("x", "ks"),
+    ("k", "c"),
+    ("q", "c"),
+    ("y", "i"),
+    ("w", "v"),
+    ("z", "s"),
+)
 _DOUBLED = re.compile(r"([a-z])\1")
 
 

@@ -1,14 +1,16 @@
 """A one-way model for each direction, used together."""
 
 from collections.abc import Iterable
+from functools import reduce
 from typing import Self
 
 import numpy as np
 
 from seqmodels._core.arrays import Floats
 from seqmodels._core.symmetrize import METHODS
-from seqmodels.align.base import Decoding, OneWayAligner, WordAligner
+from seqmodels.align.base import Decoding, OneWayAligner, WordAligner, one_direction_only
 from seqmodels.align.bitext import Bitext
+from seqmodels.align.dictionary import PairCounts
 from seqmodels.align.results import Alignments
 from seqmodels.align.symmetrize import DEFAULT_METHOD, merge_links
 from seqmodels.checks import one_of
@@ -61,6 +63,20 @@ class TwoWayAligner(WordAligner, kind="two-way"):
             if model is not None
         )
         return merged(results, self._method, decoding.threads)
+
+    def _oriented(self, direction: str | None, method: str | None) -> WordAligner:
+        if not (self._forward and self._reverse):
+            own = "forward" if self._forward else "reverse"
+            if method or direction not in (None, own):
+                raise one_direction_only(own)
+        forward = None if direction == "reverse" else self._forward
+        reverse = None if direction == "forward" else self._reverse
+        return TwoWayAligner(forward, reverse, method or self._method)
+
+    def _pair_counts(self) -> PairCounts:
+        forward = [] if self._forward is None else [self._forward._pair_counts()]
+        reverse = [] if self._reverse is None else [self._reverse._pair_counts().swapped()]
+        return reduce(PairCounts.averaged_with, forward + reverse)
 
     def _posteriors(self, pair: Bitext) -> Floats:
         forward = [] if self._forward is None else [self._forward._posteriors(pair)]

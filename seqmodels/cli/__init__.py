@@ -11,7 +11,9 @@ import click
 from seqmodels import __version__
 from seqmodels.cli.align import align
 from seqmodels.cli.evaluate import evaluate
+from seqmodels.cli.export import export
 from seqmodels.cli.info import info
+from seqmodels.cli.plot import plot
 from seqmodels.cli.symmetrize import symmetrize
 from seqmodels.errors import SeqModelsError, SeqModelsWarning
 
@@ -41,7 +43,7 @@ class _Program(click.Group):
 
 @click.group(
     cls=_Program,
-    commands=[align, evaluate, info, symmetrize],
+    commands=[align, evaluate, export, info, plot, symmetrize],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Example: seqmodels align train.en train.fr -o train.links",
 )

@@ -1,33 +1,171 @@
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import click
 
-from seqmodels.align.base import Decoding
-from seqmodels.align.bitext import Bitext
-from seqmodels.align.ibm import IBM1, IBM2, DiagonalIBM2
-from seqmodels.align.symmetrize import DEFAULT_METHOD
-from seqmodels.align.two_way import merged
+from seqmodels._core.symmetrize import METHODS
+from seqmodels.align import jobs
+from seqmodels.align.base import DIRECTIONS, Decoding, WordAligner
+from seqmodels.align.bitext import Bitext, no_usable_pair, stream_bitext
+from seqmodels.align.results import Alignments
+from seqmodels.checks import real_number
 from seqmodels.cli import common
-from seqmodels.formats.links import format_pharaoh
+from seqmodels.errors import InputError, counted
+from seqmodels.formats.dictionary import read_dictionary
+from seqmodels.formats.exports import FORMATS
+from seqmodels.formats.streams import Write, check_writable
+from seqmodels.progress import phase
 
-MODELS = {"ibm1": IBM1, "ibm2": IBM2, "diagonal": DiagonalIBM2}
 
-
-@click.command(epilog="Example: seqmodels align train.en train.fr -o train.links")
+@click.command(
+    epilog="Example: seqmodels align train.en train.fr --save en-fr.model -o train.links"
+)
 @click.argument("source", type=common.FILE, default="-")
 @click.argument("target", type=common.FILE, required=False)
-@click.option("--model", type=click.Choice(MODELS), default="diagonal")
+@click.option("--model", type=click.Choice(jobs.MODELS), help="Default: joint, the most accurate.")
+@click.option(
+    "--direction",
+    type=click.Choice(DIRECTIONS),
+    help="Default: both. With forward, each target word has at most one link.",
+)
+@click.option(
+    "--symmetrize",
+    type=click.Choice(METHODS),
+    help="How to merge the directions. Default: by posteriors for joint, else grow-diag-final-and.",
+)
+@click.option("--threshold", type=float, metavar="P", help="The posterior that a link needs.")
+@click.option(
+    "--iterations",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Passes over the corpus. Default: 5; for joint and hmm, fewer on a large corpus.",
+)
+@click.option("--tolerance", type=float, metavar="X", help="Stop once perplexity gains less.")
+@click.option("--dictionary", type=common.FILE, metavar="FILE", help="Known word pairs.")
+@click.option("--save", type=common.FILE, metavar="FILE", help="Save the trained model.")
+@click.option(
+    "--load",
+    type=common.FILE,
+    metavar="FILE",
+    help="Use a saved model. With --save or --iterations, it first learns from this text too.",
+)
+@click.option("--format", "form", type=click.Choice(FORMATS), default="pharaoh", show_default=True)
 @common.output_option
 @common.encoding_option
 @common.threads_option
-def align(source, target, model, output, encoding, threads) -> None:
-    """Link the words of sentence pairs."""
-    with common.results_to(output) as write:
-        corpus = Bitext.read(source, target, encoding=encoding, threads=threads)
-        results = (
-            MODELS[model]
-            .train(corpus.swapped() if reverse else corpus, threads=threads)
-            ._align(corpus, Decoding(None, threads), reverse=reverse)
-            for reverse in (False, True)
+@common.quiet_option
+def align(
+    source: str,
+    target: str | None,
+    model: str | None,
+    direction: str | None,
+    symmetrize: str | None,
+    threshold: float | None,
+    iterations: int | None,
+    tolerance: float | None,
+    dictionary: str | None,
+    save: str | None,
+    load: str | None,
+    form: str,
+    output: str | None,
+    encoding: str | None,
+    threads: int | None,
+    quiet: bool,
+) -> None:
+    """Link the words of sentence pairs: a line of `i-j` for each, from 0, source first.
+
+    Give two files with a sentence a line, or one with `source ||| target` or two columns.
+    """
+    started, progress = time.perf_counter(), common.shows_progress(quiet)
+    common.refuse_overwrites([source, target, dictionary], [output, save])
+    common.refuse_overwrites([load], [output])
+    if save is not None:
+        check_writable(save)
+    if threshold is not None:
+        real_number("--threshold", threshold, least=0, most=1)
+    if symmetrize and direction not in (None, "both"):
+        raise InputError(f"--symmetrize merges both directions, but --direction is {direction}.")
+    decoding = Decoding(threshold, threads, progress)
+    loaded = None if load is None else _loaded(load, model)._oriented(direction, symmetrize)
+    name = jobs.name_of(loaded) if loaded else model or "joint"
+    learning = _learning(name, iterations, tolerance, dictionary)
+    if loaded and (learning or save):
+        jobs.check_trainable(loaded)
+
+    def results() -> Iterator[Alignments]:
+        if loaded and not learning and not save:
+            yield from _aligned(loaded, stream_bitext(source, target, encoding), decoding)
+            return
+        corpus = Bitext.read(source, target, encoding=encoding, threads=threads, progress=progress)
+        options = learning | {"threads": threads, "progress": progress}
+        job = name, corpus, direction or "both", symmetrize
+        if not loaded and not save:
+            yield jobs.links_alone(*job, decoding, **options)
+            return
+        aligner = (
+            jobs.train_further(loaded, corpus, **options) if loaded else jobs.train(*job, **options)
         )
-        for text in format_pharaoh(merged(results, DEFAULT_METHOD, threads)._links, threads):
+        if save:
+            aligner.save(save)
+        yield aligner._align(corpus, decoding)
+
+    with common.results_to(output) as write:
+        tally = _written(results(), form, write, threads)
+        if tally["pairs"] == tally["empty"] + tally["long"]:
+            raise no_usable_pair(source, target)
+    if not quiet:
+        click.echo(_summary(tally, time.perf_counter() - started), err=True)
+
+
+def _loaded(path: str, name: str | None) -> WordAligner:
+    model = common.load_aligner(path)
+    if name not in (None, jobs.name_of(model)):
+        raise InputError(
+            f"--model is {name}, but {path} holds a model of the kind {jobs.name_of(model)}.\n"
+            "Leave --model out."
+        )
+    return model
+
+
+def _learning(
+    name: str, iterations: int | None, tolerance: float | None, dictionary: str | None
+) -> dict[str, Any]:
+    """The arguments of `train` that the user has set."""
+    if tolerance is not None:
+        real_number("--tolerance", tolerance, least=0)
+    if dictionary is not None and name not in ("joint", "hmm"):
+        raise InputError(f"--dictionary works with --model joint or hmm, not with {name}.")
+    entries = None if dictionary is None else read_dictionary(dictionary)
+    given = {"iterations": iterations, "tolerance": tolerance, "dictionary": entries}
+    return {key: value for key, value in given.items() if value is not None}
+
+
+def _aligned(
+    model: WordAligner, parts: Iterable[Bitext], decoding: Decoding
+) -> Iterator[Alignments]:
+    with phase("aligning", None, decoding.progress and not common.is_interactive()) as advance:
+        for part in parts:
+            yield model._align(part, decoding._replace(progress=False))
+            advance(len(part))
+
+
+def _written(
+    results: Iterable[Alignments], form: str, write: Write, threads: int | None
+) -> Counter[str]:
+    tally: Counter[str] = Counter()
+    for part in results:
+        for text in part._export(tally["pairs"]).formatted(form, threads):
             write(text)
+        n_empty, n_long = part._corpus._n_unused()
+        tally.update(pairs=len(part), links=len(part._links.packed), empty=n_empty, long=n_long)
+    return tally
+
+
+def _summary(tally: Counter[str], seconds: float) -> str:
+    text = f"{counted(tally['pairs'], 'pair')}, {counted(tally['links'], 'link')}, {seconds:.1f} s"
+    for kind, cause in (("empty", "with an empty side"), ("long", "over the length limit")):
+        if tally[kind]:
+            text += f"; {counted(tally[kind], 'pair')} {cause} got no links"
+    return text + "."

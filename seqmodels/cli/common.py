@@ -4,11 +4,17 @@ import contextlib
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TypeVar
 
 import click
 
+from seqmodels.align.base import WordAligner
+from seqmodels.align.bitext import Bitext
 from seqmodels.errors import InputError, SeqModelsError
 from seqmodels.formats.streams import Write, atomic_output
+from seqmodels.model import load
+
+Kind = TypeVar("Kind")
 
 FILE = click.Path(readable=False)  # the readers tell what is wrong with a file
 
@@ -41,6 +47,26 @@ def print_line(text: str) -> None:
 
 def shows_progress(quiet: bool) -> bool:
     return not quiet and sys.stderr.isatty()
+
+
+def is_interactive() -> bool:
+    """Whether results go to a terminal as they come, where a bar would break into them."""
+    return sys.stdout.isatty()
+
+
+def load_as(path: str, kind: type[Kind], needed: str) -> Kind:
+    model = load(path)
+    if not isinstance(model, kind):
+        raise InputError(f"{path} holds {model!r}, but this command needs {needed}.")
+    return model
+
+
+def load_aligner(path: str) -> WordAligner:
+    return load_as(path, WordAligner, "a word aligner")  # type: ignore[type-abstract]
+
+
+def read_corpus(source: str, target: str | None, encoding: str | None) -> Bitext:
+    return Bitext.read(source, target, encoding=encoding, progress=shows_progress(False))
 
 
 def refuse_overwrites(inputs: list[str | None], outputs: list[str | None]) -> None:

@@ -1,6 +1,6 @@
 """Bilingual dictionaries as text."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 
 from seqmodels.errors import InputError
@@ -43,7 +43,7 @@ def read_dictionary(path: FilePath, encoding: str | None = None) -> list[tuple[s
     return pairs
 
 
-def format_dictionary(rows: Iterator[tuple[str, str, float, float, float]]) -> Iterator[str]:
+def format_dictionary(rows: Iterable[tuple[str, str, float, float, float]]) -> Iterator[str]:
     yield "\t".join(COLUMNS) + "\n"
     for source, target, forward, reverse, count in rows:
         yield f"{_as_text(source)}\t{_as_text(target)}\t{forward:.6g}\t{reverse:.6g}\t{count:.2f}\n"

@@ -151,6 +151,18 @@ def atomic_output(path: FilePath) -> Iterator[Write]:
         raise SeqModelsError(f"cannot write {os.fspath(path)}: {cause}.") from None
 
 
+def check_writable(path: FilePath) -> None:
+    """Raise now what `atomic_output` would raise once the work is done."""
+    if Path(path).is_fifo():  # its reader would take a trial for the real thing
+        return
+    with contextlib.suppress(_TrialOverError), atomic_output(path):
+        raise _TrialOverError
+
+
+class _TrialOverError(Exception):
+    pass
+
+
 def _cause(error: OSError) -> str:
     text = error.strerror or str(error)
     return text[:1].lower() + text[1:]

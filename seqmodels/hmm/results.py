@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from seqmodels._core.arrays import Floats
+from seqmodels.grid import Grid
 
 
 class Path(NamedTuple):
@@ -21,6 +22,10 @@ class Posteriors(NamedTuple):
     """Shape (positions, states)."""
     log_prob: Any
     """A float; with `lengths`, an array with an entry for each sequence."""
+
+    def _repr_html_(self) -> str:
+        n_positions, n_states = self.marginals.shape
+        return Grid(self.marginals.T, range(n_states), range(n_positions)).html()
 
 
 class Sample(NamedTuple):

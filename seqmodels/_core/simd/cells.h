@@ -114,21 +114,19 @@ FUNCTION void transpose(const float *in, int64_t n_rows, int64_t width, float *o
 }
 
 /* The cells of target word j whose posterior is over `least`: that of this direction, or its
- * product or mean with `other`. Positions count from 0. Returns how many there are. */
+ * product with `other`. Positions count from 0. Returns how many there are. */
 FUNCTION int64_t select_cells(const Direction *forward, const float *other, int64_t j, float least,
-                              int product, Cell *out) {
+                              Cell *out) {
     const int64_t start = (j + 1) * forward->width;
     int64_t n = 0;
+    least = least > 1e-12f ? least : 1e-12f; /* above what the lift gives to padding */
     for (int64_t base = 0; base <= forward->l; base += 64) {
         float values[64];
         uint64_t bits = 0;
         for (int64_t k = 0; k < 64 && base + k <= forward->l; k += FLOATS) {
             Floats value = load_f(forward->cells + start + base + k);
-            if (other) {
-                Floats second = load_f(other + start + base + k);
-                /* The lift keeps a product of tiny posteriors from turning subnormal and slow. */
-                value = product ? (value + 1e-18f) * (second + 1e-18f) : (value + second) * 0.5f;
-            }
+            /* The lift keeps a product of tiny posteriors from turning subnormal and slow. */
+            if (other) value = (value + 1e-18f) * (load_f(other + start + base + k) + 1e-18f);
             store_f(values + k, value);
             bits |= (uint64_t)greater_bits_f(value, least) << k;
         }

@@ -58,7 +58,7 @@ typedef struct {
 typedef struct {
     uint64_t letters[2]; /* a bit for each pair of adjacent letters; none if spelling is ignored */
     int32_t classes[MAX_CUTS];
-    int32_t id;
+    int32_t id, length;
     float n_letters;
     float floor; /* the score that it gives to a word that it has never met */
     float null;  /* its score when nothing links to it */
@@ -107,7 +107,7 @@ typedef struct {
                         float *other);
     void (*transpose)(const float *in, int64_t n_rows, int64_t width, float *out, int64_t out_width);
     int64_t (*select_cells)(const Direction *, const float *other, int64_t j, float least,
-                            int product, Cell *out);
+                            Cell *out);
     double (*posteriors)(const Jumps *, const Direction *, double *jump_counts);
     void (*best_alignment)(const Jumps *, const Direction *, int16_t *choices);
 } Kernels;

@@ -1,0 +1,139 @@
+"""All that an HMM aligner knows, and the ways to add to it outside EM."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from seqmodels._core.aligning import JumpTable
+from seqmodels._core.arrays import Floats, Offsets
+from seqmodels.align import jumps
+from seqmodels.align.bitext import Bitext
+from seqmodels.align.classes import WordClasses
+from seqmodels.align.counts import LEAST_SHARE, Counter, LinkCounts, count_rows
+from seqmodels.align.recipe import Recipe
+from seqmodels.align.table import TranslationTable
+from seqmodels.formats.modelfile import Contents
+from seqmodels.vocabulary import Vocabulary
+
+_DICTIONARY_COUNT = 3.0  # the links that an entry of the user's dictionary is worth
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """What an iteration of EM reads and writes."""
+
+    recipe: Recipe
+    links: LinkCounts
+    jump_counts: Floats
+    """A row for each direction that the model has."""
+
+    def jump_weights(self) -> list[Floats]:
+        power, smoothing = self.recipe.jump_power, self.recipe.jump_smoothing
+        return [jumps.weights_of(row**power, smoothing) for row in self.jump_counts]
+
+    def jump_tables(self) -> list[JumpTable | None]:
+        return [JumpTable(weights, self.recipe.null) for weights in self.jump_weights()]
+
+
+@dataclass(frozen=True, eq=False)
+class Words:
+    """One language. A word's key is the form in which the model compares it."""
+
+    keys: Vocabulary[str]
+    respelled: dict[str, str]
+    """The commonest spelling of a key, where that is not the key itself."""
+    recipe: Recipe
+
+    @cached_property
+    def classes(self) -> WordClasses:
+        return WordClasses(self.keys, self.recipe)
+
+    def spellings(self) -> Vocabulary[str]:
+        return Vocabulary(map(self.respelled.get, self.keys, self.keys))
+
+    def widened(self, keys: Sequence[str], words: Sequence[str]) -> "Words":
+        new: dict[str, str] = {}
+        for key, word in zip(keys, words, strict=True):
+            if key not in self.keys.ids:
+                new.setdefault(key, word)
+        respelled = self.respelled | {key: word for key, word in new.items() if key != word}
+        return Words(Vocabulary((*self.keys, *new)), respelled, self.recipe)
+
+    def store(self, contents: Contents, side: str) -> None:
+        contents.put_items(f"{side}_words", self.keys)
+        contents.put_items(
+            f"{side}_respelled", (w for item in self.respelled.items() for w in item)
+        )
+
+    @classmethod
+    def restore(cls, contents: Contents, side: str, recipe: Recipe) -> "Words":
+        flat = contents.words(f"{side}_respelled")
+        respelled = dict(zip(flat[::2], flat[1::2], strict=True))
+        return cls(Vocabulary(contents.words(f"{side}_words")), respelled, recipe)
+
+
+@dataclass(frozen=True, eq=False)
+class Knowledge:
+    source: Words
+    target: Words
+    parameters: Parameters
+
+    @classmethod
+    def blank(cls, recipe: Recipe, n_directions: int) -> "Knowledge":
+        nothing = Words(Vocabulary([]), {}, recipe)
+        jump_counts = np.array([jumps.initial()] * n_directions)
+        return cls(nothing, nothing, Parameters(recipe, LinkCounts.empty(), jump_counts))
+
+    @property
+    def classes(self) -> tuple[WordClasses, WordClasses]:
+        return self.source.classes, self.target.classes
+
+    def widened(self, source: Words, target: Words) -> "Knowledge":
+        """The same counts, over vocabularies that have grown."""
+        links = self.parameters.links.widened(len(source.keys), len(target.keys))
+        return Knowledge(source, target, replace(self.parameters, links=links))
+
+    def with_dictionary(self, sources: Sequence[str], targets: Sequence[str]) -> "Knowledge":
+        """As if each pair of keys had been seen, and linked, a few times."""
+        ids = self.source.keys.encode(sources), self.target.keys.encode(targets)
+        rows = count_rows(*ids, np.full(len(sources), _DICTIONARY_COUNT))
+        return self._with_counts(rows, (_DICTIONARY_COUNT * np.bincount(side) for side in ids))
+
+    def with_table(self, table: TranslationTable, corpus: Bitext) -> "Knowledge":
+        """Add the counts of a model trained on `corpus`, whose words open the vocabularies."""
+        likely = np.flatnonzero((table.probs > LEAST_SHARE / 10) & (table.sources != table.null))
+        sources, targets = table.sources[likely], np.searchsorted(table.starts, likely, "right") - 1
+        rows = count_rows(sources, targets, table.probs[likely] * table.totals[sources])
+        return self._with_counts(rows, (corpus._source.counts, corpus._target.counts))
+
+    def store(self, contents: Contents) -> None:
+        contents.settings["recipe"] = self.parameters.recipe._asdict()
+        self.source.store(contents, "source")
+        self.target.store(contents, "target")
+        contents.arrays["jump_counts"] = self.parameters.jump_counts
+        self.parameters.links.store(contents)
+
+    @classmethod
+    def restore(cls, contents: Contents, n_directions: int) -> "Knowledge":
+        recipe = Recipe.restore(contents.settings["recipe"])
+        source, target = (Words.restore(contents, side, recipe) for side in ("source", "target"))
+        shape = n_directions, jumps.N_WEIGHTS
+        jump_counts = contents.bounded("jump_counts", "float64", shape, 0, 1e15)
+        if not (source.keys and target.keys and jump_counts.any(axis=1).all()):
+            raise ValueError("it has no words, or no jumps")
+        links = LinkCounts.restore(contents, len(source.keys), len(target.keys))
+        return cls(source, target, Parameters(recipe, links, jump_counts))
+
+    def _with_counts(self, rows: Offsets, seen: Iterable[Floats | Offsets]) -> "Knowledge":
+        old = self.parameters.links
+        counter = Counter(len(rows) + len(old.counts))
+        counter.add(old.rows())
+        counter.add(rows)
+        totals = (
+            before + np.pad(more, (0, len(before) - len(more)))
+            for before, more in zip((old.source_seen, old.target_seen), seen, strict=True)
+        )
+        links = LinkCounts.of_strong(counter.take(), *totals)
+        return replace(self, parameters=replace(self.parameters, links=links))

@@ -1,0 +1,75 @@
+"""Running the HMM aligners' kernels over a corpus, on all cores."""
+
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+import numpy as np
+
+from seqmodels._core.aligning import JumpTable, Language, PairAligner
+from seqmodels._core.arrays import Floats, Offsets, Span, offsets_of, spans
+from seqmodels._core.threads import ordered_map, thread_count
+from seqmodels.align.bitext import Bitext
+from seqmodels.align.classes import Records
+from seqmodels.align.lexicon import Lexicon
+from seqmodels.memory import require_memory
+from seqmodels.progress import Advance
+
+Result = TypeVar("Result")
+
+_CELLS_PER_CHUNK = 1 << 20
+
+
+class Pass:
+    """A corpus and a model's scores for it, ready for the kernels."""
+
+    def __init__(
+        self,
+        corpus: Bitext,
+        described: tuple[Records, Records],
+        lexicon: Lexicon,
+        jump_tables: list[JumpTable | None],
+    ) -> None:
+        self._corpus, self._lexicon, self._jump_tables = corpus, lexicon, jump_tables
+        self._target_words = described[1]
+        self._source = Language(corpus._source, lexicon.completed(0, described[0]))
+        self._target = Language(corpus._target, lexicon.completed(1, described[1]))
+
+    def only_pair(self) -> tuple[Floats, float]:
+        """The posteriors and the log total of a corpus of one pair."""
+        return self._kernel(np.zeros(1, np.int64)).matrix()
+
+    def log_shares(self) -> Floats:
+        """For each pair, the log of what its forward total was divided by."""
+        logs = self._lexicon.log_shares(1, self._target_words).astype(np.float32)
+        return self._corpus._target.sums(logs[self._corpus._target.ids])
+
+    def map(
+        self,
+        work: Callable[[PairAligner, slice], Result],
+        threads: int | None,
+        advance: Advance,
+        chosen: Offsets | None = None,
+    ) -> Iterator[Result]:
+        """`work` gets a kernel for a run of the chosen pairs."""
+        pairs = np.arange(len(self._corpus)) if chosen is None else chosen
+        cells = cells_of(self._corpus)[pairs]
+        costs = offsets_of(cells)
+        runs = spans(costs, _CELLS_PER_CHUNK)
+        largest = int(cells.max(initial=0)) * min(thread_count(threads), len(runs))
+        require_memory(24 * largest, "the longest pairs", "Split them, or use fewer threads.")
+
+        def on_run(run: Span) -> Result:
+            return work(self._kernel(pairs[slice(*run)]), slice(*run))
+
+        for run, result in zip(runs, ordered_map(on_run, runs, threads), strict=True):
+            yield result
+            advance(int(costs[run[1]] - costs[run[0]]) / max(int(costs[-1]), 1))
+
+    def _kernel(self, chosen: Offsets) -> PairAligner:
+        tables, recipe = self._lexicon.tables, self._lexicon.recipe
+        spelling = recipe.likeness, recipe.least_overlap
+        return PairAligner(tables, spelling, self._jump_tables, self._source, self._target, chosen)
+
+
+def cells_of(corpus: Bitext) -> Offsets:
+    return corpus._source.lengths * corpus._target.lengths
