@@ -10,6 +10,7 @@ from seqmodels.align.joint import Aligner
 from seqmodels.align.results import Alignment, Alignments
 from seqmodels.align.symmetrize import symmetrize
 from seqmodels.align.two_way import TwoWayAligner
+from seqmodels.cluster import ClusterError
 from seqmodels.em import Iteration
 from seqmodels.errors import (
     ImpossibleSequenceError,
@@ -32,6 +33,7 @@ __all__ = [
     "Alignment",
     "Alignments",
     "Bitext",
+    "ClusterError",
     "DiagonalIBM2",
     "DictionaryEntry",
     "HMMAligner",

@@ -42,6 +42,15 @@ def available_memory() -> int:
     return max(min(limits), 0)
 
 
+def return_freed_memory() -> None:
+    """glibc keeps what threads have freed, and it would count beside the next large table."""
+    if sys.platform == "linux":
+        import ctypes
+
+        with contextlib.suppress(OSError, AttributeError):  # another C library
+            ctypes.CDLL(None).malloc_trim(0)
+
+
 def format_size(n_bytes: float) -> str:
     if n_bytes >= 1e18:
         return "over a million TB"

@@ -1,8 +1,8 @@
-"""The HMM aligners, a sentence pair at a time: one direction, or two that are made to agree.
+"""The HMM aligners: one direction, or two that are made to agree.
 
-For each pair: score its cells, turn the scores into each direction's posteriors (simd/jumps.h),
-and pick out the few cells that matter. In training a cell counts for the product of its two
-posteriors (Liang, Taskar and Klein 2006); in decoding it is judged by the root of that.
+For each group of pairs: score the cells, turn the scores into each direction's posteriors
+(simd/jumps.h), and pick out the few cells that matter. In training a cell counts for the product
+of its two posteriors (Liang, Taskar and Klein 2006); in decoding it is judged by the root of that.
 """
 
 cimport cython
@@ -11,18 +11,19 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
 
 from seqmodels._core.dispatch cimport (
     MAX_JUMP,
+    MAX_LANES,
     N_JUMPS,
-    PAD,
-    SHIFTS,
+    REACH,
+    SCRATCH_FLOATS,
+    Aligning,
     Bucket,
     Cell,
-    Direction,
+    Group,
     Jumps,
-    Kernels,
     PairTable,
     Scorer,
     Word,
-    kernels_for,
+    aligning_for,
 )
 from seqmodels._core.interrupt cimport spend
 from seqmodels._core.intrinsics cimport prefetch
@@ -37,17 +38,17 @@ WORD = np.dtype([
     ("letters", np.uint64, 2),
     ("classes", np.int32, 4),
     ("id", np.int32),
-    ("length", np.int32),
-    ("n_letters", np.float32),
+    ("length", np.int16),
+    ("n_letters", np.int16),
     ("floor", np.float32),
     ("null", np.float32),
-], align=True)
+])
 assert WORD.itemsize == sizeof(Word)
 
-# A product of posteriors from which a link counts in the pair's score, and may be a compound's.
-cdef float STRONG = 0.1
 cdef enum:
-    MOST_STRONG = 10  # for one word: no more than 1 / STRONG of its posteriors can reach it
+    LONG = 256  # a pair with so many words on a side is a group by itself
+    # A strong cell's posteriors multiply to over 1 / MOST_STRONG, so no word has more of them.
+    MOST_STRONG = 10
 
 
 cdef const void *address(array) except? NULL:
@@ -59,23 +60,19 @@ cdef const void *address(array) except? NULL:
 cdef class JumpTable:
     """`weights` has an entry for each jump up to LONGEST_JUMP, then one for all the rest."""
 
-    cdef Scratch storage
-    cdef Jumps *jumps
+    cdef Jumps jumps
 
     def __init__(self, const double[::1] weights, double null):
-        cdef int64_t shift, k, jump
-        self.storage = Scratch(sizeof(Jumps) // 8 + 1)
-        cdef Jumps *jumps = <Jumps *>self.storage.data
-        self.jumps, jumps.far, jumps.null = jumps, weights[N_JUMPS], null
-        for k in range(N_JUMPS):
-            jumps.weights[k] = max(weights[k], weights[N_JUMPS])
-        for shift in range(2 * SHIFTS):
-            for k in range(PAD):
-                jump = shift - SHIFTS + k
-                jumps.ahead[shift][k] = jumps.back[shift][k] = 0
-                if -MAX_JUMP <= jump <= MAX_JUMP:
-                    jumps.ahead[shift][k] = jumps.weights[MAX_JUMP + jump] - jumps.far
-                    jumps.back[shift][k] = jumps.weights[MAX_JUMP - jump] - jumps.far
+        cdef int64_t jump
+        cdef double excess, total = 0
+        self.jumps.far, self.jumps.null = weights[N_JUMPS], null
+        for jump in range(-REACH, REACH + 1):
+            excess = 0
+            if -MAX_JUMP <= jump <= MAX_JUMP:
+                excess = max(weights[MAX_JUMP + jump] - weights[N_JUMPS], 0)
+            total += excess
+            self.jumps.ahead[REACH + jump] = self.jumps.back[REACH - jump] = excess
+            self.jumps.up_to[REACH + jump] = total
 
 
 @cython.final
@@ -101,11 +98,6 @@ cdef class Language:
             prefetch(words[k])
 
 
-cdef inline int64_t padded(int64_t n) noexcept nogil:
-    """The width of a row for n words and the position before them."""
-    return (n + PAD) // PAD * PAD
-
-
 cdef inline bint holds(const Word *compound, const Word *part, const Word *other) noexcept nogil:
     return compound.length >= part.length + max(other.length - 2, 2)
 
@@ -117,186 +109,280 @@ cdef class PairAligner:
     It holds scratch memory, so each thread needs its own.
     """
 
-    cdef const Kernels *kernels
+    cdef const Aligning *wide
+    cdef const Aligning *narrow
+    cdef const Aligning *kernels  # one of those two, for the current group
     cdef Language source, target
-    cdef const int64_t[::1] chosen
+    cdef const int64_t[::1] chosen, order  # `order` has the places in `chosen`, by size
+    cdef int64_t first, stop  # the current group's part of `order`
+    cdef Group group
     cdef Scorer scorer
     cdef const Jumps *jumps[2]
-    cdef Direction forward, reverse
-    cdef float *other  # the reverse direction, laid out like the forward one; or NULL
+    cdef double log_totals[MAX_LANES]
+    cdef float bars[MAX_LANES]
     cdef Cell *cells
-    cdef int64_t n_targets, spent
+    cdef int64_t n_directions, n_targets, spent
     cdef object held
 
     def __init__(
         self, tables, spelling, jumps, Language source, Language target, const int64_t[::1] chosen
     ):
-        cdef int64_t k, l, m, size = 0, longest = 0
-        self.kernels = kernels_for(PAD)
+        cdef int64_t k, l, m, n_cells = 0, n_words = 0, n_scratch = 0
+        self.wide, self.narrow = aligning_for(False), aligning_for(True)
         self.source, self.target, self.chosen = source, target, chosen
-        self.scorer.n_cuts = len(tables)
+        self.scorer.n_cuts, self.n_directions = len(tables), len(jumps)
         self.scorer.likeness, self.scorer.least_overlap = spelling
         for k, (buckets, first) in enumerate(tables):
             self.scorer.tables[k] = PairTable(
                 <const Bucket *>address(buckets), <const int64_t *>address(first)
             )
         for k, table in enumerate(jumps):
-            self.jumps[k] = NULL if table is None else (<JumpTable?>table).jumps
-        for k in range(chosen.shape[0]):
-            l, m = source.length(chosen[k]), target.length(chosen[k])
-            size, longest = max(size, padded(l) * padded(m)), max(longest, padded(max(l, m)))
-            self.n_targets += m
-        cdef Scratch matrices = Scratch((5 * size + 12 * longest + 8 * PAD) // 2)
-        cdef Scratch lists = Scratch((4 + 2 * MOST_STRONG) * longest)
-        self.held = tables, jumps, matrices, lists
-        self.forward.cells = <float *>matrices.data
-        self.reverse.cells = self.forward.cells + size
-        self.other = self.reverse.cells + size if len(jumps) == 2 else NULL
-        self.forward.scratch = self.reverse.scratch = self.reverse.cells + 2 * size
-        self.forward.words = <const Word **>lists.data
-        self.reverse.words = self.forward.words + longest
-        self.cells = <Cell *>(lists.data + 2 * longest)
+            self.jumps[k] = NULL if table is None else &(<JumpTable?>table).jumps
+        self.sort_by_size()
+        while self.next_group():
+            l, m = self.group.longest[0], self.group.longest[1]
+            n_cells = max(n_cells, self.kernels.lanes * l * m + MAX_LANES & -MAX_LANES)
+            n_words = max(n_words, self.kernels.lanes * max(l, m))
+            n_scratch = max(n_scratch, SCRATCH_FLOATS(self.kernels.lanes, l * m, max(l, m)))
+        self.stop = 0
+        cdef Scratch floats = Scratch((self.n_directions * n_cells + n_scratch) // 2 + 1)
+        cdef Scratch lists = Scratch((2 + 2 * MOST_STRONG) * n_words + 1)
+        self.held = tables, jumps, floats, lists
+        self.group.scratch = <float *>floats.data + self.n_directions * n_cells
+        for k in range(2):
+            self.group.cells[k] = <float *>floats.data + k * n_cells if k < len(jumps) else NULL
+            self.group.words[k] = <const Word **>lists.data + k * n_words
+        self.cells = <Cell *>(lists.data + 2 * n_words)
 
-    cdef int score(self, int64_t pair) except -1 nogil:
-        """Returns whether the pair has words."""
-        cdef int64_t l = self.source.length(pair), m = self.target.length(pair)
-        if not m:
+    cdef sort_by_size(self):
+        """Pairs with no words are left out. Target lengths go to and fro, so they never leap."""
+        all_keys = np.empty(self.chosen.shape[0], np.int32)
+        cdef int32_t[::1] keys = all_keys
+        cdef int64_t k, l, m
+        for k in range(self.chosen.shape[0]):
+            l, m = self.source.length(self.chosen[k]), self.target.length(self.chosen[k])
+            keys[k] = LONG * LONG if max(l, m) >= LONG else l * LONG + (LONG - m if l % 2 else m)
+            self.n_targets += m
+        self.order = np.argsort(all_keys, kind="stable")[np.count_nonzero(all_keys == 0):]
+
+    cdef bint is_long(self, int64_t place) noexcept nogil:
+        cdef int64_t pair = self.chosen[self.order[place]]
+        return max(self.source.length(pair), self.target.length(pair)) >= LONG
+
+    cdef bint next_group(self) noexcept nogil:
+        cdef int64_t lane, side, pair
+        self.first = self.stop
+        if self.first == self.order.shape[0]:
             return False
-        spend(&self.spent, 20 * l * m)
-        self.source.gather(pair, self.reverse.words)
-        self.target.gather(pair, self.forward.words)
-        self.forward.l, self.forward.m, self.forward.width = l, m, padded(l)
-        self.reverse.l, self.reverse.m, self.reverse.width = m, l, padded(m)
-        self.kernels.score_cells(&self.scorer, self.reverse.words, &self.forward, self.other)
+        self.kernels = self.narrow if self.is_long(self.first) else self.wide
+        self.stop = min(self.first + self.kernels.lanes, self.order.shape[0])
+        while self.stop > self.first + 1 and self.is_long(self.stop - 1):
+            self.stop -= 1
+        self.group.longest[0] = self.group.longest[1] = 0
+        for lane in range(MAX_LANES):
+            self.group.lengths[0][lane] = self.group.lengths[1][lane] = 0
+        for lane in range(self.stop - self.first):
+            pair = self.chosen[self.place(lane)]
+            self.group.lengths[0][lane] = self.source.length(pair)
+            self.group.lengths[1][lane] = self.target.length(pair)
+            for side in range(2):
+                self.group.longest[side] = max(
+                    self.group.longest[side], self.group.lengths[side][lane]
+                )
         return True
 
-    cdef double infer(self, double *jump_counts) noexcept nogil:
-        """From scores to posteriors. Returns the log of each direction's total, summed."""
-        cdef const Direction *a = &self.forward
-        cdef const Direction *b = &self.reverse
-        cdef double log_total = self.kernels.posteriors(self.jumps[0], a, jump_counts)
-        if self.other:
-            self.kernels.transpose(self.other, a.m + 1, a.width, b.cells, b.width)
-            if jump_counts:
-                jump_counts += N_JUMPS + 1
-            log_total += self.kernels.posteriors(self.jumps[1], b, jump_counts)
-            self.kernels.transpose(b.cells, b.m + 1, b.width, self.other, a.width)
-        return log_total
+    cdef inline int64_t place(self, int64_t lane) noexcept nogil:
+        return self.order[self.first + lane]
 
-    def expect(self, float least, int64_t jump_stride, int64_t first_pair):
-        """The E-step: rows of (key, amount) as in pairs.pxd, jump counts and the log total.
+    cdef inline const Word *word(self, int side, int64_t lane, int64_t position) noexcept nogil:
+        return self.group.words[side][lane * self.group.longest[side] + position]
 
-        Jumps are counted in one pair of every `jump_stride`, numbering them from `first_pair`.
-        """
+    cdef inline float *cell(self, int direction, int64_t lane, int64_t i, int64_t j) noexcept nogil:
+        cdef int64_t l = self.group.longest[0], m = self.group.longest[1]
+        cdef int64_t at = i * m + j if direction else j * l + i
+        return self.group.cells[direction] + at * self.kernels.lanes + lane
+
+    cdef int score_next(self) except -1 nogil:
+        """Returns whether there was a group left."""
+        cdef int64_t lane, pair
+        if not self.next_group():
+            return False
+        spend(&self.spent, 100 * self.group.longest[0] * self.group.longest[1])
+        for lane in range(self.stop - self.first):
+            pair = self.chosen[self.place(lane)]
+            self.source.gather(pair, self.group.words[0] + lane * self.group.longest[0])
+            self.target.gather(pair, self.group.words[1] + lane * self.group.longest[1])
+        self.kernels.score_cells(&self.scorer, &self.group)
+        return True
+
+    cdef int infer(self, double *jump_counts) except -1 nogil:
+        """From scores to posteriors. Each lane's log total is summed over the directions."""
+        cdef int k
+        for k in range(MAX_LANES):
+            self.log_totals[k] = 0
+        for k in range(self.n_directions):
+            spend(&self.spent, 100 * self.group.longest[0] * self.group.longest[1])
+            self.kernels.posteriors(
+                self.jumps[k],
+                &self.group,
+                k,
+                jump_counts + k * (N_JUMPS + 1) if jump_counts else NULL,
+                self.log_totals,
+            )
+        return 0
+
+    cdef void set_bars(self, float least) noexcept nogil:
+        cdef int lane
+        for lane in range(MAX_LANES):
+            self.bars[lane] = least
+
+    def expect(self, float least):
+        """The E-step: rows of (key, amount) as in pairs.pxd, jump counts and the log total."""
         all_jumps = np.zeros((2, N_JUMPS + 1))
         cdef double[:, ::1] jump_counts = all_jumps
         cdef int64_t[:, ::1] counts = np.empty((4 * self.n_targets + 1, 2), np.int64)
-        cdef int64_t k, j, c, n_cells, n = 0
+        cdef int64_t lane, j, c, l, m, n_cells, n = 0
         cdef double log_total = 0
-        cdef float threshold
+        cdef Cell cell
         with nogil:
-            for k in range(self.chosen.shape[0]):
-                if not self.score(self.chosen[k]):
-                    continue
-                log_total += self.infer(
-                    NULL if (first_pair + self.chosen[k]) % jump_stride else &jump_counts[0, 0]
-                )
-                threshold = least
-                if self.jumps[0] == NULL:  # at first all cells are alike, and all must count
-                    threshold = min(least, 0.5 / ((self.forward.l + 1) * (self.forward.m + 1)))
-                for j in range(self.forward.m):
-                    n_cells = self.kernels.select_cells(
-                        &self.forward, self.other, j, threshold, self.cells
-                    )
+            while self.score_next():
+                self.infer(&jump_counts[0, 0])
+                self.set_bars(least)
+                for lane in range(self.stop - self.first):
+                    log_total += self.log_totals[lane]
+                    if self.jumps[0] == NULL:  # at first all cells are alike, and all must count
+                        l, m = self.group.lengths[0][lane], self.group.lengths[1][lane]
+                        self.bars[lane] = min(least, 0.5 / ((l + 1) * (m + 1)))
+                for j in range(self.group.longest[1]):
+                    n_cells = self.kernels.select_cells(&self.group, j, self.bars, self.cells)
                     if n + n_cells > counts.shape[0]:
                         with gil:
-                            counts = np.resize(counts, (2 * (n + n_cells), 2))
+                            counts = grown(counts, 3 * (n + n_cells))
                     for c in range(n_cells):
+                        cell = self.cells[c]
                         (<Count *>&counts[n + c, 0])[0] = count_of(
-                            self.reverse.words[self.cells[c].i].id,
-                            self.forward.words[j].id,
-                            self.cells[c].value,
+                            self.word(0, cell.lane, cell.i).id,
+                            self.word(1, cell.lane, j).id,
+                            cell.value,
                         )
                     n += n_cells
         return np.asarray(counts)[:n], all_jumps, log_total
 
-    cdef double agree(self) noexcept nogil:
-        """Let compounds take a second word. Returns the share of the words that agree on a link.
+    cdef void agree(self, double *agreed) noexcept nogil:
+        """Sum each lane's strong links, and let compounds take a second word.
 
         A word picks only one other, however many it stands for. So if it is long enough to
         stand for a neighbour of that one too, its vote counts for the neighbour as well.
         """
-        cdef const Word **source = self.reverse.words
-        cdef const Word **target = self.forward.words
-        cdef int64_t l = self.forward.l, m = self.forward.m, width = self.forward.width
-        cdef int64_t j, i, k, at, step, n = 0
-        cdef double agreed = 0
-        cdef float forward, reverse
-        for j in range(m):
-            n += self.kernels.select_cells(&self.forward, self.other, j, STRONG, self.cells + n)
+        cdef int64_t lane, i, j, k, step, n = 0
+        cdef const Word *source
+        cdef const Word *target
+        self.set_bars(1.0 / MOST_STRONG)
+        for j in range(self.group.longest[1]):
+            n += self.kernels.select_cells(&self.group, j, self.bars, self.cells + n)
+        for lane in range(MAX_LANES):
+            agreed[lane] = 0
         for k in range(n):
-            i, j = self.cells[k].i, self.cells[k].j
-            at = (j + 1) * width + i + 1
-            agreed += sqrt(self.cells[k].value)
-            forward, reverse = self.forward.cells[at], self.other[at]
+            lane, i, j = self.cells[k].lane, self.cells[k].i, self.cells[k].j
+            source, target = self.word(0, lane, i), self.word(1, lane, j)
+            agreed[lane] += sqrt(self.cells[k].value)
             for step in range(-1, 2, 2):
-                if 0 <= j + step < m and holds(source[i], target[j], target[j + step]):
-                    self.other[at + step * width] = max(self.other[at + step * width], reverse)
-                if 0 <= i + step < l and holds(target[j], source[i], source[i + step]):
-                    self.forward.cells[at + step] = max(self.forward.cells[at + step], forward)
-        return min(2 * agreed / (l + m), 1)
+                if 0 <= j + step < self.group.lengths[1][lane] and holds(
+                    source, target, self.word(1, lane, j + step)
+                ):
+                    lend(self.cell(1, lane, i, j), self.cell(1, lane, i, j + step))
+                if 0 <= i + step < self.group.lengths[0][lane] and holds(
+                    target, source, self.word(0, lane, i + step)
+                ):
+                    lend(self.cell(0, lane, i, j), self.cell(0, lane, i + step, j))
 
     def link(self, float least, double[::1] scores):
-        """Lengths and links: the cells whose posteriors have a geometric mean over `least`."""
-        lengths = np.zeros(self.chosen.shape[0], np.int64)
-        cdef int64_t[::1] length = lengths
-        cdef Link[::1] links = np.empty(2 * self.n_targets + 1, np.uint64)
-        cdef int64_t k, j, c, n_cells, n = 0, start
+        """Lengths and links: the cells whose posteriors have a geometric mean over `least`.
+
+        A pair's score is the share of its words that the two directions link alike.
+        """
+        cdef int64_t[:, ::1] found = np.empty((2 * self.n_targets + 1, 2), np.int64)
+        cdef int64_t lane, j, c, n_cells, n_words, n = 0
+        cdef double agreed[MAX_LANES]
         cdef Cell cell
         with nogil:
-            for k in range(self.chosen.shape[0]):
-                if not self.score(self.chosen[k]):
-                    continue
+            while self.score_next():
                 self.infer(NULL)
-                scores[k], start = self.agree(), n
-                for j in range(self.forward.m):
-                    n_cells = self.kernels.select_cells(
-                        &self.forward, self.other, j, least * least, self.cells
-                    )
-                    if n + n_cells >= links.shape[0]:
+                self.agree(agreed)
+                for lane in range(self.stop - self.first):
+                    n_words = self.group.lengths[0][lane] + self.group.lengths[1][lane]
+                    scores[self.place(lane)] = min(2 * agreed[lane] / n_words, 1)
+                self.set_bars(least * least)
+                for j in range(self.group.longest[1]):
+                    n_cells = self.kernels.select_cells(&self.group, j, self.bars, self.cells)
+                    if n + n_cells > found.shape[0]:
                         with gil:
-                            links = np.resize(links, 2 * (n + n_cells))
+                            found = grown(found, 2 * (n + n_cells))
                     for c in range(n_cells):
                         cell = self.cells[c]
-                        links[n + c] = link_of(cell.i, cell.j, min(sqrt(cell.value), 1))
+                        found[n + c, 0] = self.place(cell.lane)
+                        found[n + c, 1] = link_of(cell.i, j, min(sqrt(cell.value), 1))
                     n += n_cells
-                length[k] = tidy(&links[start], n - start)
-        return lengths, np.asarray(links)[:n].copy()
+        return by_line(found[:n], self.chosen.shape[0])
 
     def choose(self, int16_t[::1] choices, float[::1] posteriors, double[::1] log_totals):
         """Viterbi in one direction. `choices` and `posteriors` are indexed like the targets."""
-        cdef int64_t k, j, start
+        cdef int16_t *chosen[MAX_LANES]
+        cdef int64_t lane, j, start
         with nogil:
-            for k in range(self.chosen.shape[0]):
-                if not self.score(self.chosen[k]):
-                    continue
-                start = self.target.offsets[self.chosen[k]]
-                self.kernels.best_alignment(self.jumps[0], &self.forward, &choices[start])
-                log_totals[k] = self.infer(NULL)
-                for j in range(self.forward.m):
-                    posteriors[start + j] = min(
-                        self.forward.cells[(j + 1) * self.forward.width + choices[start + j] + 1], 1
-                    )
+            while self.score_next():
+                for lane in range(self.stop - self.first):
+                    chosen[lane] = &choices[self.target.offsets[self.chosen[self.place(lane)]]]
+                self.kernels.best_alignments(self.jumps[0], &self.group, chosen)
+                self.infer(NULL)
+                for lane in range(self.stop - self.first):
+                    log_totals[self.place(lane)] = self.log_totals[lane]
+                    start = chosen[lane] - &choices[0]
+                    for j in range(self.group.lengths[1][lane]):
+                        posteriors[start + j] = min(
+                            self.cell(0, lane, max(chosen[lane][j], 0), j)[0], 1
+                        )
 
     def matrix(self):
         """For the one chosen pair: the posteriors, of shape (l, m), and the log total."""
-        cdef double log_total
+        cdef double agreed[MAX_LANES]
         with nogil:
-            self.score(self.chosen[0])
-            log_total = self.infer(NULL)
-        cdef int64_t l = self.forward.l, m = self.forward.m, width = self.forward.width
-        cells = np.asarray(<float[:m + 1, :width]>self.forward.cells)
-        if self.other:
-            self.agree()
-            cells = np.sqrt(cells * np.asarray(<float[:m + 1, :width]>self.other))
-        return np.minimum(cells[1:, 1:l + 1].T, 1, dtype=np.float64), log_total
+            self.score_next()
+            self.infer(NULL)
+        cdef int64_t l = self.group.longest[0], m = self.group.longest[1]
+        cdef int64_t lanes = self.kernels.lanes
+        cells = np.asarray(<float[:m, :l, :lanes]>self.group.cells[0])[..., 0].T
+        if self.n_directions == 2:
+            self.agree(agreed)
+            cells = np.sqrt(cells * np.asarray(<float[:l, :m, :lanes]>self.group.cells[1])[..., 0])
+        return np.minimum(cells, 1, dtype=np.float64), self.log_totals[0]
+
+
+cdef inline void lend(const float *vote, float *neighbour) noexcept nogil:
+    neighbour[0] = max(neighbour[0], vote[0])
+
+
+cdef grown(rows, int64_t n_rows):
+    result = np.empty((n_rows, 2), np.int64)  # pages that are never written cost nothing
+    result[:len(rows)] = rows
+    return result
+
+
+cdef by_line(const int64_t[:, ::1] found, int64_t n_lines):
+    """Lengths and links, from rows of (line, link)."""
+    lengths, result = np.zeros(n_lines, np.int64), np.empty(found.shape[0] + 1, np.uint64)
+    cdef int64_t[::1] length = lengths, ends = np.empty(n_lines, np.int64)
+    cdef Link[::1] links = result
+    cdef int64_t k, n = 0
+    with nogil:
+        for k in range(found.shape[0]):
+            length[found[k, 0]] += 1
+        for k in range(n_lines):
+            ends[k] = n
+            n += length[k]
+        for k in range(found.shape[0]):
+            links[ends[found[k, 0]]] = found[k, 1]
+            ends[found[k, 0]] += 1
+        for k in range(n_lines):
+            tidy(&links[ends[k] - length[k]], length[k])
+    return lengths, result[:n]

@@ -3,7 +3,7 @@ from libc.stdint cimport int16_t, int32_t, int64_t
 
 cdef extern from "simd/kernels.h" nogil:
     enum:
-        TILE, PAD, MAX_CUTS, BUCKET, MAX_JUMP, N_JUMPS, SHIFTS
+        TILE, MAX_LANES, MAX_CUTS, BUCKET, MAX_JUMP, N_JUMPS, REACH
 
     ctypedef struct Steps:
         int64_t states, width, rows, fan, fan_width, stride
@@ -31,12 +31,15 @@ cdef extern from "simd/kernels.h" nogil:
         int32_t keys[BUCKET]
         float values[BUCKET]
 
+    int32_t BUCKET_KEY(int32_t word_class)
+
     ctypedef struct PairTable:
         const Bucket *buckets
         const int64_t *first
 
     ctypedef struct Word:
-        int32_t id, length
+        int32_t id
+        int16_t length
 
     ctypedef struct Scorer:
         PairTable tables[MAX_CUTS]
@@ -44,20 +47,30 @@ cdef extern from "simd/kernels.h" nogil:
         float likeness, least_overlap
 
     ctypedef struct Jumps:
-        float ahead[2 * SHIFTS][PAD]
-        float back[2 * SHIFTS][PAD]
-        float weights[N_JUMPS]
+        float ahead[2 * REACH + 1]
+        float back[2 * REACH + 1]
+        float up_to[2 * REACH + 1]
         float far, null
 
-    ctypedef struct Direction:
-        int64_t l, m, width
-        float *cells
-        const Word **words
+    ctypedef struct Group:
+        int64_t longest[2]
+        int32_t lengths[2][MAX_LANES]
+        const Word **words[2]
+        float *cells[2]
         float *scratch
 
+    int64_t SCRATCH_FLOATS(int64_t lanes, int64_t n_cells, int64_t longest)
+
     ctypedef struct Cell:
-        int32_t i, j
+        int16_t lane, i, j
         float value
+
+    ctypedef struct Aligning:
+        int lanes
+        void (*score_cells)(const Scorer *, const Group *) noexcept nogil
+        void (*posteriors)(const Jumps *, const Group *, int, double *, double *) noexcept nogil
+        void (*best_alignments)(const Jumps *, const Group *, int16_t **) noexcept nogil
+        int64_t (*select_cells)(const Group *, int64_t, const float *, Cell *) noexcept nogil
 
     ctypedef struct Kernels:
         int doubles
@@ -72,15 +85,8 @@ cdef extern from "simd/kernels.h" nogil:
             const double *, int64_t, int64_t, const double *, int64_t, double *
         ) noexcept nogil
         void (*exp_rows)(const double *, int64_t, int64_t, double *, double *) noexcept nogil
-        void (*score_cells)(
-            const Scorer *, const Word **, const Direction *, float *
-        ) noexcept nogil
-        void (*transpose)(const float *, int64_t, int64_t, float *, int64_t) noexcept nogil
-        int64_t (*select_cells)(
-            const Direction *, const float *, int64_t, float, Cell *
-        ) noexcept nogil
-        double (*posteriors)(const Jumps *, const Direction *, double *) noexcept nogil
-        void (*best_alignment)(const Jumps *, const Direction *, int16_t *) noexcept nogil
+        Aligning aligning
 
 
 cdef const Kernels *kernels_for(int64_t n_states) except NULL
+cdef const Aligning *aligning_for(bint is_long) except NULL

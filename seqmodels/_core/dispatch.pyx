@@ -7,6 +7,7 @@ from seqmodels.errors import InputError
 
 cdef extern from "simd/kernels.h":
     const Kernels seqmodels_scalar, seqmodels_avx2, seqmodels_avx512
+    const Aligning seqmodels_one_lane
     bint SEQMODELS_HAS_AVX2, SEQMODELS_HAS_AVX512
 
 LEVELS = ("scalar", "avx2", "avx512")[:1 + <int>SEQMODELS_HAS_AVX2 + <int>SEQMODELS_HAS_AVX512]
@@ -34,3 +35,7 @@ cdef const Kernels *kernels_for(int64_t n_states) except NULL:
     if name == "avx512" and n_states > 4:  # fewer would leave half of each vector empty
         return &seqmodels_avx512
     return &seqmodels_scalar if name == "scalar" else &seqmodels_avx2
+
+
+cdef const Aligning *aligning_for(bint is_long) except NULL:
+    return &seqmodels_one_lane if is_long else &kernels_for(MAX_LANES).aligning

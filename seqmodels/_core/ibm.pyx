@@ -432,7 +432,9 @@ cdef inline Choice best_link(
     total += share.value
     if column and share.bits >> 16 > best.bits >> 16:
         i, best = -1, share
-    return Choice(i, best.value / total if total else 0, total if weights else total / (place.l + 1))
+    return Choice(
+        i, best.value / total if total else 0, total if weights else total / (place.l + 1)
+    )
 
 
 cdef void search(
@@ -462,7 +464,9 @@ cdef inline void mark(const int32_t *ids, int64_t n, uint64_t *bits, uint64_t *u
         used[ids[k] >> 12] |= <uint64_t>1 << (ids[k] >> 6 & 63)
 
 
-cdef int64_t take_marked(int32_t *ids, uint64_t *bits, uint64_t *used, int64_t n_used) noexcept nogil:
+cdef int64_t take_marked(
+    int32_t *ids, uint64_t *bits, uint64_t *used, int64_t n_used
+) noexcept nogil:
     """Empty the bitmap into `ids`, in order, and return their number."""
     cdef int64_t group, part, n = 0
     for group in range(n_used):

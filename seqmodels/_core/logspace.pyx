@@ -240,6 +240,7 @@ cdef class LogSums:
                         self.counts.arc_sums[arcs + c] += share * self.linear[row * s.width + c]
                 elif self.gamma[node]:
                     for c in range(s.states):
-                        share = s.arcs[arcs + c] + self.weighted[row * s.width + c] - self.beta[node]
+                        share = s.arcs[arcs + c] + self.weighted[row * s.width + c]
+                        share -= self.beta[node]
                         if share > -700:
                             self.counts.arcs[arcs + c] += self.gamma[node] * exp(share)

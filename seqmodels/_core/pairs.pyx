@@ -3,7 +3,7 @@
 cimport cython
 from libc.stdint cimport int32_t, uint32_t
 
-from seqmodels._core.dispatch cimport BUCKET, Bucket
+from seqmodels._core.dispatch cimport BUCKET, BUCKET_KEY, Bucket
 from seqmodels._core.interrupt cimport spend
 from seqmodels._core.intrinsics cimport prefetch
 
@@ -164,7 +164,7 @@ def bucketed(
             for k in range(ends[target], ends[target + 1]):
                 key = keys[k] & (size - 1)
                 bucket = &buckets[first[target] + key]
-                bucket.keys[fills[key]], bucket.values[fills[key]] = keys[k], values[k]
+                bucket.keys[fills[key]], bucket.values[fills[key]] = BUCKET_KEY(keys[k]), values[k]
                 fills[key] += 1
     return storage, firsts
 

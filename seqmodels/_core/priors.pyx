@@ -58,19 +58,21 @@ cdef class TablePrior(Prior):
     """Model 2. `starts` has each pair's place in `probs`, or -1 for lengths never seen.
 
     Threads meet in `counts`, so those are integers, in units of 1 / `unit`: their sums do not
-    depend on who came first.
+    depend on who came first. `count_starts` has each pair's place there; or -1 if no other pair
+    has its lengths, and then its rows of `probs` are simply replaced as they are counted.
     """
 
-    cdef const int64_t[::1] starts
+    cdef const int64_t[::1] starts, count_starts
     cdef const double[::1] probs
     cdef int64_t[::1] counts
     cdef uint8_t[::1] locks
     cdef double unit
 
-    def __init__(self, starts, probs, counts=None, double unit=0):
+    def __init__(self, starts, probs, count_starts=None, counts=None, double unit=0):
         self.starts, self.probs, self.unit = starts, probs, unit
         if counts is not None:
-            self.counts, self.locks = counts, np.zeros(LOCK_BYTES, np.uint8)
+            self.count_starts, self.counts = count_starts, counts
+            self.locks = np.zeros(LOCK_BYTES, np.uint8)
 
     cdef inline int64_t row(self, const Place *place) noexcept nogil:
         return self.starts[place.pair] + place.j * (place.l + 1)
@@ -81,8 +83,10 @@ cdef class TablePrior(Prior):
         if self.starts[place.pair] >= 0:
             for i in range(0, place.l + 1, 8):
                 prefetch(&self.probs[row + i])
-                if self.unit:
-                    prefetch(&self.counts[row + i])
+        if self.unit and self.count_starts[place.pair] >= 0:
+            row = self.count_starts[place.pair] + place.j * (place.l + 1)
+            for i in range(0, place.l + 1, 8):
+                prefetch(&self.counts[row + i])
 
     cdef const double *weights(self, const Place *place, double *scratch) noexcept nogil:
         if self.starts[place.pair] < 0:
@@ -92,31 +96,45 @@ cdef class TablePrior(Prior):
     cdef void count(
         self, const Place *place, const double *shares, double scale, Tally *tally
     ) noexcept nogil:
-        cdef int64_t row = self.row(place)
-        cdef int64_t *counts = &self.counts[row]
-        cdef uint8_t *lock = &self.locks[row % LOCK_BYTES]
-        cdef int i
+        cdef int64_t i, row = self.count_starts[place.pair] + place.j * (place.l + 1), total = 0
+        cdef double *probs
         scale *= self.unit
-        take_lock(lock)
+        if self.count_starts[place.pair] < 0:
+            probs = <double *>&self.probs[self.row(place)]
+            for i in range(place.l + 1):
+                total += counted(shares[i] * scale)
+            for i in range(place.l + 1):
+                probs[i] = counted(shares[i] * scale) / <double>total
+            return
+        cdef int64_t *counts = &self.counts[row]
+        take_lock(&self.locks[row % LOCK_BYTES])
         for i in range(place.l + 1):
-            counts[i] += <int64_t>(shares[i] * scale) + 1  # up, so that no position is ruled out
-        drop_lock(lock)
+            counts[i] += counted(shares[i] * scale)
+        drop_lock(&self.locks[row % LOCK_BYTES])
+
+
+cdef inline int64_t counted(double amount) noexcept nogil:
+    return <int64_t>amount + 1  # up, so that no position is ruled out
 
 
 def normalize_rows(
-    const int64_t[::1] counts, double[::1] probs, const int64_t[::1] starts, const int32_t[::1] ls
+    const int64_t[::1] counts,
+    const int64_t[::1] count_starts,
+    double[::1] probs,
+    const int64_t[::1] starts,
+    const int32_t[::1] ls,
 ):
     """Turn the counts of some tables into probabilities. Table k has rows of ls[k] + 1."""
-    cdef int64_t table, row, i, total
+    cdef int64_t table, row, i, total, shift
     with nogil:
         for table in range(ls.shape[0]):
-            row = starts[table]
-            while row < starts[table + 1]:
+            row, shift = count_starts[table], starts[table] - count_starts[table]
+            while row < count_starts[table + 1]:
                 total = 0
                 for i in range(row, row + ls[table] + 1):
                     total += counts[i]
                 for i in range(row, row + ls[table] + 1):
-                    probs[i] = counts[i] / <double>total
+                    probs[shift + i] = counts[i] / <double>total
                 row += ls[table] + 1
 
 

@@ -106,7 +106,8 @@ cdef class ScaledSums:
                     return False
             self.batch.begin(&self.tables, True, &group, scores, self.options.keep, lanes)
             self.batch.sweep(
-                self.batch.transitions.kernels.forward, &self.tables, &self.options, lanes, group.size
+                self.batch.transitions.kernels.forward,
+                &self.tables, &self.options, lanes, group.size,
             )
             for k in range(group.size):
                 log_probs[group.numbers[k]] += self.log_total(&lanes[k])
@@ -154,7 +155,8 @@ cdef class ScaledSums:
                 memset(lanes[k].weighted, 0, nodes * sizeof(double))  # nothing follows the end
         if not self.counting:
             return self.batch.sweep(
-                self.batch.transitions.kernels.backward, &self.tables, &self.options, lanes, group.size
+                self.batch.transitions.kernels.backward,
+                &self.tables, &self.options, lanes, group.size,
             )
         self.count(lanes, group.size)
         for k in range(group.size):

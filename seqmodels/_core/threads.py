@@ -67,6 +67,17 @@ def run_all(function: Callable[[Item], object], items: Iterable[Item], threads: 
     deque(ordered_map(function, items, threads), maxlen=0)
 
 
+def one_ahead(items: Iterator[bytes]) -> Iterator[bytes]:
+    """The same items, each made on another thread while the caller has the one before."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, items, b"")
+        while item := coming.result():
+            coming = pool.submit(next, items, b"")
+            yield item
+
+
 def raise_if_cancelled() -> None:
     stop = getattr(_worker, "stop", None)
     if stop is not None and stop.is_set():

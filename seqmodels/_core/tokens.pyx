@@ -231,3 +231,17 @@ def split_columns(bytes block, bytes separator):
             left[n_left] = right[n_right] = c'\n'
             n_left, n_right, number, line = n_left + 1, n_right + 1, number + 1, end + 1
     return (<char *>&left[0])[:n_left], (<char *>&right[0])[:n_right], splits
+
+
+def add_counts(const int32_t[::1] ids, int64_t[::1] counts):
+    cdef int64_t k
+    with nogil:
+        for k in range(ids.shape[0]):
+            counts[ids[k]] += 1
+
+
+def renumber(int32_t[::1] ids, const int32_t[::1] numbers):
+    cdef int64_t k
+    with nogil:
+        for k in range(ids.shape[0]):
+            ids[k] = numbers[ids[k]]

@@ -150,7 +150,8 @@ cdef class Emissions:
         with nogil:
             self.transitions.kernels.exp_rows(self.logs, n_rows, width, scaled.data, shifts.data)
         if self.scaled_arrays is None:
-            self.scaled, self.shifts, self.scaled_arrays = scaled.data, shifts.data, (scaled, shifts)
+            self.scaled, self.shifts = scaled.data, shifts.data
+            self.scaled_arrays = scaled, shifts
         return 0
 
 

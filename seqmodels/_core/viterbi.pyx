@@ -53,7 +53,8 @@ def best_paths(Batch batch, int64_t[::1] states, double[::1] log_probs):
 
 
 cdef inline int64_t trace(
-    Batch batch, const Tables *tables, const Lane *lane, int64_t n_steps, int64_t node, int64_t *path
+    Batch batch, const Tables *tables, const Lane *lane, int64_t n_steps, int64_t node,
+    int64_t *path,
 ) noexcept nogil:
     """Write the `n_steps` + 1 states that end in `node` at the lane, and return the first node."""
     cdef int64_t t, width = tables.steps.width
@@ -127,11 +128,16 @@ cdef class LongPath:
     cdef int advance(self, Lane *lane, int64_t n_steps) except -1 nogil:
         cdef Options options = Options(True, NULL, NULL)
         lane.left = n_steps
-        return self.batch.sweep(self.batch.transitions.kernels.viterbi, &self.tables, &options, lane, 1)
+        return self.batch.sweep(
+            self.batch.transitions.kernels.viterbi, &self.tables, &options, lane, 1
+        )
 
-    cdef int64_t trace_window(self, const int32_t *symbols, int64_t node, int64_t *path) noexcept nogil:
+    cdef int64_t trace_window(
+        self, const int32_t *symbols, int64_t node, int64_t *path
+    ) noexcept nogil:
         cdef Lane lane
-        lane.scores, lane.symbol = self.scores.data + self.window * self.nodes, symbols + self.window
+        lane.scores = self.scores.data + self.window * self.nodes
+        lane.symbol = symbols + self.window
         return trace(self.batch, &self.tables, &lane, self.window, node, path)
 
 

@@ -1,6 +1,8 @@
 """What all aligners offer, and what those of one direction add."""
 
 from abc import abstractmethod
+from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -10,19 +12,24 @@ from seqmodels._core.arrays import Floats, Offsets, Singles
 from seqmodels._core.links import from_choices
 from seqmodels.align.bitext import Bitext, Corpus, Sentence, as_bitext
 from seqmodels.align.dictionary import DictionaryEntry, PairCounts
-from seqmodels.align.results import Alignment, Alignments
+from seqmodels.align.results import Alignment, Alignments, Parts
 from seqmodels.align.side import Side
 from seqmodels.align.table import TranslationTable
 from seqmodels.checks import real_number, whole_number
+from seqmodels.cluster import Resources
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.links import Links, by_chunks
 from seqmodels.formats.tokens import canonical
 from seqmodels.model import Model
+from seqmodels.progress import Advance, phase, scaled, silent
 
 if TYPE_CHECKING:
+    from distributed import Client
     from scipy.sparse import csr_array
 
 DIRECTIONS = {"forward": (False,), "reverse": (True,), "both": (False, True)}  # whether reversed
+
+_LEAST_PARTS_ON_CLUSTER = 7
 
 
 class Decoding(NamedTuple):
@@ -30,7 +37,8 @@ class Decoding(NamedTuple):
 
     threshold: float | None = None
     threads: int | None = None
-    progress: bool = False
+    advance: Advance = silent
+    """Gets shares of the corpus."""
 
 
 class WordAligner(Model):
@@ -49,11 +57,14 @@ class WordAligner(Model):
         threshold: float | None = None,
         threads: int | None = None,
         progress: bool = False,
+        client: "Client | None" = None,
     ) -> Alignments:
         """`align` for each pair of a Bitext, or of any iterable of pairs."""
         if threshold is not None:
             threshold = real_number("threshold", threshold, least=0, most=1)
-        return self._align(as_bitext(corpus), Decoding(threshold, threads, progress))
+        bitext = as_bitext(corpus)
+        parts = self._align_corpus(bitext, threshold, Resources(threads, progress, client))
+        return Alignments._joined(bitext, parts)
 
     def posteriors(self, source: Sentence, target: Sentence) -> Floats:
         """At [i, j], the probability that source word i and target word j are linked."""
@@ -64,6 +75,31 @@ class WordAligner(Model):
         real_number("min_count", min_count, least=0)
         real_number("min_prob", min_prob, least=0, most=1)
         return self._pair_counts().entries(min_count, min_prob)
+
+    def _align_corpus(self, corpus: Bitext, threshold: float | None, resources: Resources) -> Parts:
+        """The alignments of a corpus, a part at a time."""
+        parts = corpus._parts(1 if resources.client is None else _LEAST_PARTS_ON_CLUSTER)
+        return self._align_parts(parts, len(corpus), threshold, resources)
+
+    def _align_parts(
+        self,
+        parts: Iterable[Bitext],
+        n_pairs: int | None,
+        threshold: float | None,
+        resources: Resources,
+    ) -> Parts:
+        with (
+            phase("aligning", n_pairs, resources.progress, "pairs") as advance,
+            resources.cluster() as cluster,
+        ):
+            if cluster is None:
+                for part in parts:
+                    decoding = Decoding(threshold, resources.threads, scaled(advance, len(part)))
+                    yield self._align(part, decoding)
+                return
+            for part, found in cluster.stream(partial(_on_worker, threshold), self, parts):
+                yield Alignments(part, *found)
+                advance(len(part))
 
     @abstractmethod
     def _align(self, corpus: Bitext, decoding: Decoding) -> Alignments: ...
@@ -200,3 +236,10 @@ def one_direction_only(direction: str) -> InputError:
         f"the model has only the {direction} direction.\n"
         "Leave out --direction and --symmetrize, or train one with --direction both."
     )
+
+
+def _on_worker(
+    threshold: float | None, model: WordAligner, part: Bitext, threads: int
+) -> tuple[Links, Floats]:
+    result = model._align(part, Decoding(threshold, threads))
+    return result._links, result._scores

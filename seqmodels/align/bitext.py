@@ -1,25 +1,33 @@
 """Parallel text."""
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import Self, TypeAlias
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
+from seqmodels._core.arrays import Offsets, offsets_of, spans
 from seqmodels._core.threads import ordered_map
-from seqmodels.align.side import Side, assemble
+from seqmodels.align.side import Side, SideBuilder
+from seqmodels.cluster import Shardable
 from seqmodels.errors import InputError, counted, excerpt, warn
 from seqmodels.formats.parallel import paired_blocks
-from seqmodels.formats.streams import FilePath, display_name
+from seqmodels.formats.streams import FilePath, display_name, size_on_disk
 from seqmodels.formats.text import Block, TextReader
 from seqmodels.formats.tokens import Piece, WordList, scan, split_tokens
 from seqmodels.memory import require_memory
-from seqmodels.progress import Advance, phase, silent
+from seqmodels.progress import phase
+from seqmodels.vocabulary import Vocabulary
 
 Sentence: TypeAlias = str | Iterable[str]
 Pair: TypeAlias = tuple[list[str], list[str]]
 Corpus: TypeAlias = "Bitext | Iterable[tuple[Sentence, Sentence]]"
 
 MAX_SENTENCE_LENGTH = 5000
+
+_TOKENS_PER_PART = 2_000_000
+_MOST_PARTS = 16  # each costs a walk through a model's table
 
 
 class Bitext:
@@ -50,28 +58,21 @@ class Bitext:
         target: FilePath | None = None,
         *,
         encoding: str | None = None,
+        on_disk: bool = False,
         threads: int | None = None,
         progress: bool = False,
     ) -> Self:
         """Read two files with a sentence a line, or one with `source ||| target` or two columns.
 
-        "-" is standard input. Files may be compressed with gzip, bzip2 or xz.
+        "-" is standard input. Files may be compressed with gzip, bzip2 or xz. With `on_disk`,
+        the tokens are kept in a temporary file: for a corpus that only a cluster can hold.
         """
-        reader = TextReader(encoding, lenient=True)
-        with phase("reading", None, progress) as advance:
-            pieces = _pieces(reader, paired_blocks(reader, source, target), threads, advance)
-            corpus = cls.__new__(cls)
-            corpus._fill(pieces, lambda number: f"line {number + 1:,}", threads)
-        if not corpus._target.n_tokens:
-            raise no_usable_pair(source, target)
-        return corpus
+        return cls._read(source, target, encoding, 0 if on_disk else math.inf, threads, progress)
 
     def swapped(self) -> "Bitext":
         """The same pairs with source and target exchanged. No text is copied."""
-        corpus = Bitext.__new__(Bitext)
-        corpus._source, corpus._target = self._target, self._source
-        corpus._set_aside = {number: (b, a) for number, (a, b) in self._set_aside.items()}
-        return corpus
+        set_aside = {number: (b, a) for number, (a, b) in self._set_aside.items()}
+        return _of_sides(self._target, self._source, set_aside)
 
     def __len__(self) -> int:
         return len(self._source.offsets) - 1
@@ -92,6 +93,52 @@ class Bitext:
             f"{self._source.n_tokens:,} source and {self._target.n_tokens:,} target tokens>"
         )
 
+    @classmethod
+    def _read(
+        cls,
+        source: FilePath,
+        target: FilePath | None,
+        encoding: str | None,
+        most_in_memory: float,
+        threads: int | None,
+        progress: bool,
+    ) -> Self:
+        with phase("reading", size_on_disk(source, target), progress) as advance:
+            reader = TextReader(encoding, lenient=True, advance=advance)
+            pieces = _pieces(reader, paired_blocks(reader, source, target), threads)
+            corpus = cls.__new__(cls)
+            corpus._fill(pieces, lambda number: f"line {number + 1:,}", threads, most_in_memory)
+        if not corpus._target.n_tokens:
+            raise no_usable_pair(source, target)
+        return corpus
+
+    def _cells(self) -> Offsets:
+        """For each pair, how many pairs of positions it has."""
+        return self._source.lengths * self._target.lengths
+
+    def _parts(self, at_least: int = 1) -> Iterator["Bitext"]:
+        """The corpus in runs of pairs, each small enough to work on beside a large table."""
+        tokens = self._source.offsets + self._target.offsets
+        size = np.clip(tokens[-1] / _MOST_PARTS, _TOKENS_PER_PART, 8 * _TOKENS_PER_PART)
+        runs = spans(tokens, min(size, tokens[-1] / at_least))
+        if len(runs) < 2:
+            yield self
+            return
+        for first, stop in runs:
+            set_aside = {
+                n - first: pair for n, pair in self._set_aside.items() if first <= n < stop
+            }
+            yield _of_sides(
+                self._source.part(first, stop), self._target.part(first, stop), set_aside
+            )
+
+    def _shardable(self) -> Shardable:
+        return Shardable(
+            offsets_of(self._cells()),
+            lambda first, stop: (self._source.rows(first, stop), self._target.rows(first, stop)),
+            partial(_of_rows, self._source.vocabulary, self._target.vocabulary),
+        )
+
     def _n_unused(self) -> tuple[int, int]:
         """How many pairs have an empty side, and how many are too long."""
         n_long = sum(map(all, self._set_aside.values()))
@@ -102,8 +149,9 @@ class Bitext:
         pieces: Iterable[tuple[Piece, Piece]],
         name_of: Callable[[int], str],
         threads: int | None,
+        most_in_memory: float = math.inf,
     ) -> None:
-        sides: tuple[list[Piece], list[Piece]] = [], []
+        sides = SideBuilder(most_in_memory), SideBuilder(most_in_memory)
         self._set_aside = {}
         n_pairs = 0
         for source, target in pieces:
@@ -115,12 +163,12 @@ class Bitext:
                 pairs = zip(source.sentences(unfit), target.sentences(unfit), strict=True)
                 self._set_aside.update(zip(numbers, pairs, strict=True))
                 source, target = source.emptied(unfit), target.emptied(unfit)
-            sides[0].append(source)
-            sides[1].append(target)
+            sides[0].add(source)
+            sides[1].add(target)
             n_pairs += len(unfit)
             if n_pairs > len(unfit):  # a corpus of unknown size: stop before the system does
                 require_memory(1 << 27, f"reading past {name_of(n_pairs)}", TOO_LARGE_REMEDY)
-        self._source, self._target = (assemble(side, threads) for side in sides)
+        self._source, self._target = (side.finish(threads) for side in sides)
         if too_long := [name_of(number) for number, pair in self._set_aside.items() if all(pair)]:
             warn(
                 f"no links for {', '.join(too_long)}: a side has more than "
@@ -137,7 +185,7 @@ def stream_bitext(
     """The pairs of some files, a few at a time, each as soon as it has come."""
     reader = TextReader(encoding, lenient=True, eager=True)
     for blocks in paired_blocks(reader, source, target):
-        pieces = _pieces(reader, [blocks], 1, silent)
+        pieces = _pieces(reader, [blocks], 1)
         first_line = blocks[0].first_line
         corpus = Bitext.__new__(Bitext)
         corpus._fill(pieces, lambda number: f"line {first_line + number:,}", 1)  # noqa: B023
@@ -163,13 +211,23 @@ def no_usable_pair(source: FilePath, target: FilePath | None) -> InputError:
     )
 
 
+def _of_sides(source: Side, target: Side, set_aside: dict[int, Pair]) -> Bitext:
+    corpus = Bitext.__new__(Bitext)
+    corpus._source, corpus._target, corpus._set_aside = source, target, set_aside
+    return corpus
+
+
+def _of_rows(source: Vocabulary[str], target: Vocabulary[str], rows: Sequence[Any]) -> Bitext:
+    source_rows, target_rows = zip(*rows, strict=True)
+    return _of_sides(Side.joined(source, source_rows), Side.joined(target, target_rows), {})
+
+
 def _pieces(
-    reader: TextReader, blocks: Iterable[tuple[Block, Block]], threads: int | None, advance: Advance
+    reader: TextReader, blocks: Iterable[tuple[Block, Block]], threads: int | None
 ) -> Iterator[tuple[Piece, Piece]]:
     source_words, target_words = WordList(reader), WordList(reader)
     for source, target in ordered_map(lambda pair: (scan(pair[0]), scan(pair[1])), blocks, threads):
         yield source_words.add(source), target_words.add(target)
-        advance(len(source.lengths))
 
 
 def _tokens_of_pair(pair: object, number: int) -> Pair:

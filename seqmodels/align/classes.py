@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seqmodels._core.aligning import WORD
+from seqmodels._core.arrays import Ids
 from seqmodels.align.recipe import Cut, Recipe
 from seqmodels.align.spelling import signatures
 from seqmodels.vocabulary import Vocabulary, intern
@@ -29,15 +30,28 @@ class WordClasses:
             for cut, stems in zip(recipe.cuts, self._stems, strict=True)
         ]
         self.sizes = [int(classes.max(initial=-1)) + 2 for classes in self.of_word]
+        self._records = np.zeros(len(vocabulary) + 1, WORD)  # filled as words are met
+        self._is_filled = np.zeros(len(vocabulary) + 1, bool)
 
     def describe(self, words: Sequence[str]) -> Records:
         """The part of each word's record that does not change in training."""
+        ids = self.vocabulary.encode(words, len(self.vocabulary))
+        new = np.flatnonzero(~self._is_filled[ids])
+        records = self._records[ids]
+        if len(new):
+            records[new] = self._described([words[n] for n in new.tolist()], ids[new])
+            known = new[ids[new] < len(self.vocabulary)]
+            self._records[ids[known]] = records[known]
+            self._is_filled[ids[known]] = True
+        return records
+
+    def _described(self, words: Sequence[str], ids: Ids) -> Records:
         records = np.zeros(len(words), WORD)
-        records["id"] = ids = self.vocabulary.encode(words, len(self.vocabulary))
-        records["length"] = np.fromiter(map(len, words), np.int32, len(words))
+        records["id"] = ids
+        records["length"] = np.fromiter(map(len, words), np.int64, len(words)).clip(max=1000)
         strangers = np.flatnonzero(ids == len(self.vocabulary))
         for k, cut in enumerate(self._recipe.cuts):
-            stems = self._cut([words[n] for n in strangers], cut)
+            stems = self._cut([words[n] for n in strangers.tolist()], cut)
             records["classes"][:, k] = self.of_word[k].take(ids, mode="clip")
             records["classes"][strangers, k] = [
                 self._stems[k].get(stem, self.sizes[k] - 1) for stem in stems

@@ -177,14 +177,13 @@ class HMMAligner(JumpAligner, OneWayAligner, kind="hmm-aligner"):
     def _choose(self, corpus: Bitext, decoding: Decoding) -> Choices:
         positions = np.empty(corpus._target.n_tokens, np.int16)
         posteriors, log_probs = np.empty(len(positions), np.float32), np.zeros(len(corpus))
-        with phase("aligning", 1, decoding.progress) as advance:
-            over = self._pass_over(corpus, decoding.threads)
-            runs = over.map(
-                lambda kernel, pairs: kernel.choose(positions, posteriors, log_probs[pairs]),
-                decoding.threads,
-                advance,
-            )
-            deque(runs, maxlen=0)
+        over = self._pass_over(corpus, decoding.threads)
+        runs = over.map(
+            lambda kernel, pairs: kernel.choose(positions, posteriors, log_probs[pairs]),
+            decoding.threads,
+            decoding.advance,
+        )
+        deque(runs, maxlen=0)
         return Choices.scored(positions, posteriors, log_probs + over.log_shares(), corpus._target)
 
     def _log_prob(self, pair: Bitext) -> float:

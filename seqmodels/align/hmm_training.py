@@ -20,10 +20,12 @@ from seqmodels.align.classes import WordClasses
 from seqmodels.align.counts import Counter, LinkCounts
 from seqmodels.align.knowledge import Knowledge, Parameters
 from seqmodels.align.lexicon import Lexicon
-from seqmodels.align.passes import Pass, cells_of
+from seqmodels.align.passes import Pass
 from seqmodels.cluster import Cluster
 from seqmodels.em import History, run_em
-from seqmodels.progress import Advance
+from seqmodels.progress import Advance, scaled
+
+LARGE = 50_000_000  # cells
 
 _SEED_CELLS = 4_000_000  # the warm-up counts every cell, and that table must stay small
 _GROWTH = 4
@@ -32,7 +34,6 @@ _WARM_UP = 5
 _SEED_PASSES = 2
 _LEAST_POSTERIOR = 1e-3
 _LEAST_IN_WARM_UP = 1e-4
-_JUMP_CELLS = 8_000_000  # enough to count jumps on
 
 
 class Stage(NamedTuple):
@@ -43,14 +44,15 @@ class Stage(NamedTuple):
 
     def pairs(self, cells: Offsets, first_pair: int = 0) -> Offsets:
         # The golden ratio spreads each sample evenly, and inside the next, in any corpus.
-        ranks = np.arange(first_pair, first_pair + len(cells)) * 0.6180339887498949 % 1
+        numbers = np.arange(first_pair, first_pair + len(cells), dtype=np.uint64)
+        ranks = (numbers * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(11)) / 2.0**53
         short_enough = self.with_jumps or cells <= _LONGEST_IN_WARM_UP
         return np.flatnonzero((ranks < self.share) & short_enough)
 
 
 def approach(corpus: Bitext) -> list[Stage]:
     """The iterations that come before those on the whole corpus."""
-    total, size = int(cells_of(corpus).sum()), _SEED_CELLS
+    total, size = int(corpus._cells().sum()), _SEED_CELLS
     stages = [Stage(size / total, with_jumps=False)] * _WARM_UP
     stages += [Stage(size / total)] * _SEED_PASSES * (total > 2 * size)
     while 2 * (size := size * _GROWTH) < total:
@@ -60,8 +62,8 @@ def approach(corpus: Bitext) -> list[Stage]:
 
 def default_iterations(corpus: Bitext) -> int:
     """Passes over the whole corpus. The larger it is, the more its samples have done already."""
-    total = cells_of(corpus).sum()
-    return 5 if total < 2 * _SEED_CELLS else 3 if total < 50e6 else 2 if total < 500e6 else 1
+    total = corpus._cells().sum()
+    return 5 if total < 2 * _SEED_CELLS else 3 if total < LARGE else 2 if total < 500e6 else 1
 
 
 class Expected(NamedTuple):
@@ -89,19 +91,19 @@ class EStep:
         self._classes, self._n_word_pairs = classes, 0
         self._described = classes[0].describe(spelled[0]), classes[1].describe(spelled[1])
 
-    def run(self, now: Parameters, stage: Stage, jump_stride: int, advance: Advance) -> Expected:
+    def run(self, now: Parameters, stage: Stage, advance: Advance) -> Expected:
         lexicon = Lexicon(now.links, self._classes, now.recipe, self._threads)
         tables = now.jump_tables() if stage.with_jumps else [None] * len(now.jump_counts)
         least = _LEAST_POSTERIOR if stage.with_jumps else _LEAST_IN_WARM_UP
-        pairs = stage.pairs(cells_of(self._corpus), self._first_pair)
+        pairs = stage.pairs(self._corpus._cells(), self._first_pair)
         counter, jump_sums = Counter(self._n_word_pairs), np.zeros((2, jumps.N_WEIGHTS))
         sides = self._corpus._source, self._corpus._target
         log_prob = sum(  # the kernels' scores were divided by p(word)
-            float(sides[k].counts @ lexicon.log_shares(k, self._described[k]))
+            float((sides[k].counts * lexicon.log_shares(k, self._described[k])).sum())
             for k in (1, 0)[: len(tables)]
         )
         for rows, sums, log_total in Pass(self._corpus, self._described, lexicon, tables).map(
-            lambda kernel, _: kernel.expect(least, jump_stride, self._first_pair),
+            lambda kernel, _: kernel.expect(least),
             self._threads,
             advance,
             pairs,
@@ -133,11 +135,11 @@ class Trainer:
         threads: int | None,
         cluster: Cluster | None,
     ) -> None:
-        self._corpus, self._prior, self._cells = corpus, known.parameters, cells_of(corpus)
+        self._corpus, self._prior = corpus, known.parameters
         self._expect: Callable[..., Iterable[Expected]]
         if cluster is None:
             step = EStep(corpus, 0, threads, known.classes, spelled)
-            self._expect = lambda *arguments, advance: [step.run(*arguments, advance)]
+            self._expect = lambda now, stage, advance: [step.run(now, stage, advance)]
         else:
             shards = cluster.spread(corpus._shardable(), EStep, known.classes, spelled)
             self._expect = partial(shards.map, EStep.run)
@@ -154,7 +156,7 @@ class Trainer:
         total = iterations + sum(min(stage.share, 1) for stage in stages)
 
         def step(now: Parameters, stage: Stage) -> tuple[Parameters, float]:
-            return self._step(now, stage, lambda done: advance(done * min(stage.share, 1) / total))
+            return self._step(now, stage, scaled(advance, min(stage.share, 1) / total))
 
         for stage in stages:
             start, _ = step(start, stage)
@@ -163,11 +165,10 @@ class Trainer:
         return run_em(lambda now: step(now, Stage()), start, n_tokens, iterations, tolerance)
 
     def _step(self, now: Parameters, stage: Stage, advance: Advance) -> tuple[Parameters, float]:
-        stride = 1 + int(self._cells[stage.pairs(self._cells)].sum()) // _JUMP_CELLS
         counter, known = Counter(), self._prior.links
         jump_sums, log_prob = np.zeros((2, jumps.N_WEIGHTS)), 0.0
         source_seen, target_seen = known.source_seen.copy(), known.target_seen.copy()
-        for part in self._expect(now, stage, stride, advance=advance):
+        for part in self._expect(now, stage, advance=advance):
             counter.add_distinct(part.rows)
             jump_sums += part.jump_sums
             log_prob += part.log_prob
@@ -178,5 +179,5 @@ class Trainer:
         jump_counts = now.jump_counts
         if stage.with_jumps:
             found = list(map(jumps.expected_counts, jump_sums, now.jump_weights()))
-            jump_counts = self._prior.jump_counts + stride * np.array(found)
+            jump_counts = self._prior.jump_counts + np.array(found)
         return replace(now, links=links, jump_counts=jump_counts), log_prob

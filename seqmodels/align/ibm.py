@@ -1,6 +1,6 @@
 """IBM Models 1 and 2 (Brown et al. 1993), and Model 2's diagonal variant."""
 
-from typing import ClassVar, Self, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, Self, TypeAlias
 
 import numpy as np
 
@@ -8,13 +8,18 @@ from seqmodels._core.arrays import Floats
 from seqmodels.align.base import Choices, Decoding, OneWayAligner
 from seqmodels.align.bitext import Bitext, Corpus, for_training
 from seqmodels.align.positions import Diagonal, PositionModel, PositionTable
+from seqmodels.align.spread_walk import SpreadWalk
 from seqmodels.align.table import TranslationTable
-from seqmodels.align.walk import Walk
+from seqmodels.align.walk import Walk, normalized
 from seqmodels.checks import whole_number
+from seqmodels.cluster import Resources
 from seqmodels.em import History, check_schedule, run_em
 from seqmodels.errors import InputError
 from seqmodels.formats.modelfile import Contents
 from seqmodels.progress import phase
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _Parameters: TypeAlias = tuple[TranslationTable | None, PositionModel]
 
@@ -38,7 +43,7 @@ class _IBMModel(OneWayAligner):
         tolerance: float | None = None,
         threads: int | None = None,
         progress: bool = False,
-        client: None = None,
+        client: "Client | None" = None,
     ) -> Self:
         """Learn t(target | source) by EM, from a uniform start.
 
@@ -46,21 +51,24 @@ class _IBMModel(OneWayAligner):
         """
         check_schedule(iterations, tolerance)
         bitext = for_training(corpus)
-        positions = cls._position_model.initial(bitext)
-        with phase("training", cls._warm_up + iterations, progress) as advance:
-            walk = Walk(bitext, threads)
+        positions = cls._position_model.initial(bitext, client is None)
+        with (
+            phase("training", cls._warm_up + iterations, progress) as advance,
+            Resources(threads, progress, client).cluster() as cluster,
+        ):
+            walk = Walk(bitext, threads) if cluster is None else SpreadWalk(bitext, cluster)
 
             def step(parameters: _Parameters) -> tuple[_Parameters, float]:
                 table, positions = parameters
-                prior, update = positions.learner(bitext, threads)
                 if table is None:
                     table, expected = walk.discover(advance)
                 else:
-                    expected = walk.expect(table, prior, advance)
+                    expected = walk.expect(table, positions, advance)
                 totals = expected.totals + cls._smoothing * len(table.target_words)
-                return (walk.normalize(table, totals), update(expected)), expected.log_prob
+                updated = normalized(table, totals, threads), positions.updated(expected, threads)
+                return updated, expected.log_prob
 
-            n_tokens = walk.target.n_tokens
+            n_tokens = bitext._target.n_tokens
             start: _Parameters = None, PositionModel()
             (table, _), _ = run_em(step, start, n_tokens, cls._warm_up)
             start = table, positions
@@ -71,9 +79,8 @@ class _IBMModel(OneWayAligner):
         return cls(table, positions, history)
 
     def _choose(self, corpus: Bitext, decoding: Decoding) -> Choices:
-        with phase("aligning", 1, decoding.progress) as advance:
-            walk = Walk(corpus, decoding.threads, self._table)
-            return walk.choose(self._table, self._positions.prior(corpus), advance)
+        walk = Walk(corpus, decoding.threads, self._table)
+        return walk.choose(self._table, self._positions.prior(corpus), decoding.advance)
 
     def _log_prob(self, pair: Bitext) -> float:
         with np.errstate(divide="ignore"):

@@ -1,17 +1,19 @@
 """Training and aligning in any direction, by the names that the command line uses."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any
 
-from seqmodels.align.base import DIRECTIONS, Decoding, OneWayAligner, WordAligner
+from seqmodels.align.base import DIRECTIONS, WordAligner
 from seqmodels.align.bitext import Bitext
-from seqmodels.align.hmm import HMMAligner
+from seqmodels.align.hmm import HMMAligner, JumpAligner
 from seqmodels.align.ibm import IBM1, IBM2, DiagonalIBM2
 from seqmodels.align.joint import Aligner
-from seqmodels.align.results import Alignments
+from seqmodels.align.results import Alignments, Parts
 from seqmodels.align.symmetrize import DEFAULT_METHOD
 from seqmodels.align.two_way import TwoWayAligner, merged
-from seqmodels.errors import InputError
+from seqmodels.cluster import Resources
+from seqmodels.formats.links import Links
+from seqmodels.formats.spool import Spool
 
 MODELS: dict[str, Any] = {
     "joint": Aligner,
@@ -20,53 +22,61 @@ MODELS: dict[str, Any] = {
     "diagonal": DiagonalIBM2,
     "hmm": HMMAligner,
 }
+MOST_IN_MEMORY = 8 << 20  # bytes of what a job only puts aside
 
 
 def train(
-    name: str, corpus: Bitext, direction: str, method: str | None, **options: Any
+    name: str, corpus: Bitext, direction: str, method: str | None, options: dict[str, Any]
 ) -> WordAligner:
+    """`options` are the arguments of the model's own `train`."""
     if name == "joint":
         return Aligner.train(corpus, **options)._oriented(direction, method)
-    models = dict(_each_direction(name, corpus, direction, options))
-    if direction == "forward":
-        return models[False]
-    return TwoWayAligner(models.get(False), models.get(True), method or DEFAULT_METHOD)
-
-
-def links_alone(
-    name: str,
-    corpus: Bitext,
-    direction: str,
-    method: str | None,
-    decoding: Decoding,
-    **options: Any,
-) -> Alignments:
-    """What `train` would align. One direction's table is gone before the other's is made."""
-    if name == "joint":
-        return train(name, corpus, direction, method, **options)._align(corpus, decoding)
-    results = []
-    for reverse, model in _each_direction(name, corpus, direction, options):
-        results.append(model._align(corpus, decoding, reverse=reverse))
-        del model
-    return merged(results, method or DEFAULT_METHOD, decoding.threads)
-
-
-def train_further(model: WordAligner, corpus: Bitext, **options: Any) -> WordAligner:
-    if not isinstance(model, TwoWayAligner):
-        return _fit(model, corpus, False, options)  # type: ignore[no-any-return]
     forward, reverse = (
-        part and _fit(part, corpus, reverse, options)
-        for reverse, part in ((False, model.forward), (True, model.reverse))
+        _learned(MODELS[name].train, corpus, way, options) if way in DIRECTIONS[direction] else None
+        for way in DIRECTIONS["both"]
+    )
+    if forward and not reverse:
+        return forward  # type: ignore[no-any-return]
+    return TwoWayAligner(forward, reverse, method or DEFAULT_METHOD)
+
+
+def train_further(model: Any, corpus: Bitext, options: dict[str, Any]) -> WordAligner:
+    if not isinstance(model, TwoWayAligner):
+        return model.fit(corpus, **options)  # type: ignore[no-any-return]
+    parts: list[Any] = [model.forward, model.reverse]
+    forward, reverse = (
+        part and _learned(part.fit, corpus, way, options)
+        for way, part in zip(DIRECTIONS["both"], parts, strict=True)
     )
     return TwoWayAligner(forward, reverse, model.method)
 
 
-def check_trainable(model: WordAligner) -> None:
-    if name_of(model) not in ("joint", "hmm"):
-        raise InputError(
-            f"a saved {name_of(model)} model cannot be trained further; joint and hmm models can.\n"
-            "Train a new one on the old text and the new together."
-        )
+def train_and_align(
+    name: str,
+    corpus: Bitext,
+    direction: str,
+    method: str | None,
+    options: dict[str, Any],
+    threshold: float | None,
+) -> Parts:
+    """What the model of `train` would give, with only one direction's table in memory at a time."""
+    resources = Resources(*(options[key] for key in Resources._fields))
+
+    def aligned(direction: str) -> Parts:
+        model = train(name, corpus, direction, method, options)
+        return model._align_corpus(corpus, threshold, resources)
+
+    if name == "joint" or direction != "both":
+        yield from aligned(direction)
+        return
+    spool = Spool(MOST_IN_MEMORY)
+    forward = [
+        [spool.put(array) for array in (part._links.offsets, part._links.packed, part._scores)]
+        for part in aligned("forward")
+    ]
+    for (offsets, links, scores), part in zip(forward, aligned("reverse"), strict=True):
+        first = Alignments(part._corpus, Links(offsets(), links()), scores())
+        yield merged([first, part], method or DEFAULT_METHOD, resources.threads)
 
 
 def name_of(model: WordAligner) -> str:
@@ -74,20 +84,14 @@ def name_of(model: WordAligner) -> str:
     return next(name for name, kind in MODELS.items() if isinstance(part, kind))
 
 
-def _each_direction(
-    name: str, corpus: Bitext, direction: str, options: dict[str, Any]
-) -> Iterator[tuple[bool, OneWayAligner]]:
-    for reverse in DIRECTIONS[direction]:
-        yield reverse, _facing(MODELS[name].train, corpus, reverse, options)
+def keeps_counts(name: str) -> bool:
+    """Whether such a model can take a dictionary, and be trained further."""
+    return issubclass(MODELS[name], JumpAligner)
 
 
-def _fit(model: Any, corpus: Bitext, reverse: bool, options: dict[str, Any]) -> Any:
-    return _facing(model.fit, corpus, reverse, options)
-
-
-def _facing(learn: Any, corpus: Bitext, reverse: bool, options: dict[str, Any]) -> Any:
-    if not reverse:
-        return learn(corpus, **options)
-    if "dictionary" in options:
+def _learned(
+    learn: Callable[..., Any], corpus: Bitext, reverse: bool, options: dict[str, Any]
+) -> Any:
+    if reverse and "dictionary" in options:
         options = options | {"dictionary": [(f, e) for e, f in options["dictionary"]]}
-    return learn(corpus.swapped(), **options)
+    return learn(corpus.swapped() if reverse else corpus, **options)

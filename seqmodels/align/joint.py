@@ -1,6 +1,5 @@
 """The default aligner: two HMMs that learn to agree (Liang, Taskar and Klein 2006)."""
 
-import copy
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Self
 
@@ -10,9 +9,10 @@ from seqmodels._core.links import strongest
 from seqmodels._core.symmetrize import METHODS
 from seqmodels.align import recipe
 from seqmodels.align.base import DIRECTIONS, Decoding
-from seqmodels.align.bitext import Bitext, Corpus
+from seqmodels.align.bitext import Bitext, Corpus, for_training
 from seqmodels.align.dictionary import Dictionary
 from seqmodels.align.hmm import JumpAligner
+from seqmodels.align.hmm_training import LARGE
 from seqmodels.align.knowledge import Knowledge
 from seqmodels.align.results import Alignments
 from seqmodels.align.spelling import folded
@@ -22,7 +22,6 @@ from seqmodels.cluster import Resources
 from seqmodels.em import History
 from seqmodels.formats.links import Links, by_chunks
 from seqmodels.formats.modelfile import Contents
-from seqmodels.progress import phase
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -58,9 +57,11 @@ class Aligner(JumpAligner, kind="joint"):
         `iterations` counts passes over the whole corpus; by default, a larger corpus gets fewer.
         `dictionary` has pairs of a source and a target word that are known to go together.
         """
-        blank = cls(Knowledge.blank(recipe.JOINT, 2))
+        bitext = for_training(corpus)
+        is_large = bitext._cells().sum() >= LARGE
+        blank = cls(Knowledge.blank(recipe.JOINT_LARGE if is_large else recipe.JOINT, 2))
         resources = Resources(threads, progress, client)
-        return blank._learn(corpus, iterations, dictionary, tolerance, resources)
+        return blank._learn(bitext, iterations, dictionary, tolerance, resources)
 
     def _keys(self, words: Sequence[str]) -> Sequence[str]:
         return list(map(folded, words))
@@ -69,25 +70,21 @@ class Aligner(JumpAligner, kind="joint"):
         return type(self)(knowledge, history)._oriented(self._direction, self._method)
 
     def _oriented(self, direction: str | None, method: str | None) -> Self:
-        model = copy.copy(self)
+        model = type(self)(self._knowledge, self._history)
         model._direction = direction or ("both" if method else self._direction)
         model._method = (method or self._method) if model._direction == "both" else None
         return model
-
-    def __copy__(self) -> Self:
-        return type(self)(self._knowledge, self._history)
 
     def _align(self, corpus: Bitext, decoding: Decoding) -> Alignments:
         least, threads = decoding.threshold, decoding.threads
         if least is None:
             least = _LEAST_TO_MERGE if self._method else self._knowledge.parameters.recipe.threshold
         scores = np.zeros(len(corpus))
-        with phase("aligning", 1, decoding.progress) as advance:
-            links = Links.joined(
-                self._pass_over(corpus, threads).map(
-                    lambda kernel, pairs: kernel.link(least, scores[pairs]), threads, advance
-                )
+        links = Links.joined(
+            self._pass_over(corpus, threads).map(
+                lambda kernel, pairs: kernel.link(least, scores[pairs]), threads, decoding.advance
             )
+        )
         if self._method:
             forward, reverse = (_one_each(links, way, threads) for way in DIRECTIONS["both"])
             links = merge_links(forward, reverse, self._method, threads)

@@ -3,8 +3,11 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import filterfalse
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seqmodels._core.aligning import JumpTable
 from seqmodels._core.arrays import Floats, Offsets
@@ -31,7 +34,7 @@ class Parameters:
 
     def jump_weights(self) -> list[Floats]:
         power, smoothing = self.recipe.jump_power, self.recipe.jump_smoothing
-        return [jumps.weights_of(row**power, smoothing) for row in self.jump_counts]
+        return [jumps.weights_of(row, power, smoothing) for row in self.jump_counts]
 
     def jump_tables(self) -> list[JumpTable | None]:
         return [JumpTable(weights, self.recipe.null) for weights in self.jump_weights()]
@@ -54,11 +57,9 @@ class Words:
         return Vocabulary(map(self.respelled.get, self.keys, self.keys))
 
     def widened(self, keys: Sequence[str], words: Sequence[str]) -> "Words":
-        new: dict[str, str] = {}
-        for key, word in zip(keys, words, strict=True):
-            if key not in self.keys.ids:
-                new.setdefault(key, word)
-        respelled = self.respelled | {key: word for key, word in new.items() if key != word}
+        commonest = dict(zip(reversed(keys), reversed(words), strict=True))
+        new = list(filterfalse(self.keys.ids.__contains__, dict.fromkeys(keys)))
+        respelled = self.respelled | {key: commonest[key] for key in new if commonest[key] != key}
         return Words(Vocabulary((*self.keys, *new)), respelled, self.recipe)
 
     def store(self, contents: Contents, side: str) -> None:
@@ -126,7 +127,7 @@ class Knowledge:
         links = LinkCounts.restore(contents, len(source.keys), len(target.keys))
         return cls(source, target, Parameters(recipe, links, jump_counts))
 
-    def _with_counts(self, rows: Offsets, seen: Iterable[Floats | Offsets]) -> "Knowledge":
+    def _with_counts(self, rows: Offsets, seen: Iterable[NDArray[Any]]) -> "Knowledge":
         old = self.parameters.links
         counter = Counter(len(rows) + len(old.counts))
         counter.add(old.rows())

@@ -19,7 +19,7 @@ from seqmodels.align.classes import Records, WordClasses
 from seqmodels.align.counts import LEAST_SHARE, LinkCounts
 from seqmodels.align.recipe import Recipe
 
-_KNOWN_WELL = 2000  # a word seen more often than this has no need of its spelling
+_KNOWN_WELL = 200  # a word seen more often than this has no need of its spelling
 
 
 class _Pooled(NamedTuple):
@@ -33,7 +33,7 @@ class _Pooled(NamedTuple):
 
     @classmethod
     def of(cls, of_word: Ids, size: int, linked: Floats, seen: Floats, recipe: Recipe) -> "_Pooled":
-        linked, seen = np.bincount(of_word, linked, size), np.bincount(of_word, seen, size)
+        linked, seen = (np.bincount(of_word, c, size).astype(np.float64) for c in (linked, seen))
         smoothed = linked + recipe.smoothing
         shares = smoothed / smoothed.sum()
         unlinked = np.maximum(seen - linked, 0) + recipe.null_smoothing

@@ -1,6 +1,6 @@
 """Running the HMM aligners' kernels over a corpus, on all cores."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -16,7 +16,8 @@ from seqmodels.progress import Advance
 
 Result = TypeVar("Result")
 
-_CELLS_PER_CHUNK = 1 << 20
+# A longer run has more pairs of one size to fill its vectors with.
+_LEAST_CELLS_PER_RUN, _MOST_CELLS_PER_RUN = 1 << 18, 1 << 22
 
 
 class Pass:
@@ -27,7 +28,7 @@ class Pass:
         corpus: Bitext,
         described: tuple[Records, Records],
         lexicon: Lexicon,
-        jump_tables: list[JumpTable | None],
+        jump_tables: Sequence[JumpTable | None],
     ) -> None:
         self._corpus, self._lexicon, self._jump_tables = corpus, lexicon, jump_tables
         self._target_words = described[1]
@@ -52,11 +53,11 @@ class Pass:
     ) -> Iterator[Result]:
         """`work` gets a kernel for a run of the chosen pairs."""
         pairs = np.arange(len(self._corpus)) if chosen is None else chosen
-        cells = cells_of(self._corpus)[pairs]
+        cells = self._corpus._cells()[pairs]
         costs = offsets_of(cells)
-        runs = spans(costs, _CELLS_PER_CHUNK)
+        runs = spans(costs, np.clip(costs[-1] / 12, _LEAST_CELLS_PER_RUN, _MOST_CELLS_PER_RUN))
         largest = int(cells.max(initial=0)) * min(thread_count(threads), len(runs))
-        require_memory(24 * largest, "the longest pairs", "Split them, or use fewer threads.")
+        require_memory(16 * largest, "the longest pairs", "Split them, or use fewer threads.")
 
         def on_run(run: Span) -> Result:
             return work(self._kernel(pairs[slice(*run)]), slice(*run))
@@ -69,7 +70,3 @@ class Pass:
         tables, recipe = self._lexicon.tables, self._lexicon.recipe
         spelling = recipe.likeness, recipe.least_overlap
         return PairAligner(tables, spelling, self._jump_tables, self._source, self._target, chosen)
-
-
-def cells_of(corpus: Bitext) -> Offsets:
-    return corpus._source.lengths * corpus._target.lengths

@@ -1,36 +1,49 @@
 """The position priors q(i | j, l, m) of Models 1 and 2, and how each learns."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from seqmodels._core import priors
-from seqmodels._core.arrays import Floats, Ids, Offsets, Span, offsets_of, spans
+from seqmodels._core.arrays import Flags, Floats, Ids, Offsets, Span, offsets_of, spans
 from seqmodels._core.priors import Prior
 from seqmodels._core.threads import run_all
 from seqmodels.align.bitext import MAX_SENTENCE_LENGTH, Bitext
-from seqmodels.align.walk import Expectation
 from seqmodels.formats.modelfile import Contents
 from seqmodels.memory import require_memory
 
-Update: TypeAlias = Callable[[Expectation], "PositionModel"]
+
+class Expectation(NamedTuple):
+    """What an E-step finds, besides the counts that it leaves in the table. Each field adds up."""
+
+    totals: Floats
+    log_prob: float
+    slope: float
+    curvature: float
+    position_counts: Offsets
+
+
+NO_COUNTS = np.zeros(0, np.int64)
 
 
 class PositionModel:
     """Model 1's prior, which is uniform and learns nothing."""
 
     @classmethod
-    def initial(cls, corpus: Bitext) -> "PositionModel":
+    def initial(cls, corpus: Bitext, in_one_place: bool) -> "PositionModel":
         return cls()
 
     def prior(self, corpus: Bitext) -> Prior:
         return Prior()
 
-    def learner(self, corpus: Bitext, threads: int | None) -> tuple[Prior, Update]:
-        """The prior for an E-step, and the M-step that follows it."""
-        return self.prior(corpus), lambda _: self
+    def counting(self, corpus: Bitext, n_in_all: int) -> tuple[Prior, Offsets]:
+        """The prior for an E-step on some or all of the pairs, and the counts that it fills."""
+        return self.prior(corpus), NO_COUNTS
+
+    def updated(self, expected: Expectation, threads: int | None) -> "PositionModel":
+        """The M-step."""
+        return self
 
     def store(self, contents: Contents) -> None:
         pass
@@ -46,37 +59,44 @@ class PositionTable(PositionModel):
 
     shapes: Ids  # l * _BASE + m, ascending
     probs: Floats
+    shared: Flags | None = None
+    """In training, which shapes have several pairs. The others need no counts."""
 
     _BASE = 1 << 15
 
     @classmethod
-    def initial(cls, corpus: Bitext) -> "PositionTable":
-        shapes = np.unique(cls._shapes_of(corpus))
-        shapes = shapes[shapes > 0]
+    def initial(cls, corpus: Bitext, in_one_place: bool) -> "PositionTable":
+        shapes, n_pairs = np.unique(cls._shapes_of(corpus), return_counts=True)
+        shapes, shared = shapes[shapes > 0], n_pairs[shapes > 0] > in_one_place
         l, sizes = shapes // cls._BASE, np.diff(cls._starts_of(shapes))
         require_memory(
-            16 * int(sizes.sum()),
+            8 * int(sizes.sum() + sizes[shared].sum()),
             "Model 2's position table",
             "Leave out the longest pairs, or use the diagonal model.",
         )
-        return cls(shapes, np.repeat(1 / (l + 1), sizes))
+        return cls(shapes, np.repeat(1 / (l + 1), sizes), shared)
 
     def prior(self, corpus: Bitext) -> Prior:
-        return priors.TablePrior(self._places(corpus), self.probs)
+        return priors.TablePrior(self._places(corpus, self._starts_of(self.shapes)), self.probs)
 
-    def learner(self, corpus: Bitext, threads: int | None) -> tuple[Prior, Update]:
-        counts = np.zeros(len(self.probs), np.int64)
-        starts, ls = self._starts_of(self.shapes), self.shapes // self._BASE
+    def counting(self, corpus: Bitext, n_in_all: int) -> tuple[Prior, Offsets]:
+        starts, count_starts = self._starts_of(self.shapes), self._count_starts()
+        counts = np.zeros(count_starts[-1], np.int64)
+        in_counts = self._places(corpus, np.where(np.diff(count_starts), count_starts[:-1], -1))
+        unit = 2.0**62 / n_in_all  # no row can count more than once for each pair
+        in_probs = self._places(corpus, starts)
+        return priors.TablePrior(in_probs, self.probs, in_counts, counts, unit), counts
+
+    def updated(self, expected: Expectation, threads: int | None) -> "PositionTable":
+        starts, count_starts = self._starts_of(self.shapes), self._count_starts()
 
         def normalize(run: Span) -> None:
-            priors.normalize_rows(counts, self.probs, starts[run[0] :], ls[run[0] : run[1]])
+            first, ls = run[0], self.shapes[run[0] : run[1]] // self._BASE
+            counts = expected.position_counts
+            priors.normalize_rows(counts, count_starts[first:], self.probs, starts[first:], ls)
 
-        def update(_: Expectation) -> PositionTable:
-            run_all(normalize, spans(starts, 1 << 19), threads)
-            return self
-
-        unit = 2.0**62 / len(corpus)  # no row can count more than once for each pair
-        return priors.TablePrior(self._places(corpus), self.probs, counts, unit), update
+        run_all(normalize, spans(count_starts, 1 << 19), threads)
+        return self
 
     def store(self, contents: Contents) -> None:
         contents.arrays |= {"shapes": self.shapes, "position_probs": self.probs}
@@ -89,10 +109,14 @@ class PositionTable(PositionModel):
         size = int(cls._starts_of(shapes)[-1])
         return cls(shapes, contents.bounded("position_probs", "float64", (size,), 0, 1))
 
-    def _places(self, corpus: Bitext) -> Offsets:
+    def _count_starts(self) -> Offsets:
+        assert self.shared is not None
+        return self._starts_of(self.shapes * self.shared)
+
+    def _places(self, corpus: Bitext, starts: Offsets) -> Offsets:
         shapes = self._shapes_of(corpus)
         found = np.minimum(np.searchsorted(self.shapes, shapes), len(self.shapes) - 1)
-        return np.where(self.shapes[found] == shapes, self._starts_of(self.shapes)[found], -1)
+        return np.where(self.shapes[found] == shapes, starts[found], -1)
 
     @classmethod
     def _shapes_of(cls, corpus: Bitext) -> Ids:
@@ -118,9 +142,6 @@ class Diagonal(PositionModel):
         lengths = np.union1d(corpus._source.lengths, corpus._target.lengths)
         return priors.DiagonalPrior(self.tension, self.null, lengths)
 
-    def learner(self, corpus: Bitext, threads: int | None) -> tuple[Prior, Update]:
-        return self.prior(corpus), self._after_newton_step
-
     def store(self, contents: Contents) -> None:
         contents.put_floats("tension", self.tension)
         contents.put_floats("null", self.null)
@@ -132,7 +153,7 @@ class Diagonal(PositionModel):
             float(contents.bounded("null", "float64", (), 0, 1)),
         )
 
-    def _after_newton_step(self, expected: Expectation) -> "Diagonal":
+    def updated(self, expected: Expectation, threads: int | None) -> "Diagonal":
         if expected.curvature < 1e-9:  # one-word sources say nothing about position
             return self
         # Newton's step falls short on the way up; on the way down it could overshoot.

@@ -36,7 +36,7 @@ class Recipe(NamedTuple):
 
     @classmethod
     def restore(cls, settings: dict[str, Any]) -> "Recipe":
-        recipe = cls(**settings | {"cuts": tuple(Cut(*cut) for cut in settings["cuts"])})
+        recipe = cls(**settings)._replace(cuts=tuple(Cut(*cut) for cut in settings["cuts"]))
         shares = recipe.null, recipe.jump_smoothing
         counts = recipe.smoothing, recipe.floor, recipe.null_smoothing
         if not (
@@ -65,6 +65,9 @@ JOINT = Recipe(
     least_overlap=0.35,
     threshold=0.5,
 )
+
+# With much text, more cuts add time and no accuracy.
+JOINT_LARGE = JOINT._replace(cuts=(Cut(0), Cut(5)))
 
 ONE_WAY = Recipe(
     cuts=(Cut(0),),

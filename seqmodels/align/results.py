@@ -1,7 +1,7 @@
 """What aligners return."""
 
-from collections.abc import Sequence
-from typing import NamedTuple, overload
+from collections.abc import Generator, Iterable, Sequence
+from typing import NamedTuple, TypeAlias, overload
 
 import numpy as np
 
@@ -87,6 +87,14 @@ class Alignments(Sequence[Alignment]):
         return Export(self._links, self._corpus.__getitem__, self._scores, n_before)
 
     @classmethod
+    def _joined(cls, corpus: Bitext, parts: Iterable["Alignments"]) -> "Alignments":
+        found = [(part._links, part._scores) for part in parts]
+        if len(found) == 1:
+            return cls(corpus, *found[0])
+        links = Links.joined((np.diff(links.offsets), links.packed) for links, _ in found)
+        return cls(corpus, links, np.concatenate([scores for _, scores in found]))
+
+    @classmethod
     def _read(cls, path: FilePath, corpus: Bitext, encoding: str | None) -> "Alignments":
         """The links of a file, checked against their text."""
         links, numbered = read_links(path, encoding)
@@ -107,3 +115,7 @@ class Alignments(Sequence[Alignment]):
                 "lies outside its sentences.\nLinks count from 0, and have the source first."
             )
         return cls(corpus, links.resized(len(corpus)), np.ones(len(corpus)))
+
+
+Parts: TypeAlias = Generator[Alignments, None, None]
+"""The alignments of a corpus, a run of pairs at a time."""

@@ -1,14 +1,18 @@
 """One language of a parallel corpus, as ids."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from seqmodels._core.arrays import Floats, Ids, Offsets, Singles, offsets_of
-from seqmodels._core.threads import ordered_map, run_all
+from seqmodels._core.threads import run_all
+from seqmodels._core.tokens import add_counts, renumber
+from seqmodels.formats.spool import Spool
 from seqmodels.formats.tokens import Piece, canonical
 from seqmodels.vocabulary import Vocabulary, intern
+
+_TOKENS_PER_CHUNK = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +23,15 @@ class Side:
     counts: Offsets
     ids: Ids
     offsets: Offsets
+    spool: Spool = field(default_factory=Spool)  # where `ids` may lie
+
+    @classmethod
+    def joined(cls, vocabulary: Vocabulary[str], rows: Sequence[tuple[Ids, Offsets]]) -> "Side":
+        """From runs of sentences, each as its ids and its lengths."""
+        ids, lengths = (np.concatenate(column) for column in zip(*rows, strict=True))
+        counts = np.zeros(len(vocabulary), np.int64)
+        add_counts(ids, counts)
+        return cls(vocabulary, counts, ids, offsets_of(lengths))
 
     @property
     def n_tokens(self) -> int:
@@ -45,31 +58,53 @@ class Side:
     def sentence(self, number: int) -> list[str]:
         return self.vocabulary.decode(self.ids[self.offsets[number] : self.offsets[number + 1]])
 
+    def rows(self, first: int, stop: int) -> tuple[Ids, Offsets]:
+        """A copy of some sentences, for `joined`."""
+        ids = self.ids[self.offsets[first] : self.offsets[stop]].copy()
+        self.spool.rest()
+        return ids, np.diff(self.offsets[first : stop + 1])
 
-def assemble(pieces: list[Piece], threads: int | None) -> Side:
-    """Join pieces that share a word list. Empties `pieces`, to free each once it is copied."""
-    known: dict[str, int] = {}
-    merged = intern(list(map(canonical, pieces[-1].words if pieces else [])), known)
-    words, counts = list(known), np.zeros(len(known), np.int64)
-    raw_counts = ordered_map(
-        lambda piece: np.bincount(piece.ids, None, len(merged)), pieces, threads
-    )
-    np.add.at(counts, merged, sum(raw_counts, np.zeros(len(merged), np.int64)))
-    # Ties go by spelling, so that ids owe nothing to pairs that were set aside.
-    order = np.array(sorted(range(len(words)), key=words.__getitem__), np.int32)
-    order = order[np.argsort(-counts[order], kind="stable")][: np.count_nonzero(counts)]
-    ranks = np.zeros(len(words), np.int32)
-    ranks[order] = np.arange(len(order))
-    ranks = ranks[merged]
-    offsets = offsets_of(np.concatenate([np.empty(0, np.int32), *(p.lengths for p in pieces)]))
-    ids = np.empty(offsets[-1], np.int32)
+    def part(self, first: int, stop: int) -> "Side":
+        """Some sentences, with only their own words."""
+        side = Side.joined(self.vocabulary, [self.rows(first, stop)])
+        used = np.flatnonzero(side.counts).astype(np.int32)
+        renumber(side.ids, np.cumsum(side.counts > 0, dtype=np.int32) - 1)
+        words = Vocabulary(self.vocabulary.decode(used))
+        return Side(words, side.counts[used], side.ids, side.offsets)
 
-    def jobs() -> Iterator[tuple[Ids, Ids]]:
-        end = len(ids)
-        while pieces:
-            raw = pieces.pop().ids
-            yield raw, ids[end - len(raw) : end]
-            end -= len(raw)
 
-    run_all(lambda job: ranks.take(job[0], out=job[1], mode="clip"), jobs(), threads)
-    return Side(Vocabulary(map(words.__getitem__, order.tolist())), counts[order], ids, offsets)
+class SideBuilder:
+    """Takes pieces that share a growing word list."""
+
+    def __init__(self, most_in_memory: float) -> None:
+        self._spool, self._words = Spool(most_in_memory), list[str]()
+        self._counts, self._lengths = np.zeros(0, np.int64), [np.empty(0, np.int32)]
+
+    def add(self, piece: Piece) -> None:
+        self._words = piece.words
+        if len(piece.words) > len(self._counts):
+            self._counts = np.pad(self._counts, (0, len(piece.words)))
+        add_counts(piece.ids, self._counts)
+        self._lengths.append(piece.lengths)
+        self._spool.put(piece.ids)
+
+    def finish(self, threads: int | None) -> Side:
+        known: dict[str, int] = {}
+        merged = intern(list(map(canonical, self._words)), known)
+        words, counts = list(known), np.zeros(len(known), np.int64)
+        np.add.at(counts, merged, self._counts[: len(merged)])
+        # Ties go by spelling, so that ids owe nothing to pairs that were set aside.
+        order = np.array(sorted(range(len(words)), key=words.__getitem__), np.int32)
+        order = order[np.argsort(-counts[order], kind="stable")][: np.count_nonzero(counts)]
+        ranks = np.zeros(len(words), np.int32)
+        ranks[order] = np.arange(len(order))
+        ids, ranks = self._spool.whole(np.int32), ranks[merged]
+
+        def renumber_from(start: int) -> None:
+            renumber(ids[start : start + _TOKENS_PER_CHUNK], ranks)
+            self._spool.rest()
+
+        run_all(renumber_from, range(0, len(ids), _TOKENS_PER_CHUNK), threads)
+        vocabulary = Vocabulary(map(words.__getitem__, order.tolist()))
+        offsets = offsets_of(np.concatenate(self._lengths))
+        return Side(vocabulary, counts[order], ids, offsets, self._spool)

@@ -17,6 +17,7 @@ from seqmodels.checks import one_of
 from seqmodels.errors import InputError
 from seqmodels.formats.modelfile import Contents
 from seqmodels.model import from_contents
+from seqmodels.progress import scaled
 
 
 class TwoWayAligner(WordAligner, kind="two-way"):
@@ -57,6 +58,8 @@ class TwoWayAligner(WordAligner, kind="two-way"):
         return f"<TwoWayAligner: {self._method} of {self._forward!r} and {self._reverse!r}>"
 
     def _align(self, corpus: Bitext, decoding: Decoding) -> Alignments:
+        if self._forward and self._reverse:
+            decoding = decoding._replace(advance=scaled(decoding.advance, 0.5))
         results = (
             model._align(corpus, decoding, reverse=reverse)
             for reverse, model in ((False, self._forward), (True, self._reverse))

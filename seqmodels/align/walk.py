@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +15,9 @@ from seqmodels._core.priors import Prior
 from seqmodels._core.threads import ordered_map, run_all
 from seqmodels.align.base import Choices
 from seqmodels.align.bitext import TOO_LARGE_REMEDY, Bitext
+from seqmodels.align.positions import NO_COUNTS, Expectation, PositionModel
 from seqmodels.align.table import TranslationTable
-from seqmodels.memory import affordable, require_memory, too_large
+from seqmodels.memory import affordable, require_memory, return_freed_memory, too_large
 from seqmodels.progress import Advance
 
 Result = TypeVar("Result")
@@ -26,19 +27,20 @@ _ENTRIES_PER_CHUNK = 1 << 19
 _BYTES_PER_ENTRY = 12
 
 
-class Expectation(NamedTuple):
-    """What an E-step finds, besides the counts that it leaves in the table."""
-
-    totals: Floats
-    log_prob: float
-    slope: float
-    curvature: float
-
-
 class Walk:
-    """A corpus indexed by target word, and cut into runs of words of about equal work."""
+    """A corpus indexed by target word, and cut into runs of words of about equal work.
 
-    def __init__(self, corpus: Bitext, threads: int | None, table: TranslationTable | None = None):
+    If it is one shard of a larger corpus, `n_in_all` is the number of pairs in that.
+    """
+
+    def __init__(
+        self,
+        corpus: Bitext,
+        threads: int | None,
+        table: TranslationTable | None = None,
+        n_in_all: int = 0,
+    ) -> None:
+        self._corpus, self._n_in_all = corpus, n_in_all or len(corpus)
         self.source, self.target, self._threads = corpus._source, corpus._target, threads
         words = self.source.vocabulary if table is None else table.source_words
         null = len(words)
@@ -46,13 +48,16 @@ class Walk:
         require_memory(n_bytes, "indexing the corpus", TOO_LARGE_REMEDY)
         self._word_starts = offsets_of(self.target.counts)
         self._kernel = self._indexed(self.source.ids_in(words, null + 1), null)
-        n_cells = int(self.source.lengths @ self.target.lengths)
+        self.source.spool.rest()
+        self.target.spool.rest()
+        n_cells = int(corpus._cells().sum())
         # Each run sets up an array over the source words, and that must stay a small part of it.
         n_runs = n_cells / max(_CELLS_PER_CHUNK, 64 * null)
         self._runs = spans(self._word_starts, self.target.n_tokens / max(n_runs, 1))
 
     def discover(self, advance: Advance) -> tuple[TranslationTable, Expectation]:
         """Model 1's first E-step. It makes the table, of the pairs of words that meet."""
+        return_freed_memory()
         n_words, n_tokens = len(self.target.vocabulary), self.target.n_tokens
         most = self._kernel.most_pairs(0, n_words)
         # Pages that are never written cost nothing, so reserve the most that could be needed.
@@ -67,14 +72,18 @@ class Walk:
                 raise too_large(needed, capacity * _BYTES_PER_ENTRY, "the table", TOO_LARGE_REMEDY)
             lengths[run[0] : run[1]], sources[start:end], counts[start:end] = part[:3]
             totals += part[3]
+        return_freed_memory()
         vocabularies = self.source.vocabulary, self.target.vocabulary
         for array in (sources, counts):
             array.resize(end, refcheck=False)
         table = TranslationTable(*vocabularies, offsets_of(lengths), sources, counts, totals)
-        return table, Expectation(totals, -n_tokens * math.log(n_words), 0, 0)
+        return table, Expectation(totals, -n_tokens * math.log(n_words), 0, 0, NO_COUNTS)
 
-    def expect(self, table: TranslationTable, prior: Prior, advance: Advance) -> Expectation:
+    def expect(
+        self, table: TranslationTable, positions: PositionModel, advance: Advance
+    ) -> Expectation:
         """The E-step. The counts overwrite `table.probs`: a second table would not fit."""
+        prior, position_counts = positions.counting(self._corpus, self._n_in_all)
 
         def count(run: Span) -> tuple[Floats, float, float, float]:
             return self._kernel.expect(*run, table.starts, table.sources, table.probs, prior)
@@ -83,28 +92,18 @@ class Walk:
         for _, part in self._each_run(count, advance):
             totals += part[0]
             sums += part[1:]
-        return Expectation(totals, *sums.tolist())
-
-    def normalize(self, table: TranslationTable, totals: Floats) -> TranslationTable:
-        """The M-step, in place: counts become probabilities again."""
-        scales = 1 / np.maximum(totals, 1e-300)
-        run_all(
-            lambda part: ibm.scale_by_source(table.sources[part], table.probs[part], scales),
-            _entry_slices(len(table.probs)),
-            self._threads,
-        )
-        return replace(table, totals=totals)
+        return Expectation(totals, sums[0], sums[1], sums[2], position_counts)
 
     def choose(self, table: TranslationTable, prior: Prior, advance: Advance) -> Choices:
         columns = self.target.ids_in(table.target_words, -1)
         positions = np.empty(self.target.n_tokens, np.int16)
         posteriors = np.empty(self.target.n_tokens, np.float32)
         likelihoods = np.empty_like(posteriors)
-        results = positions, posteriors, likelihoods
+        entries = columns, table.starts, table.sources, table.probs
+        arguments: tuple[Any, ...] = *entries, prior, positions, posteriors, likelihoods
 
         def choose(run: Span) -> None:
-            entries = table.starts, table.sources, table.probs
-            self._kernel.choose(*run, columns, *entries, prior, *results)
+            self._kernel.choose(*run, *arguments)
 
         deque(self._each_run(choose, advance), maxlen=0)
         # An unknown word counts as a very rare one, or it alone would decide the score.
@@ -145,5 +144,13 @@ class Walk:
             )
 
 
-def _entry_slices(n_entries: int) -> list[slice]:
-    return [slice(at, at + _ENTRIES_PER_CHUNK) for at in range(0, n_entries, _ENTRIES_PER_CHUNK)]
+def normalized(table: TranslationTable, totals: Floats, threads: int | None) -> TranslationTable:
+    """The M-step, in place: counts become probabilities again."""
+    scales = 1 / np.maximum(totals, 1e-300)
+
+    def scale(start: int) -> None:
+        part = slice(start, start + _ENTRIES_PER_CHUNK)
+        ibm.scale_by_source(table.sources[part], table.probs[part], scales)
+
+    run_all(scale, range(0, len(table.probs), _ENTRIES_PER_CHUNK), threads)
+    return replace(table, totals=totals)

@@ -1,22 +1,25 @@
+import math
+import sys
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from contextlib import closing
 from typing import Any
 
 import click
 
 from seqmodels._core.symmetrize import METHODS
 from seqmodels.align import jobs
-from seqmodels.align.base import DIRECTIONS, Decoding, WordAligner
+from seqmodels.align.base import DIRECTIONS, WordAligner
 from seqmodels.align.bitext import Bitext, no_usable_pair, stream_bitext
-from seqmodels.align.results import Alignments
+from seqmodels.align.results import Alignments, Parts
 from seqmodels.checks import real_number
 from seqmodels.cli import common
+from seqmodels.cluster import Resources, connected
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.dictionary import read_dictionary
 from seqmodels.formats.exports import FORMATS
 from seqmodels.formats.streams import Write, check_writable
-from seqmodels.progress import phase
 
 
 @click.command(
@@ -52,6 +55,7 @@ from seqmodels.progress import phase
     help="Use a saved model. With --save or --iterations, it first learns from this text too.",
 )
 @click.option("--format", "form", type=click.Choice(FORMATS), default="pharaoh", show_default=True)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @common.output_option
 @common.encoding_option
 @common.threads_option
@@ -69,6 +73,7 @@ def align(
     save: str | None,
     load: str | None,
     form: str,
+    scheduler: str | None,
     output: str | None,
     encoding: str | None,
     threads: int | None,
@@ -87,32 +92,37 @@ def align(
         real_number("--threshold", threshold, least=0, most=1)
     if symmetrize and direction not in (None, "both"):
         raise InputError(f"--symmetrize merges both directions, but --direction is {direction}.")
-    decoding = Decoding(threshold, threads, progress)
     loaded = None if load is None else _loaded(load, model)._oriented(direction, symmetrize)
     name = jobs.name_of(loaded) if loaded else model or "joint"
     learning = _learning(name, iterations, tolerance, dictionary)
-    if loaded and (learning or save):
-        jobs.check_trainable(loaded)
-
-    def results() -> Iterator[Alignments]:
-        if loaded and not learning and not save:
-            yield from _aligned(loaded, stream_bitext(source, target, encoding), decoding)
-            return
-        corpus = Bitext.read(source, target, encoding=encoding, threads=threads, progress=progress)
-        options = learning | {"threads": threads, "progress": progress}
-        job = name, corpus, direction or "both", symmetrize
-        if not loaded and not save:
-            yield jobs.links_alone(*job, decoding, **options)
-            return
-        aligner = (
-            jobs.train_further(loaded, corpus, **options) if loaded else jobs.train(*job, **options)
+    trains = not loaded or bool(learning or save)
+    if loaded and trains and not jobs.keeps_counts(name):
+        raise InputError(
+            f"a saved {name} model cannot be trained further; joint and hmm models can.\n"
+            "Train a new one on the old text and the new together."
         )
+
+    def results(resources: Resources) -> Parts:
+        if loaded and not trains:
+            parts = stream_bitext(source, target, encoding)
+            return loaded._align_parts(parts, None, threshold, resources)
+        # Models 1 and 2 read the corpus only to index it, and need the room for their tables.
+        kept = 0 if scheduler else math.inf if name == "joint" else jobs.MOST_IN_MEMORY
+        corpus = Bitext._read(source, target, encoding, kept, threads, progress)
+        options = learning | resources._asdict()
+        job = name, corpus, direction or "both", symmetrize, options
+        if not loaded and not save:
+            return jobs.train_and_align(*job, threshold)
+        aligner = jobs.train_further(loaded, corpus, options) if loaded else jobs.train(*job)
         if save:
             aligner.save(save)
-        yield aligner._align(corpus, decoding)
+        return aligner._align_corpus(corpus, threshold, resources)
 
-    with common.results_to(output) as write:
-        tally = _written(results(), form, write, threads)
+    with common.results_to(output) as write, connected(scheduler) as client:
+        # Lines that come to a terminal as they are typed would be broken up by a bar.
+        shown = progress and (trains or output is not None or not sys.stdout.isatty())
+        with closing(results(Resources(threads, shown, client))) as parts:
+            tally = _written(parts, form, write, threads)
         if tally["pairs"] == tally["empty"] + tally["long"]:
             raise no_usable_pair(source, target)
     if not quiet:
@@ -135,20 +145,11 @@ def _learning(
     """The arguments of `train` that the user has set."""
     if tolerance is not None:
         real_number("--tolerance", tolerance, least=0)
-    if dictionary is not None and name not in ("joint", "hmm"):
+    if dictionary is not None and not jobs.keeps_counts(name):
         raise InputError(f"--dictionary works with --model joint or hmm, not with {name}.")
     entries = None if dictionary is None else read_dictionary(dictionary)
     given = {"iterations": iterations, "tolerance": tolerance, "dictionary": entries}
     return {key: value for key, value in given.items() if value is not None}
-
-
-def _aligned(
-    model: WordAligner, parts: Iterable[Bitext], decoding: Decoding
-) -> Iterator[Alignments]:
-    with phase("aligning", None, decoding.progress and not common.is_interactive()) as advance:
-        for part in parts:
-            yield model._align(part, decoding._replace(progress=False))
-            advance(len(part))
 
 
 def _written(

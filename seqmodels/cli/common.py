@@ -49,11 +49,6 @@ def shows_progress(quiet: bool) -> bool:
     return not quiet and sys.stderr.isatty()
 
 
-def is_interactive() -> bool:
-    """Whether results go to a terminal as they come, where a bar would break into them."""
-    return sys.stdout.isatty()
-
-
 def load_as(path: str, kind: type[Kind], needed: str) -> Kind:
     model = load(path)
     if not isinstance(model, kind):

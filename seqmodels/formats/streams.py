@@ -10,7 +10,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
+from seqmodels._core.threads import one_ahead
 from seqmodels.errors import InputError, SeqModelsError
+from seqmodels.progress import Advance
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Write: TypeAlias = Callable[[bytes | memoryview], object]
@@ -34,7 +36,16 @@ def unreadable(path: FilePath, error: OSError) -> InputError:
     return InputError(f"cannot read {display_name(path)}: {cause}.")
 
 
-def read_chunks(path: FilePath, *, eager: bool = False) -> Iterator[bytes]:
+def size_on_disk(*paths: FilePath | None) -> int | None:
+    """The bytes of some files together, unless one is a pipe or cannot be seen."""
+    try:
+        found = [os.fstat(0) if path == "-" else Path(path).stat() for path in paths if path]
+    except (OSError, TypeError, ValueError):  # reading it will say what is wrong
+        return None
+    return sum(f.st_size for f in found) if all(stat.S_ISREG(f.st_mode) for f in found) else None
+
+
+def read_chunks(path: FilePath, eager: bool, advance: Advance) -> Iterator[bytes]:
     """The bytes of a file, or of standard input for "-", decompressed if need be.
 
     With `eager`, what has come down a pipe is handed on without waiting for a full chunk.
@@ -50,9 +61,11 @@ def read_chunks(path: FilePath, *, eager: bool = False) -> Iterator[bytes]:
                     raise InputError(
                         f"{name} is {kind}.\nGive plain text, or text in gzip, bzip2 or xz form."
                     )
-            stream = _Rewound(head, file)
+            stream = _Rewound(head, file, advance)
             if head.startswith((_GZIP, _XZ)) or _BZIP2.match(head):
-                yield from _decompress(io.BufferedReader(stream), head, name)
+                chunks = _decompress(io.BufferedReader(stream, 1 << 16), head, name)
+                # A thread that waited on a pipe could not be stopped.
+                yield from one_ahead(chunks) if file.seekable() else chunks
             elif eager:
                 yield from iter(stream.read_available, b"")
             else:
@@ -73,8 +86,8 @@ def _open(path: FilePath) -> contextlib.AbstractContextManager[IO[bytes]]:
 class _Rewound(io.RawIOBase):
     """A stream with its sniffed head put back, since a pipe cannot seek."""
 
-    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
-        self._head, self._rest = head, rest
+    def __init__(self, head: bytes, rest: IO[bytes], advance: Advance) -> None:
+        self._head, self._rest, self._advance = head, rest, advance
 
     def readable(self) -> bool:
         return True
@@ -83,6 +96,7 @@ class _Rewound(io.RawIOBase):
         data = self._head[: len(buffer)] or self._rest.read(len(buffer)) or b""
         self._head = self._head[len(data) :]
         buffer[: len(data)] = data
+        self._advance(len(data))
         return len(data)
 
     def read_available(self) -> bytes:

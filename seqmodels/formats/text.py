@@ -9,6 +9,7 @@ from typing import NamedTuple
 from seqmodels._core.tokens import count_lines, end_of_lines
 from seqmodels.errors import InputError, TooLargeError, excerpt, warn
 from seqmodels.formats.streams import FilePath, display_name, read_chunks
+from seqmodels.progress import Advance, silent
 
 MAX_LINE_BYTES = 64 << 20
 
@@ -58,20 +59,27 @@ class TextReader:
     """Reads the files of one job, and gives each kind of warning once among them.
 
     With `lenient`, lines that are not UTF-8 are read as Windows-1252. With `eager`, a line
-    is handed on as soon as it has come down a pipe.
+    is handed on as soon as it has come down a pipe. `advance` counts the bytes of the files.
     """
 
     def __init__(
-        self, encoding: str | None = None, *, lenient: bool = False, eager: bool = False
+        self,
+        encoding: str | None = None,
+        *,
+        lenient: bool = False,
+        eager: bool = False,
+        advance: Advance = silent,
     ) -> None:
         self._encoding = None if encoding is None else _codec_name(encoding)
         self._lenient = lenient and encoding is None
-        self._eager = eager
+        self._eager, self._advance = eager, advance
         self._warned: set[str] = set()
 
     def blocks(self, path: FilePath) -> Iterator[Block]:
         name = display_name(path)
-        chunks = _unix_line_ends(self._transcoded(read_chunks(path, eager=self._eager), name))
+        chunks = _unix_line_ends(
+            self._transcoded(read_chunks(path, self._eager, self._advance), name)
+        )
         line, partial = 1, b""
         for chunk in chain(chunks, [b""]):
             if not chunk and partial:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seqmodels._core.arrays import Flags, Ids, offsets_of
-from seqmodels._core.tokens import Tokenizer
+from seqmodels._core.tokens import Tokenizer, renumber
 from seqmodels.errors import excerpt, warn
 from seqmodels.formats.text import Block, TextReader
 from seqmodels.vocabulary import intern
@@ -66,7 +66,8 @@ class WordList:
         self._words: list[str] = []
 
     def add(self, scanned: Scanned) -> Piece:
-        ids = self._tokenizer.feed(scanned.spelled)[0].take(scanned.ids)
+        ids = scanned.ids
+        renumber(ids, self._tokenizer.feed(scanned.spelled)[0])
         new_words = self._tokenizer.spelled(len(self._words)).decode().split(" ")[:-1]
         self._words += new_words
         if (word := _odd_space(new_words)) is not None:

@@ -1,16 +1,18 @@
 """Baum-Welch: EM for an HMM's tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial, reduce
 from itertools import pairwise
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, Ids, Offsets
+from seqmodels._core.arrays import Floats, Ids, Offsets, offsets_of
+from seqmodels.cluster import Resources, Shardable
 from seqmodels.em import History, check_schedule, run_em
 from seqmodels.errors import InputError, warn
 from seqmodels.hmm.parameters import Parameters
 from seqmodels.hmm.trellis import Counts, Trellis
-from seqmodels.progress import phase
+from seqmodels.progress import Advance, phase
 
 
 def baum_welch(
@@ -20,8 +22,7 @@ def baum_welch(
     symbol_names: Sequence[object],
     iterations: int,
     tolerance: float | None,
-    threads: int | None,
-    progress: bool,
+    resources: Resources,
 ) -> tuple[Parameters, History]:
     check_schedule(iterations, tolerance)
     if not len(symbols):
@@ -31,17 +32,54 @@ def baum_welch(
             f"states {twins[0]} and {twins[1]} are symmetric, and Baum-Welch cannot tell such "
             "states apart. Start from tables with some random noise in them."
         )
-    with phase("training", iterations, progress) as advance:
+    with (
+        phase("training", iterations, resources.progress) as advance,
+        resources.cluster() as cluster,
+    ):
+        expect: Callable[..., Iterable[tuple[Counts, float]]]
+        if cluster is None:
+            here = _EStep((symbols, offsets), 0, resources.threads, symbol_names)
+            expect = lambda model, advance: [here.run(model, advance)]  # noqa: E731
+        else:
+            data = Shardable(offsets, partial(_cut, symbols, offsets), _joined)
+            expect = partial(cluster.spread(data, _EStep, symbol_names).map, _EStep.run)
 
         def step(old: Parameters) -> tuple[Parameters, float]:
-            trellis = Trellis(*old.compiled, symbols, offsets, threads, symbol_names)
-            counts, log_probs = trellis.expected_counts(old.transitions.size + old.emissions.size)
-            if log_probs[worst := int(log_probs.argmin())] == -np.inf:
-                raise trellis.impossible(worst, f"sequences[{worst}]")
-            advance(1)
-            return _normalized(counts, old), float(log_probs.sum())
+            counts, log_prob = reduce(_added, expect(old, advance=advance))
+            return _normalized(counts, old), log_prob
 
         return run_em(step, start, len(symbols), iterations, tolerance)
+
+
+class _EStep:
+    """The E-step for all the sequences, or for a shard that starts at number `first`."""
+
+    def __init__(
+        self, data: tuple[Ids, Offsets], first: int, threads: int | None, names: Sequence[object]
+    ) -> None:
+        self._data, self._first, self._threads, self._names = data, first, threads, names
+
+    def run(self, model: Parameters, advance: Advance) -> tuple[Counts, float]:
+        trellis = Trellis(*model.compiled, *self._data, self._threads, self._names)
+        counts, log_probs = trellis.expected_counts(model.transitions.size + model.emissions.size)
+        if log_probs[worst := int(log_probs.argmin())] == -np.inf:
+            raise trellis.impossible(worst, f"sequences[{self._first + worst}]")
+        advance(1)
+        return counts, float(log_probs.sum())
+
+
+def _cut(symbols: Ids, offsets: Offsets, first: int, stop: int) -> tuple[Ids, Offsets]:
+    return symbols[offsets[first] : offsets[stop]], np.diff(offsets[first : stop + 1])
+
+
+def _joined(pieces: Sequence[tuple[Ids, Offsets]]) -> tuple[Ids, Offsets]:
+    symbols, lengths = zip(*pieces, strict=True)
+    return np.concatenate(symbols), offsets_of(np.concatenate(lengths))
+
+
+def _added(a: tuple[Counts, float], b: tuple[Counts, float]) -> tuple[Counts, float]:
+    starts, arcs, emitted, ends = map(np.add, a[0], b[0])
+    return (starts, arcs, emitted, ends), a[1] + b[1]
 
 
 def _normalized(counts: Counts, old: Parameters) -> Parameters:

@@ -1,7 +1,7 @@
 """The hidden Markov model over discrete symbols."""
 
 from collections.abc import Hashable, Iterable, Iterator
-from typing import Any, Self, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from seqmodels._core.arrays import Floats, Offsets
 from seqmodels._core.rows import paired
 from seqmodels._core.threads import thread_count
 from seqmodels.checks import whole_number
+from seqmodels.cluster import Resources
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.modelfile import Contents
 from seqmodels.hmm.baum_welch import baum_welch
@@ -20,6 +21,9 @@ from seqmodels.hmm.sampling import draw
 from seqmodels.hmm.tables import Table, to_arrays
 from seqmodels.hmm.trellis import Trellis
 from seqmodels.model import Model
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Observations: TypeAlias = Iterable[Any]
 Result = TypeVar("Result", Path, Posteriors)
@@ -171,6 +175,7 @@ class HMM(Model, kind="hmm"):
         *,
         threads: int | None = None,
         progress: bool = False,
+        client: "Client | None" = None,
     ) -> Self:
         """A new model, trained by Baum-Welch with this one as its start.
 
@@ -184,8 +189,7 @@ class HMM(Model, kind="hmm"):
             self._symbols.names,
             iterations,
             tolerance,
-            thread_count(threads),
-            progress,
+            Resources(threads, progress, client),
         )
         return model
 

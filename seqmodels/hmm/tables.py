@@ -49,7 +49,8 @@ def to_arrays(transitions: Table, emissions: Table) -> Arrays:
     for history in sorted(rows, key=len):  # a longer history overrides its own ending
         row = np.zeros(n_states + 1)
         row[[states.get(state, n_states) for state in rows[history]]] = list(rows[history].values())
-        table[(..., *(states.get(state, n_states) for state in history), slice(None))] = row
+        place: tuple[Any, ...] = ..., *(states.get(s, n_states) for s in history), slice(None)
+        table[place] = row
     start = table[(n_states,) * (order - 1)][:n_states]
     if not start.any():
         raise InputError(f"transitions has no way to start. Add a row such as {START!r}: {{...}}.")

@@ -1,4 +1,4 @@
-/* Filling, turning and reading the matrix of a sentence pair. */
+/* Filling and reading the matrices of a group of sentence pairs. */
 
 /* A bucket is compared whole, in one or two of these. */
 enum { PART = VECTOR_BYTES == 16 ? 4 : 8 };
@@ -22,29 +22,30 @@ INLINE Part sums_of(Part *parts) {
 
 /* row[i] = the sum over the cuts of the table's entry for source word i and `target`. A look-up
  * masks a bucket's values by its keys, so it has no branch and touches one cache line. */
-INLINE void look_up_row(const Scorer *scorer, const Word *target, const int32_t *classes,
-                        int64_t n, int64_t width, float *row) {
-    const Bucket *buckets[MAX_CUTS];
+INLINE void look_up_row(const int n_cuts, const Scorer *scorer, const Word *target,
+                        const int32_t *keys, int64_t n, int64_t width, float *row) {
+    const char *buckets[MAX_CUTS];
     uint32_t masks[MAX_CUTS];
-    for (int cut = 0; cut < scorer->n_cuts; cut++) {
+    for (int cut = 0; cut < n_cuts; cut++) {
         const int64_t *first = scorer->tables[cut].first + target->classes[cut];
-        buckets[cut] = scorer->tables[cut].buckets + first[0];
-        masks[cut] = first[1] - first[0] - 1;
+        buckets[cut] = (const char *)(scorer->tables[cut].buckets + first[0]);
+        masks[cut] = BUCKET_KEY(first[1] - first[0] - 1);
     }
-    int64_t i = 0;
-    for (; i < n; i += PART) {
-        Part found[PART] = {0};
-        for (int cut = 0; cut < scorer->n_cuts; cut++)
+    for (int64_t i = 0; i < n; i += PART) {
+        Part found[PART];
+        UNROLL for (int k = 0; k < PART; k++) found[k] = -(Part){0}; /* adding to -0 is free */
+        UNROLL for (int cut = 0; cut < n_cuts; cut++) {
+            const int32_t *key = keys + cut * width + i, *same = key;
+            __asm__("" : "+r"(same)); /* loading a key twice is cheaper than moving it */
             UNROLL for (int k = 0; k < PART; k++) {
-                const int32_t *key = classes + cut * width + i + k;
-                const Bucket *bucket = buckets[cut] + (*key & masks[cut]);
+                const Bucket *bucket = (const Bucket *)(buckets[cut] + (same[k] & masks[cut]));
                 UNROLL for (int slot = 0; slot < BUCKET; slot += PART)
-                    found[k] += (Part)((*(const PartBits *)(bucket->keys + slot) == *key) &
+                    found[k] += (Part)((*(const PartBits *)(bucket->keys + slot) == key[k]) &
                                        *(const PartBits *)(bucket->values + slot));
             }
+        }
         *(Part *)(row + i) = sums_of(found);
     }
-    for (; i < width; i += PART) *(Part *)(row + i) = (Part){0};
 }
 
 /* Asks for the start of a word's buckets, which for all but frequent words is the whole. */
@@ -56,83 +57,84 @@ INLINE void foresee_row(const Scorer *scorer, const Word *target) {
     }
 }
 
-/* The scores of both directions, each with a row for each target word. `other` may be NULL.
+/* How many pairs of letters each of n words has in common with `target`. */
+INLINE void compare_letters(const Word *const *words, int64_t n, const Word *target, float *row) {
+    for (int64_t i = 0; i < n; i++)
+        row[i] = __builtin_popcountll(words[i]->letters[0] & target->letters[0]) +
+                 __builtin_popcountll(words[i]->letters[1] & target->letters[1]);
+}
+
+/* The scores of each direction that the group has:
  *
  *     score = (table entry + the picked word's floor) * (1 + likeness * x^2)
  *
  * x is the Dice overlap of the two spellings, stretched so that `least_overlap` gives 0. */
-FUNCTION void score_cells(const Scorer *scorer, const Word *const *source, const Direction *forward,
-                          float *other) {
-    const int64_t l = forward->l, m = forward->m, width = forward->width;
-    int32_t *classes = (int32_t *)forward->scratch;
-    float *floors = forward->scratch + MAX_CUTS * width, *is_word = floors + width;
-    float *n_letters = is_word + width, *shared = n_letters + width;
-    for (int64_t i = 0; i < width; i++) {
-        const Word *word = i && i <= l ? source[i - 1] : NULL;
-        for (int cut = 0; cut < MAX_CUTS; cut++) classes[cut * width + i] = word ? word->classes[cut] : -1;
-        floors[i] = word ? word->floor : 0;
-        n_letters[i] = word ? word->n_letters : 0;
-        is_word[i] = word != NULL;
-        shared[i] = forward->cells[i] = 0;
-        if (other) other[i] = 0;
+FUNCTION void score_cells(const Scorer *scorer, const Group *g) {
+    const int64_t l = g->longest[0], m = g->longest[1];
+    const int64_t width = (l + MAX_LANES - 1) / MAX_LANES * MAX_LANES;
+    Lanes *forward = (Lanes *)g->cells[0], *reverse = (Lanes *)g->cells[1];
+    Lanes *floors = (Lanes *)g->scratch, *n_letters = floors + width, *exists = n_letters + width;
+    Lanes *entries = exists + width, *shared = entries + width;
+    float *entry_rows = (float *)(shared + width), *shared_rows = entry_rows + LANES * width;
+    int32_t *classes = (int32_t *)(shared_rows + LANES * width); /* [lane][cut][width] */
+    memset(floors, 0, (7 + MAX_CUTS) * width * sizeof(Lanes));
+    EACH_PAIR for (int64_t i = 0; i < g->lengths[0][lane]; i++) {
+        const Word *word = g->words[0][lane * l + i];
+        for (int cut = 0; cut < MAX_CUTS; cut++)
+            classes[(lane * MAX_CUTS + cut) * width + i] = BUCKET_KEY(word->classes[cut]);
+        ((float *)&floors[i])[lane] = word->floor;
+        ((float *)&n_letters[i])[lane] = word->n_letters;
     }
-    for (int64_t j = 1; j <= m; j++) {
-        const Word *target = forward->words[j - 1];
-        float *row = forward->cells + j * width;
-        if (j + 1 < m) foresee_row(scorer, forward->words[j + 1]);
-        look_up_row(scorer, target, classes, l + 1, width, row);
-        if (target->n_letters)
-            for (int64_t i = 0; i < l; i++)
-                shared[i + 1] = __builtin_popcountll(source[i]->letters[0] & target->letters[0]) +
-                                __builtin_popcountll(source[i]->letters[1] & target->letters[1]);
-        for (int64_t i = 0; i < width; i += FLOATS) {
-            Floats entry = load_f(row + i), boost = load_f(is_word + i);
-            if (target->n_letters) {
-                Floats dice = 2 * load_f(shared + i) / (load_f(n_letters + i) + target->n_letters);
-                Floats x = larger_f(dice - scorer->least_overlap, splat_f(0)) *
-                           (1 / (1 - scorer->least_overlap));
-                boost += scorer->likeness * x * x;
-            }
-            store_f(row + i, (entry + load_f(floors + i)) * boost);
-            if (other) store_f(other + j * width + i, (entry + target->floor) * boost);
+    for (int64_t i = 0; i < l; i++) exists[i] = has_word(g, 0, i);
+    const float stretch = 1 / (1 - scorer->least_overlap), least = scorer->least_overlap;
+    for (int64_t j = 0; j < m; j++) {
+        /* A word with no letters gets so many that nothing overlaps it, whatever its row holds. */
+        Lanes floor = {0}, letters = floor + 1e9f;
+        EACH_PAIR {
+            const Word **target = g->words[1] + lane * m + j;
+            const int64_t n = g->lengths[0][lane];
+            const int32_t *own = classes + lane * MAX_CUTS * width;
+            if (j >= g->lengths[1][lane]) continue;
+            if (j + 1 < g->lengths[1][lane]) foresee_row(scorer, target[1]);
+            UNROLL for (int n_cuts = 1; n_cuts <= MAX_CUTS; n_cuts++)
+                if (n_cuts == scorer->n_cuts)
+                    look_up_row(n_cuts, scorer, *target, own, n, width, entry_rows + lane * width);
+            floor[lane] = target[0]->floor;
+            if (!target[0]->n_letters) continue;
+            letters[lane] = target[0]->n_letters;
+            compare_letters(g->words[0] + lane * l, n, *target, shared_rows + lane * width);
+        }
+        into_lanes(entry_rows, width, entries);
+        into_lanes(shared_rows, width, shared);
+        const Lanes goes_on = has_word(g, 1, j);
+        for (int64_t i = 0; i < l; i++) {
+            Lanes dice = 2 * shared[i] / (n_letters[i] + letters);
+            Lanes x = larger_lanes(dice - least, (Lanes){0}) * stretch;
+            Lanes boost = (1 + scorer->likeness * x * x) * exists[i] * goes_on;
+            forward[j * l + i] = (entries[i] + floors[i]) * boost;
+            if (reverse) reverse[i * m + j] = (entries[i] + floor) * boost;
         }
     }
 }
 
-/* `out` gets `width` rows, padded with zeros past column `n_rows`. */
-FUNCTION void transpose(const float *in, int64_t n_rows, int64_t width, float *out,
-                        int64_t out_width) {
-    for (int64_t row = 0; row < out_width; row += FLOATS)
-        for (int64_t column = 0; column < width; column += FLOATS) {
-            Floats square[FLOATS];
-            UNROLL for (int k = 0; k < FLOATS; k++)
-                square[k] = row + k < n_rows ? load_f(in + (row + k) * width + column) : splat_f(0);
-            TRANSPOSE(Floats, Ints, FLOATS, ZIP_FLOATS, square)
-            UNROLL for (int k = 0; k < FLOATS; k++)
-                store_f(out + (column + k) * out_width + row, square[k]);
-        }
-}
-
-/* The cells of target word j whose posterior is over `least`: that of this direction, or its
- * product with `other`. Positions count from 0. Returns how many there are. */
-FUNCTION int64_t select_cells(const Direction *forward, const float *other, int64_t j, float least,
-                              Cell *out) {
-    const int64_t start = (j + 1) * forward->width;
+/* The cells of target word j whose posterior is over their lane's `least`: the forward one, or
+ * the product of the two. Returns how many there are. */
+FUNCTION int64_t select_cells(const Group *g, int64_t j, const float *least, Cell *out) {
+    const int64_t l = g->longest[0], m = g->longest[1];
+    const Lanes *forward = (Lanes *)g->cells[0] + j * l, *reverse = (Lanes *)g->cells[1];
+    /* The lift keeps a product of tiny posteriors from turning subnormal and slow. */
+    const Lanes lift = (Lanes){0} + 1e-18f, bar = larger_lanes(*(const Lanes *)least, lift * 1e3f);
     int64_t n = 0;
-    least = least > 1e-12f ? least : 1e-12f; /* above what the lift gives to padding */
-    for (int64_t base = 0; base <= forward->l; base += 64) {
-        float values[64];
+    for (int64_t base = 0; base < l; base += 64 / LANES) {
+        Lanes values[64 / LANES];
         uint64_t bits = 0;
-        for (int64_t k = 0; k < 64 && base + k <= forward->l; k += FLOATS) {
-            Floats value = load_f(forward->cells + start + base + k);
-            /* The lift keeps a product of tiny posteriors from turning subnormal and slow. */
-            if (other) value = (value + 1e-18f) * (load_f(other + start + base + k) + 1e-18f);
-            store_f(values + k, value);
-            bits |= (uint64_t)greater_bits_f(value, least) << k;
+        for (int64_t k = 0, i = base; k < 64 / LANES && i < l; k++, i++) {
+            values[k] = reverse ? (forward[i] + lift) * (reverse[i * m + j] + lift) : forward[i];
+            bits |= (uint64_t)greater_lanes(values[k], bar) << k * LANES;
         }
         for (; bits; bits &= bits - 1) {
-            int k = __builtin_ctzll(bits);
-            out[n++] = (Cell){base + k - 1, j, values[k]};
+            unsigned k = __builtin_ctzll(bits);
+            out[n++] = (Cell){k % LANES, base + k / LANES, j, ((float *)values)[k]};
         }
     }
     return n;

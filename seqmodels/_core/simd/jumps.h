@@ -1,4 +1,4 @@
-/* The jump-width HMM (Vogel, Ney and Tillmann 1996), for one direction of one sentence pair.
+/* The jump-width HMM (Vogel, Ney and Tillmann 1996), for one direction of a group of pairs.
  *
  * Word j picks position i after position i' with probability (1 - null) * w(i - i') / Z(i'), where
  * Z sums w over the l positions; or it picks NULL, and the position stays i'. The sentence starts
@@ -9,197 +9,191 @@
  *     all[j][i]  = real[j][i] + all[j-1][i] * null * null_score[j]
  *
  * Every jump past MAX_JUMP weighs `far`, so the sum is a short convolution plus a constant, and a
- * pair costs m * l * min(l, 2 * MAX_JUMP). */
+ * pair costs m * l * min(l, 2 * MAX_JUMP). A lane whose sentence has ended stands still. */
 
 typedef struct {
-    float *real, *all; /* [m + 1][width] */
-    float *leave;      /* (1 - null) / Z */
-    float *ending, *in, *out, *beta;
-    float *scales; /* [m + 1] */
+    int64_t l, m, n;    /* n = l + 1 positions */
+    Lanes *cells;       /* [m][l] */
+    Lanes *real, *kept; /* [m][l] and [m + 1][n] */
+    Lanes *leave;       /* (1 - null) / Z */
+    Lanes *ending, *state, *out, *in;
+    Lanes *stay, *scales; /* [m] */
+    Lanes *jump_sums;
 } Lattice;
 
-INLINE float jump_weight(const Jumps *jumps, int64_t jump) {
-    return jump < -MAX_JUMP || jump > MAX_JUMP ? jumps->far : jumps->weights[jump + MAX_JUMP];
+INLINE int64_t clamped(int64_t jump) {
+    return REACH + (jump < -REACH ? -REACH : jump > REACH ? REACH : jump);
 }
 
-INLINE Lattice lay_out(const Jumps *jumps, const Direction *d) {
-    const int64_t width = d->width, size = (d->m + 1) * width;
-    Lattice t = {.real = d->scratch, .all = d->scratch + size, .leave = d->scratch + 2 * size};
-    t.ending = t.leave + width, t.out = t.ending + width, t.beta = t.out + width;
-    t.in = t.beta + width + 2 * PAD; /* with zeros on both sides, for counting jumps */
-    t.scales = t.in + width + 3 * PAD;
-    memset(t.leave, 0, (t.scales - t.leave) * sizeof(float));
-    memset(t.all, 0, width * sizeof(float));
-    t.all[0] = 1;
-    double total = 0;
-    for (int64_t i = 1; i <= d->l; i++) total += jump_weight(jumps, i);
-    for (int64_t from = 0; from <= d->l; from++) {
-        float last = jump_weight(jumps, d->l + 1 - from);
-        t.leave[from] = (1 - jumps->null) / (float)total;
-        t.ending[from] = last / ((float)total + last);
-        total += (double)jump_weight(jumps, -from) - jump_weight(jumps, d->l - from);
+INLINE Lattice lay_out(const Jumps *jumps, const Group *g, int direction) {
+    const int64_t l = g->longest[direction], m = g->longest[!direction], n = l + 1;
+    Lattice t = {l, m, n, (Lanes *)g->cells[direction], (Lanes *)g->scratch};
+    t.kept = t.real + m * l, t.stay = t.kept + (m + 1) * n, t.scales = t.stay + m;
+    t.leave = t.scales + m, t.ending = t.leave + n, t.out = t.ending + n;
+    t.state = t.out + n + BLOCK;
+    t.in = t.state + n + REACH; /* with zeros on both sides, for counting jumps */
+    t.jump_sums = t.in + n + REACH;
+    memset(t.state, 0, (t.jump_sums + N_JUMPS + BLOCK - t.state) * sizeof(Lanes));
+    t.state[0] += 1;
+    EACH_PAIR {
+        const Word **words = g->words[!direction] + lane * m;
+        const int64_t length = g->lengths[direction][lane];
+        const float null = jumps ? jumps->null : 1;
+        for (int64_t j = 0; j < m; j++)
+            ((float *)&t.stay[j])[lane] = j < g->lengths[!direction][lane] ? null * words[j]->null : 1;
+        for (int64_t from = 0; jumps && from < n; from++) {
+            float near = jumps->up_to[clamped(length - from)] - jumps->up_to[clamped(-from)];
+            ((float *)&t.leave[from])[lane] = near + jumps->far * (length ? length : 1);
+            ((float *)&t.ending[from])[lane] = jumps->ahead[clamped(length + 1 - from)];
+        }
+    }
+    for (int64_t from = 0; jumps && from < n; from++) {
+        Lanes exists = has_word(g, direction, from - 1), last = t.ending[from] + jumps->far;
+        t.ending[from] = exists * last / (t.leave[from] + last);
+        t.leave[from] = exists * (1 - jumps->null) / t.leave[from];
     }
     return t;
 }
 
-INLINE void convolve_block(const int best, const int vectors, const float (*shifted)[PAD],
-                           const float *in, int64_t n, int64_t at, float *out) {
-    int64_t from = at > MAX_JUMP ? (at - MAX_JUMP) & ~3 : 0, stop = at + vectors * FLOATS + MAX_JUMP;
-    Floats sums[2][4] = {0};
-    for (stop = stop < n ? stop : n; from < stop; from += 4)
-        UNROLL for (int k = 0; k < 4; k++) UNROLL for (int v = 0; v < vectors; v++) {
-            Floats term = load_f(shifted[SHIFTS + at + v * FLOATS - from - k]) * in[from + k];
-            sums[v][k] = best ? larger_f(sums[v][k], term) : sums[v][k] + term;
+/* out[i] = the sum, or the maximum, over i' < n of in[i'] * weights[REACH + i - i']. */
+INLINE void convolve(const int best, const float *weights, const Lanes *in, int64_t n, Lanes *out) {
+    for (int64_t at = 0; at < n; at += BLOCK) {
+        Lanes sums[BLOCK] = {0};
+        const int64_t stop = at + REACH < n ? at + REACH : n;
+        for (int64_t from = at > MAX_JUMP ? at - MAX_JUMP : 0; from < stop; from++) {
+            const float *weight = weights + REACH + at - from;
+            /* Or the compiler passes weights from register to register, which is slower. */
+            __asm__("" : "+r"(weight));
+            UNROLL for (int k = 0; k < BLOCK; k++)
+                sums[k] = best ? larger_lanes(sums[k], in[from] * weight[k])
+                               : sums[k] + in[from] * weight[k];
         }
-    UNROLL for (int v = 0; v < vectors; v++) {
-        Floats *s = sums[v];
-        store_f(out + at + v * FLOATS, best ? larger_f(larger_f(s[0], s[1]), larger_f(s[2], s[3]))
-                                            : (s[0] + s[1]) + (s[2] + s[3]));
+        UNROLL for (int k = 0; k < BLOCK; k++) out[at + k] = sums[k];
     }
 }
 
-/* out[i] = the sum, or the maximum, over i' < n of in[i'] * shifted[SHIFTS + i - i'][0]. */
-INLINE void convolve(const int best, const float (*shifted)[PAD], const float *in, int64_t n,
-                     float *out) {
-    int64_t at = 0;
-    for (; at + FLOATS < n; at += 2 * FLOATS) convolve_block(best, 2, shifted, in, n, at, out);
-    if (at < n) convolve_block(best, 1, shifted, in, n, at, out);
-}
-
-#define EACH_VECTOR for (int64_t i = 0; i <= d->l; i += FLOATS)
-
-/* Keeps a product of many factors as a log and a remainder, since a log for each would be slow. */
-INLINE void multiply(double *log_part, double *rest, double factor) {
-    *rest *= factor;
-    if (*rest < 1e-200 || *rest > 1e200) *log_part += log(*rest), *rest = 1;
+/* Adds to each lane's log total the log of its `last`, less those of its scales. */
+INLINE void add_logs(const Lattice *t, const Group *g, int direction, Lanes last, double *totals) {
+    EACH_PAIR {
+        double product = 1 / (double)last[lane]; /* a log for each factor would be slow */
+        for (int64_t j = 0; j < g->lengths[!direction][lane]; j++) {
+            product *= t->scales[j][lane];
+            if (product < 1e-200 || product > 1e200) totals[lane] -= log(product), product = 1;
+        }
+        totals[lane] -= log(product);
+    }
 }
 
 /* Model 1: every position is as likely as NULL. */
-INLINE double posteriors_without_jumps(const Direction *d) {
-    double log_part = 0, rest = 1;
-    for (int64_t j = 1; j <= d->m; j++) {
-        float *row = d->cells + j * d->width;
-        Floats sum = splat_f(0);
-        EACH_VECTOR sum += load_f(row + i);
-        float total = sum_across_f(sum) + d->words[j - 1]->null;
-        EACH_VECTOR store_f(row + i, load_f(row + i) * (1 / total));
-        multiply(&log_part, &rest, total / (d->l + 1));
+INLINE void posteriors_without_jumps(const Lattice *t) {
+    for (int64_t j = 0; j < t->m; j++) {
+        Lanes *row = t->cells + j * t->l, total = t->stay[j];
+        for (int64_t i = 0; i < t->l; i++) total += row[i];
+        total = 1 / total;
+        for (int64_t i = 0; i < t->l; i++) row[i] *= total;
     }
-    return log_part + log(rest);
 }
 
-/* counts[jump] += sum over i' of all[j-1][i'] * leave[i'] * in[i' + jump]. Times the jump's weight,
- * that is its expected count. One more entry gets the same sum over all jumps, far ones too. */
-INLINE void count_jumps(const Direction *d, const Lattice *t, const float *before, float in_total,
-                        double *counts) {
-    Floats sums[3 * PAD / FLOATS] = {0};
-    float total = 0, flat[3 * PAD];
-    for (int64_t from = 0; from <= d->l; from++) {
-        float weight = before[from] * t->leave[from];
-        total += weight;
-        UNROLL for (int v = 0; v < 3 * PAD / FLOATS; v++)
-            sums[v] += load_f(t->in + from - MAX_JUMP + v * FLOATS) * weight;
+/* jump_sums[jump] += sum over i' of leaving[i'] * in[i' + jump]. Times the jump's weight, that is
+ * its expected count. */
+INLINE void count_jumps(const Lattice *t, const Lanes *leaving) {
+    for (int64_t first = 0; first < N_JUMPS; first += BLOCK) {
+        Lanes sums[BLOCK];
+        UNROLL for (int k = 0; k < BLOCK; k++) sums[k] = t->jump_sums[first + k];
+        for (int64_t from = 0; from < t->n; from++) {
+            const Lanes *in = t->in + from + first - MAX_JUMP;
+            __asm__("" : "+r"(in));
+            UNROLL for (int k = 0; k < BLOCK; k++) sums[k] += leaving[from] * in[k];
+        }
+        UNROLL for (int k = 0; k < BLOCK; k++) t->jump_sums[first + k] = sums[k];
     }
-    memcpy(flat, sums, sizeof flat);
-    flat[N_JUMPS] = total * in_total;
-    for (int k = 0; k <= N_JUMPS; k++) counts[k] += flat[k];
 }
 
-/* Turns the scores into posteriors, and returns the log of the sum over all alignments. With no
- * `jumps` it is Model 1. `jump_counts` may be NULL. */
-FUNCTION double posteriors(const Jumps *jumps, const Direction *given, double *jump_counts) {
-    const Direction copy = *given, *d = &copy;
-    if (!jumps) return posteriors_without_jumps(d);
-    const Lattice t = lay_out(jumps, d);
-    const int64_t width = d->width;
-    double log_part = 0, rest = 1;
-    for (int64_t j = 1; j <= d->m; j++) {
-        const float *before = t.all + (j - 1) * width, *scores = d->cells + j * width;
-        Floats sum = splat_f(0);
-        EACH_VECTOR {
-            Floats leaving = load_f(before + i) * load_f(t.leave + i);
-            store_f(t.in + i, leaving);
-            sum += leaving;
+/* Turns the scores into posteriors. With no `jumps` it is Model 1, and that is all it does.
+ * Otherwise it adds the log of the sum over all alignments to each lane's `log_totals`; and to
+ * `jump_counts`, unless that is NULL, the sums for each jump, then for all jumps together. */
+FUNCTION void posteriors(const Jumps *jumps, const Group *g, int direction, double *jump_counts,
+                         double *log_totals) {
+    const Lattice t = lay_out(jumps, g, direction);
+    if (!jumps) return posteriors_without_jumps(&t);
+    const int64_t l = t.l, n = t.n;
+    const float far = jumps->far;
+    for (int64_t j = 0; j < t.m; j++) {
+        Lanes *leaving = t.kept + (jump_counts ? j * n : 0), total = {0};
+        for (int64_t i = 0; i < n; i++) total += leaving[i] = t.state[i] * t.leave[i];
+        convolve(0, jumps->ahead, leaving, n, t.out);
+        /* Any scale would do, and this one is at hand. */
+        const Lanes goes_on = has_word(g, !direction, j);
+        const Lanes scale = t.scales[j] = 1 / (total * goes_on + (1 - goes_on));
+        const Lanes stay = t.stay[j] *= scale;
+        t.state[0] *= stay;
+        for (int64_t i = 0; i < l; i++) {
+            Lanes real = t.real[j * l + i] = (t.out[i + 1] * scale + far) * t.cells[j * l + i];
+            t.state[i + 1] = t.state[i + 1] * stay + real;
         }
-        /* Any scale would do. This one is at hand, and its division overlaps the convolution. */
-        float total = sum_across_f(sum), scale = t.scales[j] = 1 / total;
-        float stay = jumps->null * d->words[j - 1]->null * scale;
-        convolve(0, jumps->ahead, t.in, d->l + 1, t.out);
-        EACH_VECTOR {
-            Floats real = (load_f(t.out + i) * scale + jumps->far) * load_f(scores + i);
-            store_f(t.real + j * width + i, real);
-            store_f(t.all + j * width + i, real + load_f(before + i) * stay);
-        }
-        multiply(&log_part, &rest, total);
     }
-    Floats sum = splat_f(0);
-    EACH_VECTOR sum += load_f(t.all + d->m * width + i) * load_f(t.ending + i);
-    float total = sum_across_f(sum);
+    Lanes last = {0}, all_jumps = {0}, *beta = t.state;
+    for (int64_t i = 0; i < n; i++) last += t.state[i] * t.ending[i];
+    add_logs(&t, g, direction, last, log_totals);
     /* With the same scales on the way back, real * beta is the posterior as it stands. */
-    EACH_VECTOR store_f(t.beta + i, load_f(t.ending + i) * (1 / total));
-    for (int64_t j = d->m; j >= 1; j--) {
-        float *row = d->cells + j * width;
-        sum = splat_f(0);
-        EACH_VECTOR {
-            Floats beta = load_f(t.beta + i), arriving = load_f(row + i) * t.scales[j] * beta;
-            store_f(t.in + i, arriving);
-            store_f(row + i, load_f(t.real + j * width + i) * beta);
-            sum += arriving;
+    last = 1 / last;
+    for (int64_t i = 0; i < n; i++) beta[i] = t.ending[i] * last;
+    for (int64_t j = t.m - 1; j >= 0; j--) {
+        Lanes *row = t.cells + j * l, total = {0};
+        const Lanes scale = t.scales[j], stay = t.stay[j];
+        for (int64_t i = 0; i < l; i++) {
+            total += t.in[i + 1] = row[i] * scale * beta[i + 1];
+            row[i] = t.real[j * l + i] * beta[i + 1];
         }
-        float in_total = sum_across_f(sum), stay = jumps->null * d->words[j - 1]->null * t.scales[j];
-        if (jump_counts) count_jumps(d, &t, t.all + (j - 1) * width, in_total, jump_counts);
-        convolve(0, jumps->back, t.in, d->l + 1, t.out);
-        EACH_VECTOR {
-            Floats jumping = (load_f(t.out + i) + jumps->far * in_total) * load_f(t.leave + i);
-            store_f(t.beta + i, jumping + load_f(t.beta + i) * stay);
-        }
+        if (jump_counts) count_jumps(&t, t.kept + j * n), all_jumps += total / scale;
+        convolve(0, jumps->back, t.in, n, t.out);
+        total *= far;
+        for (int64_t i = 0; i < n; i++) beta[i] = (t.out[i] + total) * t.leave[i] + beta[i] * stay;
     }
-    return log_part + log(rest * total);
+    t.jump_sums[N_JUMPS] = all_jumps;
+    for (int k = 0; jump_counts && k <= N_JUMPS; k++) EACH_PAIR jump_counts[k] += t.jump_sums[k][lane];
 }
 
-INLINE int64_t best_product(const float *a, const float *b, int64_t n) {
+/* The first position with the greatest before[i'] * factor[i'] * w(to - i'), or with no `to`
+ * the greatest before[i'] * factor[i']. */
+INLINE int64_t best_source(const Jumps *jumps, const Lanes *before, const Lanes *factors,
+                           int64_t n, int lane, int64_t to) {
     int64_t best = 0;
     float top = -1;
-    for (int64_t i = 0; i < n; i++)
-        if (a[i] * b[i] > top) top = a[i] * b[i], best = i;
+    for (int64_t i = 0; i < n; i++) {
+        float weight = to ? jumps->ahead[clamped(to - i)] + jumps->far : 1;
+        float score = before[i][lane] * factors[i][lane] * weight;
+        if (score > top) top = score, best = i;
+    }
     return best;
 }
 
-/* Viterbi. Each word's position from 0, or -1 for NULL. Ties go to a real word, then the first. */
-FUNCTION void best_alignment(const Jumps *jumps, const Direction *d, int16_t *choices) {
-    const Lattice t = lay_out(jumps, d);
-    const int64_t width = d->width, n = d->l + 1;
-    float weights[2 * SHIFTS][PAD];
-    for (int k = 0; k < 2 * SHIFTS; k++)
-        for (int i = 0; i < PAD; i += FLOATS)
-            store_f(weights[k] + i, load_f(jumps->ahead[k] + i) + jumps->far);
-    for (int64_t j = 1; j <= d->m; j++) {
-        const float *before = t.all + (j - 1) * width;
-        Floats tops = splat_f(0);
-        EACH_VECTOR {
-            store_f(t.in + i, load_f(before + i) * load_f(t.leave + i));
-            tops = larger_f(tops, load_f(t.in + i));
-        }
-        float top = 0;
-        UNROLL for (int k = 0; k < FLOATS; k++) top = tops[k] > top ? tops[k] : top;
-        float scale = 1 / top, stay = jumps->null * d->words[j - 1]->null * scale;
-        convolve(1, (const float(*)[PAD])weights, t.in, n, t.out);
-        EACH_VECTOR {
-            Floats real = larger_f(load_f(t.out + i) * scale, splat_f(jumps->far)) *
-                          load_f(d->cells + j * width + i);
-            store_f(t.real + j * width + i, real);
-            store_f(t.all + j * width + i, larger_f(real, load_f(before + i) * stay));
+/* Viterbi, forward. Each word's position from 0, or -1 for NULL. Ties go to a real word, then to
+ * the first. */
+FUNCTION void best_alignments(const Jumps *jumps, const Group *g, int16_t *const *choices) {
+    const Lattice t = lay_out(jumps, g, 0);
+    const int64_t l = t.l, n = t.n;
+    float weights[2 * REACH + 1];
+    for (int k = 0; k <= 2 * REACH; k++) weights[k] = jumps->ahead[k] + jumps->far;
+    memcpy(t.kept, t.state, n * sizeof(Lanes));
+    for (int64_t j = 0; j < t.m; j++) {
+        Lanes *before = t.kept + j * n, *after = before + n, top = {0};
+        for (int64_t i = 0; i < n; i++) top = larger_lanes(top, t.in[i] = before[i] * t.leave[i]);
+        convolve(1, weights, t.in, n, t.out);
+        const Lanes scale = 1 / top, stay = t.stay[j] * scale, far = (Lanes){0} + jumps->far;
+        after[0] = before[0] * stay;
+        for (int64_t i = 0; i < l; i++) {
+            t.real[j * l + i] = larger_lanes(t.out[i + 1] * scale, far) * t.cells[j * l + i];
+            after[i + 1] = larger_lanes(t.real[j * l + i], before[i + 1] * stay);
         }
     }
-    int64_t at = best_product(t.all + d->m * width, t.ending, n);
-    for (int64_t j = d->m; j >= 1; j--) {
-        int is_real = at && t.real[j * width + at] == t.all[j * width + at];
-        choices[j - 1] = is_real ? at - 1 : -1;
-        if (!is_real) continue;
-        for (int64_t from = 0; from < n; from++)
-            t.in[from] = t.leave[from] * jump_weight(jumps, at - from);
-        at = best_product(t.all + (j - 1) * width, t.in, n);
+    EACH_PAIR {
+        const int64_t m = g->lengths[1][lane], used = g->lengths[0][lane] + 1;
+        int64_t at = best_source(jumps, t.kept + m * n, t.ending, used, lane, 0);
+        for (int64_t j = m - 1; j >= 0; j--) {
+            int is_real = at && t.real[j * l + at - 1][lane] == t.kept[(j + 1) * n + at][lane];
+            choices[lane][j] = is_real ? at - 1 : -1;
+            if (is_real) at = best_source(jumps, t.kept + j * n, t.leave, used, lane, at);
+        }
     }
 }
-
-#undef EACH_VECTOR

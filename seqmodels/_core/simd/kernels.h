@@ -5,6 +5,8 @@
 
 #include <stdint.h>
 
+#include "aligning.h"
+
 /* How many sequences advance together. They share each load of the transition matrix. */
 enum { TILE = 4 };
 
@@ -39,59 +41,6 @@ typedef struct {
 /* Moves 1 or TILE lanes by `n_steps`. */
 typedef void (*Sweep)(const Steps *, const Options *, Lane *, int n_lanes, int64_t n_steps);
 
-/* The aligners work on a matrix of floats for each sentence pair. Row and column 0 stand before
- * the first words, and each row is padded with zeros to a multiple of PAD. */
-enum { PAD = 16, MAX_CUTS = 4, BUCKET = 8, MAX_JUMP = 23, N_JUMPS = 2 * MAX_JUMP + 1 };
-
-typedef struct {
-    int32_t keys[BUCKET];
-    float values[BUCKET];
-} Bucket;
-
-/* The scores of the pairs of one cut of the words. Target class f has the buckets from first[f]
- * to first[f + 1], a power of two of them; the low bits of the source class pick one. */
-typedef struct {
-    const Bucket *buckets;
-    const int64_t *first;
-} PairTable;
-
-typedef struct {
-    uint64_t letters[2]; /* a bit for each pair of adjacent letters; none if spelling is ignored */
-    int32_t classes[MAX_CUTS];
-    int32_t id, length;
-    float n_letters;
-    float floor; /* the score that it gives to a word that it has never met */
-    float null;  /* its score when nothing links to it */
-} Word;
-
-typedef struct {
-    PairTable tables[MAX_CUTS];
-    int n_cuts;
-    float likeness, least_overlap; /* how much a like spelling counts, and from where on */
-} Scorer;
-
-enum { SHIFTS = MAX_JUMP + 3 * PAD };
-
-typedef struct {
-    /* At [SHIFTS + d][k]: how far the weight of the jump d + k exceeds `far`. */
-    float ahead[2 * SHIFTS][PAD], back[2 * SHIFTS][PAD];
-    float weights[N_JUMPS]; /* by jump + MAX_JUMP */
-    float far, null;
-} Jumps;
-
-/* One direction of one pair: each of m words picks one of l, or NULL. */
-typedef struct {
-    int64_t l, m, width;
-    float *cells;             /* [m + 1][width]: scores in, posteriors out */
-    const Word **words;       /* the m that pick */
-    float *scratch;           /* (2 m + 8) * width + m + 8 * PAD */
-} Direction;
-
-typedef struct {
-    int32_t i, j;
-    float value;
-} Cell;
-
 typedef struct {
     int doubles; /* in one vector; every width is a multiple of it */
     Sweep viterbi, forward, backward;
@@ -103,13 +52,7 @@ typedef struct {
                          int64_t width, double *out);
     void (*exp_rows)(const double *logs, int64_t n_rows, int64_t width, double *out,
                      double *shifts);
-    void (*score_cells)(const Scorer *, const Word *const *source, const Direction *forward,
-                        float *other);
-    void (*transpose)(const float *in, int64_t n_rows, int64_t width, float *out, int64_t out_width);
-    int64_t (*select_cells)(const Direction *, const float *other, int64_t j, float least,
-                            Cell *out);
-    double (*posteriors)(const Jumps *, const Direction *, double *jump_counts);
-    void (*best_alignment)(const Jumps *, const Direction *, int16_t *choices);
+    Aligning aligning;
 } Kernels;
 
 extern const Kernels seqmodels_scalar;

@@ -6,6 +6,7 @@
 #include "product.h"
 #include "sweeps.h"
 #include "trace.h"
+#include "lanes.h"
 #include "cells.h"
 #include "jumps.h"
 
@@ -18,9 +19,5 @@ const Kernels LEVEL = {
     .count_arcs = count_arcs,
     .times_matrix = times_matrix,
     .exp_rows = exp_rows,
-    .score_cells = score_cells,
-    .transpose = transpose,
-    .select_cells = select_cells,
-    .posteriors = posteriors,
-    .best_alignment = best_alignment,
+    .aligning = {LANES, score_cells, posteriors, best_alignments, select_cells},
 };

@@ -80,10 +80,6 @@ INLINE double max_of(const double *values, int64_t n) {
     return max_across(best);
 }
 
-INLINE Floats load_f(const float *from) { return *(const Floats *)from; }
-INLINE void store_f(float *to, Floats v) { *(Floats *)to = v; }
-INLINE Floats splat_f(float x) { return x - (Floats){0}; }
-
 INLINE Floats larger_f(Floats a, Floats b) {
 #ifdef X86
     return X86(max_ps)(a, b);
@@ -92,26 +88,14 @@ INLINE Floats larger_f(Floats a, Floats b) {
 #endif
 }
 
-/* Bit k is set where a[k] > b. */
-INLINE unsigned greater_bits_f(Floats a, float b) {
+/* Bit k is set where a[k] > b[k]. */
+INLINE unsigned greater_bits_f(Floats a, Floats b) {
 #if VECTOR_BYTES == 64
-    return _mm512_cmp_ps_mask(a, splat_f(b), _CMP_GT_OQ);
+    return _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ);
 #elif defined(X86)
     return X86(movemask_ps)((Floats)(a > b));
 #else
-    return (a[0] > b) | (a[1] > b) << 1 | (a[2] > b) << 2 | (a[3] > b) << 3;
-#endif
-}
-
-INLINE float sum_across_f(Floats v) {
-#if VECTOR_BYTES == 64
-    return _mm512_reduce_add_ps(v);
-#elif VECTOR_BYTES == 32
-    __m128 half = _mm256_castps256_ps128(v) + _mm256_extractf128_ps(v, 1);
-    half += _mm_movehl_ps(half, half);
-    return half[0] + half[1];
-#else
-    return (v[0] + v[2]) + (v[1] + v[3]);
+    return (a[0] > b[0]) | (a[1] > b[1]) << 1 | (a[2] > b[2]) << 2 | (a[3] > b[3]) << 3;
 #endif
 }
 
