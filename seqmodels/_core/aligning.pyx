@@ -41,8 +41,9 @@ WORD = np.dtype([
     ("length", np.int16),
     ("n_letters", np.int16),
     ("floor", np.float32),
+    ("novelty", np.float32),
     ("null", np.float32),
-])
+], align=True)
 assert WORD.itemsize == sizeof(Word)
 
 cdef enum:

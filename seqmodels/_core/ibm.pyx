@@ -407,6 +407,16 @@ cdef inline void add_to(
         ids += 4
 
 
+cdef inline double share_of(
+    const double *column, const int32_t *ids, const double *weights, int64_t i
+) noexcept nogil:
+    return (column[ids[i]] if column else 1) * (weights[i] if weights else 1)
+
+
+cdef inline uint64_t ranked(Bits share, uint16_t nearness) noexcept nogil:
+    return share.bits & ~<uint64_t>0xFFFF | nearness
+
+
 cdef inline Choice best_link(
     const double *column, const int32_t *ids, const double *weights, const Place *place
 ) noexcept nogil:
@@ -417,18 +427,24 @@ cdef inline Choice best_link(
     """
     cdef int centre = (2 * place.j + 1) * place.l // (2 * place.m), away
     cdef const uint16_t *nearness = &NEARNESS[LONGEST - centre]
-    cdef Bits share, best
+    cdef Bits share, odd, best
     cdef double total = 0
-    cdef int64_t i
+    cdef int64_t i = 0
     best.bits = 0
-    for i in range(place.l):
-        share.value = (column[ids[i]] if column else 1) * (weights[i] if weights else 1)
+    while i + 1 < place.l:  # two at a time, or each sum would wait for the last
+        share.value = share_of(column, ids, weights, i)
+        odd.value = share_of(column, ids, weights, i + 1)
+        total += share.value + odd.value
+        best.bits = max(best.bits, max(ranked(share, nearness[i]), ranked(odd, nearness[i + 1])))
+        i += 2
+    if i < place.l:
+        share.value = share_of(column, ids, weights, i)
         total += share.value
-        best.bits = max(best.bits, share.bits & ~<uint64_t>0xFFFF | nearness[i])
+        best.bits = max(best.bits, ranked(share, nearness[i]))
     away = 0xFFFF - (best.bits & 0xFFFF)
     i = centre + (away // 2 if away % 2 == 0 else -(away + 1) // 2)
-    best.value = (column[ids[i]] if column else 1) * (weights[i] if weights else 1)
-    share.value = (column[ids[place.l]] if column else 1) * (weights[place.l] if weights else 1)
+    best.value = share_of(column, ids, weights, i)
+    share.value = share_of(column, ids, weights, place.l)
     total += share.value
     if column and share.bits >> 16 > best.bits >> 16:
         i, best = -1, share

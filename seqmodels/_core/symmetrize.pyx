@@ -5,7 +5,7 @@ touches a kept link (corners too) and has a word that is still free. The final s
 forward and then the reverse links that have one free word, or two. Links are tried in order.
 """
 
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from seqmodels._core.interrupt cimport spend
 from seqmodels._core.links cimport Link, link_of, source_of, target_of, weight_of
@@ -25,12 +25,14 @@ cdef struct Line:
     int64_t n
     uint8_t *source_taken
     uint8_t *target_taken
+    uint64_t *rows  # at source + 1: a bit for each kept target, modulo 64
+    bint is_short  # so that those bits are exact
 
 
 cdef void unite(
     Line *line, const Link *a, const Link *a_end, const Link *b, const Link *b_end
 ) noexcept nogil:
-    line.n = 0
+    line.n, line.is_short = 0, True
     while a < a_end or b < b_end:
         if b == b_end or (a < a_end and a[0] >> 32 < b[0] >> 32):
             line.links[line.n], line.marks[line.n] = a[0], FORWARD
@@ -45,6 +47,7 @@ cdef void unite(
             line.marks[line.n] = FORWARD | REVERSE
             keep(line, line.n)
             a, b = a + 1, b + 1
+        line.is_short &= target_of(line.links[line.n]) < 63
         line.n += 1
 
 
@@ -52,6 +55,17 @@ cdef inline void keep(Line *line, int64_t k) noexcept nogil:
     line.marks[k] |= KEPT
     line.source_taken[source_of(line.links[k])] = 1
     line.target_taken[target_of(line.links[k])] = 1
+    line.rows[source_of(line.links[k]) + 1] |= bit(target_of(line.links[k]))
+
+
+cdef inline uint64_t bit(int position) noexcept nogil:
+    return <uint64_t>1 << (position & 63)
+
+
+cdef inline bint may_touch(const Line *line, int64_t k) noexcept nogil:
+    cdef const uint64_t *rows = line.rows + source_of(line.links[k])
+    cdef int j = target_of(line.links[k])
+    return (rows[0] | rows[1] | rows[2]) & (bit(j + 63) | bit(j) | bit(j + 1)) != 0
 
 
 cdef inline int free_words(const Line *line, int64_t k) noexcept nogil:
@@ -75,10 +89,11 @@ cdef int grow(Line *line, int64_t *spent) except -1 nogil:
     cdef bint grown = True
     while grown:
         grown = False
+        spend(spent, line.n)
         for k in range(line.n):
-            if free_words(line, k):
+            if (free_words(line, k) != 0) & may_touch(line, k):
                 spend(spent, line.n)
-                if touches_kept(line, k):
+                if line.is_short or touches_kept(line, k):
                     keep(line, k)
                     grown = True
     return 0
@@ -122,9 +137,10 @@ def merge(
     cdef Link[::1] links = result
     cdef uint8_t[::1] marks = np.empty(most, np.uint8)
     cdef uint8_t[:, ::1] taken = np.zeros((2, 1 << 16), np.uint8)
+    cdef uint64_t[::1] rows = np.zeros((1 << 16) + 2, np.uint64)
     cdef const Link *a = &forward[0] if forward.shape[0] else &links[0]
     cdef const Link *b = &reverse[0] if reverse.shape[0] else &links[0]
-    cdef Line line = Line(NULL, &marks[0], 0, &taken[0, 0], &taken[1, 0])
+    cdef Line line = Line(NULL, &marks[0], 0, &taken[0, 0], &taken[1, 0], &rows[0], True)
     with nogil:
         for number in range(n_lines):
             line.links = &links[n]
@@ -140,6 +156,7 @@ def merge(
             for k in range(line.n):
                 line.source_taken[source_of(line.links[k])] = 0
                 line.target_taken[target_of(line.links[k])] = 0
+                line.rows[source_of(line.links[k]) + 1] = 0
                 line.links[length[number]] = line.links[k]
                 length[number] += line.marks[k] >= KEPT
             n += length[number]

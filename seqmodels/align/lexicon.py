@@ -27,6 +27,7 @@ class _Pooled(NamedTuple):
 
     of_word: Ids
     linked: Floats
+    smoothed: Floats
     shares: Floats  # p(word), among the words that have a link
     floors: Floats
     nulls: Floats
@@ -34,12 +35,13 @@ class _Pooled(NamedTuple):
     @classmethod
     def of(cls, of_word: Ids, size: int, linked: Floats, seen: Floats, recipe: Recipe) -> "_Pooled":
         linked, seen = (np.bincount(of_word, c, size).astype(np.float64) for c in (linked, seen))
-        smoothed = linked + recipe.smoothing
+        smoothed = linked + recipe.smoothing + recipe.smoothing_per_word * size
         shares = smoothed / smoothed.sum()
         unlinked = np.maximum(seen - linked, 0) + recipe.null_smoothing
         return cls(
             of_word,
             linked,
+            smoothed,
             shares,
             recipe.floor / (linked + recipe.floor),
             unlinked / unlinked.sum() / shares,
@@ -75,7 +77,7 @@ class Lexicon:
                 counts.counts,
                 source.of_word,
                 target.of_word,
-                1 / len(recipe.cuts) / (source.linked + recipe.smoothing),
+                1 / len(recipe.cuts) / source.smoothed,
                 1 / target.shares,
                 LEAST_SHARE * source.linked,
                 LEAST_SHARE * target.linked,
@@ -89,11 +91,10 @@ class Lexicon:
         for pooled, classes in zip(self._sides[side], described["classes"].T, strict=False):
             records["floor"] += pooled.floors[classes] / len(self.tables)
             records["null"] += pooled.nulls[classes] / len(self.tables)
-        seen = self._seen[side]
-        known_well = (seen.take(records["id"], mode="clip") > _KNOWN_WELL) & (
-            records["id"] < len(seen)
-        )
-        records["letters"][known_well] = records["n_letters"][known_well] = 0
+        seen = np.append(self._seen[side], 0)[records["id"]]
+        if self._seen[side].any():
+            records["novelty"] = self.recipe.novelty * records["floor"] * (seen == 0)
+        records["letters"][seen > _KNOWN_WELL] = records["n_letters"][seen > _KNOWN_WELL] = 0
         return records
 
     def log_shares(self, side: int, described: Records) -> Floats:

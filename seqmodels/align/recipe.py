@@ -17,8 +17,12 @@ class Recipe(NamedTuple):
     """A score is the mean over these."""
     smoothing: float
     """Added to each word's count of links, so that rare words do not collect stray ones."""
+    smoothing_per_word: float
+    """More of the same, for each word of the vocabulary."""
     floor: float
     """How much of that goes to words that it has never met."""
+    novelty: float
+    """The score of two unknown words: new words tend to translate each other."""
     null: float
     """The probability of NULL in the HMM."""
     null_smoothing: float
@@ -38,15 +42,16 @@ class Recipe(NamedTuple):
     def restore(cls, settings: dict[str, Any]) -> "Recipe":
         recipe = cls(**settings)._replace(cuts=tuple(Cut(*cut) for cut in settings["cuts"]))
         shares = recipe.null, recipe.jump_smoothing
+        fractions = recipe.smoothing_per_word, recipe.least_overlap, recipe.threshold
         counts = recipe.smoothing, recipe.floor, recipe.null_smoothing
         if not (
             1 <= len(recipe.cuts) <= 4
             and all(type(cut.letters) is int and 0 <= cut.letters < 100 for cut in recipe.cuts)
             and all(1e-3 <= share <= 0.9 for share in shares)
             and all(1e-3 <= count <= 1e4 for count in counts)
-            and all(0 <= share <= 0.9 for share in (recipe.least_overlap, recipe.threshold))
+            and all(0 <= share <= 0.9 for share in fractions)
             and 0 < recipe.jump_power <= 1
-            and 0 <= recipe.likeness <= 100
+            and all(0 <= bonus <= 1000 for bonus in (recipe.novelty, recipe.likeness))
         ):
             raise ValueError("its settings are out of range")
         return recipe
@@ -56,7 +61,9 @@ class Recipe(NamedTuple):
 JOINT = Recipe(
     cuts=(Cut(0), Cut(4, of_head=True), Cut(5), Cut(3)),
     smoothing=3.0,
+    smoothing_per_word=0.0,
     floor=0.5,
+    novelty=30.0,
     null=0.25,
     null_smoothing=2.0,
     jump_power=0.7,
@@ -71,9 +78,11 @@ JOINT_LARGE = JOINT._replace(cuts=(Cut(0), Cut(5)))
 
 ONE_WAY = Recipe(
     cuts=(Cut(0),),
-    smoothing=20.0,
+    smoothing=0.5,
+    smoothing_per_word=0.03,
     floor=0.05,
-    null=0.2,
+    novelty=0.0,
+    null=0.35,
     null_smoothing=0.05,
     jump_power=1.0,
     jump_smoothing=0.2,

@@ -28,8 +28,9 @@ typedef struct {
     int32_t classes[MAX_CUTS];
     int32_t id;
     int16_t length, n_letters;
-    float floor; /* the score that it gives to a word that it has never met */
-    float null;  /* its score when nothing links to it */
+    float floor;   /* the score that it gives to a word that it has never met */
+    float novelty; /* if it is itself new: what it adds to that word's floor, as a factor */
+    float null;    /* its score when nothing links to it */
 } Word;
 
 typedef struct {

@@ -66,7 +66,7 @@ INLINE void compare_letters(const Word *const *words, int64_t n, const Word *tar
 
 /* The scores of each direction that the group has:
  *
- *     score = (table entry + the picked word's floor) * (1 + likeness * x^2)
+ *     score = (table entry + a new word's bonus + the picked word's floor) * (1 + likeness * x^2)
  *
  * x is the Dice overlap of the two spellings, stretched so that `least_overlap` gives 0. */
 FUNCTION void score_cells(const Scorer *scorer, const Group *g) {
@@ -74,22 +74,23 @@ FUNCTION void score_cells(const Scorer *scorer, const Group *g) {
     const int64_t width = (l + MAX_LANES - 1) / MAX_LANES * MAX_LANES;
     Lanes *forward = (Lanes *)g->cells[0], *reverse = (Lanes *)g->cells[1];
     Lanes *floors = (Lanes *)g->scratch, *n_letters = floors + width, *exists = n_letters + width;
-    Lanes *entries = exists + width, *shared = entries + width;
+    Lanes *novelties = exists + width, *entries = novelties + width, *shared = entries + width;
     float *entry_rows = (float *)(shared + width), *shared_rows = entry_rows + LANES * width;
     int32_t *classes = (int32_t *)(shared_rows + LANES * width); /* [lane][cut][width] */
-    memset(floors, 0, (7 + MAX_CUTS) * width * sizeof(Lanes));
+    memset(floors, 0, (8 + MAX_CUTS) * width * sizeof(Lanes));
     EACH_PAIR for (int64_t i = 0; i < g->lengths[0][lane]; i++) {
         const Word *word = g->words[0][lane * l + i];
         for (int cut = 0; cut < MAX_CUTS; cut++)
             classes[(lane * MAX_CUTS + cut) * width + i] = BUCKET_KEY(word->classes[cut]);
         ((float *)&floors[i])[lane] = word->floor;
+        ((float *)&novelties[i])[lane] = word->novelty;
         ((float *)&n_letters[i])[lane] = word->n_letters;
     }
     for (int64_t i = 0; i < l; i++) exists[i] = has_word(g, 0, i);
     const float stretch = 1 / (1 - scorer->least_overlap), least = scorer->least_overlap;
     for (int64_t j = 0; j < m; j++) {
         /* A word with no letters gets so many that nothing overlaps it, whatever its row holds. */
-        Lanes floor = {0}, letters = floor + 1e9f;
+        Lanes floor = {0}, novelty = {0}, letters = floor + 1e9f;
         EACH_PAIR {
             const Word **target = g->words[1] + lane * m + j;
             const int64_t n = g->lengths[0][lane];
@@ -99,7 +100,7 @@ FUNCTION void score_cells(const Scorer *scorer, const Group *g) {
             UNROLL for (int n_cuts = 1; n_cuts <= MAX_CUTS; n_cuts++)
                 if (n_cuts == scorer->n_cuts)
                     look_up_row(n_cuts, scorer, *target, own, n, width, entry_rows + lane * width);
-            floor[lane] = target[0]->floor;
+            floor[lane] = target[0]->floor, novelty[lane] = target[0]->novelty;
             if (!target[0]->n_letters) continue;
             letters[lane] = target[0]->n_letters;
             compare_letters(g->words[0] + lane * l, n, *target, shared_rows + lane * width);
@@ -111,8 +112,9 @@ FUNCTION void score_cells(const Scorer *scorer, const Group *g) {
             Lanes dice = 2 * shared[i] / (n_letters[i] + letters);
             Lanes x = larger_lanes(dice - least, (Lanes){0}) * stretch;
             Lanes boost = (1 + scorer->likeness * x * x) * exists[i] * goes_on;
-            forward[j * l + i] = (entries[i] + floors[i]) * boost;
-            if (reverse) reverse[i * m + j] = (entries[i] + floor) * boost;
+            Lanes entry = entries[i] + larger_lanes(novelties[i] * floor, novelty * floors[i]);
+            forward[j * l + i] = (entry + floors[i]) * boost;
+            if (reverse) reverse[i * m + j] = (entry + floor) * boost;
         }
     }
 }
