@@ -1,11 +1,15 @@
 import os
 import subprocess
 import sys
+from functools import cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from benchmarks import workloads
 from seqmodels._core import dispatch
 
 settings.register_profile(
@@ -67,3 +71,34 @@ def write(tmp_path):
         return path
 
     return write_file
+
+
+class MadeUp(NamedTuple):
+    pairs: list[tuple[list[str], list[str]]]
+    gold: list[list[tuple[int, int]]]
+
+    def text(self, separator=" ||| "):
+        return "".join(f"{' '.join(e)}{separator}{' '.join(f)}\n" for e, f in self.pairs)
+
+
+@pytest.fixture(scope="session")
+def made_up():
+    """Word-for-word translations with some neighbours swapped, so the right links are known."""
+    random = np.random.default_rng(0)
+    words = [
+        list(dict.fromkeys("".join(random.choice(list(letters), 6)) for _ in range(400)))[:300]
+        for letters in ("abdegilm", "noprstué")
+    ]
+    weights = 1 / np.arange(3, 303)
+    pairs, gold = [], []
+    for length in random.integers(1, 25, 1500):
+        chosen = random.choice(300, length, replace=False, p=weights / weights.sum())
+        order = np.argsort(np.arange(length) + random.normal(0, 0.5, length))
+        pairs.append(([words[0][k] for k in chosen], [words[1][k] for k in chosen[order]]))
+        gold.append(sorted((int(i), j) for j, i in enumerate(order)))
+    return MadeUp(pairs, gold)
+
+
+@pytest.fixture(scope="session")
+def workload(data, tmp_path_factory):
+    return cache(partial(workloads.corpus, scratch=tmp_path_factory.mktemp("corpora")))

@@ -31,6 +31,7 @@ _SEED_CELLS = 4_000_000  # the warm-up counts every cell, and that table must st
 _GROWTH = 4
 _LONGEST_IN_WARM_UP = 250_000  # cells
 _WARM_UP = 5
+_WARM_UP_IF_LARGE = 2  # more would settle on a small sample what the whole knows better
 _SEED_PASSES = 2
 _LEAST_POSTERIOR = 1e-3
 _LEAST_IN_WARM_UP = 1e-4
@@ -53,7 +54,7 @@ class Stage(NamedTuple):
 def approach(corpus: Bitext) -> list[Stage]:
     """The iterations that come before those on the whole corpus."""
     total, size = int(corpus._cells().sum()), _SEED_CELLS
-    stages = [Stage(size / total, with_jumps=False)] * _WARM_UP
+    stages = [Stage(size / total, with_jumps=False)] * (_WARM_UP if total < LARGE else _WARM_UP_IF_LARGE)
     stages += [Stage(size / total)] * _SEED_PASSES * (total > 2 * size)
     while 2 * (size := size * _GROWTH) < total:
         stages.append(Stage(size / total))

@@ -73,8 +73,8 @@ JOINT = Recipe(
     threshold=0.5,
 )
 
-# With much text, more cuts add time and no accuracy.
-JOINT_LARGE = JOINT._replace(cuts=(Cut(0), Cut(5)))
+# With much text, more cuts add time and no accuracy, and word order can be trusted further.
+JOINT_LARGE = JOINT._replace(cuts=(Cut(0), Cut(5)), smoothing=6.0, floor=1.5, jump_power=0.85)
 
 ONE_WAY = Recipe(
     cuts=(Cut(0),),

@@ -1,0 +1,83 @@
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import seqmodels as sm
+
+ODD = ["<script>", "$x$", '"дом"', "$\\nosuch$"]
+RESULT = sm.Alignment([(0, 1), (1, 0)], [0.9, 0.6], 0.8, ["red", "house"], ["maison", "rouge"])
+HMM = sm.HMM([1, 0], [[0.5, 0.5], [0, 1]], [[1, 0], [0, 1]], states=["hot", "cold"])
+
+
+def test_the_text_matrix_shades_posteriors_and_marks_gold():
+    shades = [[0.3, 0.9], [0.6, 0.0]]
+    text = sm.plot.alignment_text(RESULT, shades, sure=[(0, 1)], possible=[(0, 1), (1, 1)])
+    assert text.splitlines()[:4] == [
+        " ▒ [█] 0 red",
+        " ▓ (·) 1 house",
+        " │  └ 1 rouge",
+        " └ 0 maison",
+    ]
+
+
+def test_a_word_cannot_steer_the_terminal():
+    assert "\x1b" not in sm.plot.alignment_text(RESULT._replace(source=["\x1b[2J", "b"]))
+
+
+def test_the_figure_holds_the_posteriors_the_links_and_the_gold():
+    axes = sm.plot.alignment(RESULT, sure=[(1, 1)]).axes[0]
+    assert np.array_equal(axes.images[0].get_array(), [[0, 0.9], [0.6, 0]])
+    assert [marks.get_offsets().tolist() for marks in axes.collections] == [
+        [[1, 0], [0, 1]],
+        [[1, 1]],
+    ]
+
+
+def test_words_stay_text_in_svg_and_html(tmp_path):
+    result = RESULT._replace(source=ODD, target=ODD)
+    sm.plot.save(sm.plot.alignment(result), tmp_path / "a.svg")
+    assert set(ODD) <= {node.text for node in ElementTree.parse(tmp_path / "a.svg").iter()}
+    parser, texts = HTMLParser(), []
+    parser.handle_data = texts.append
+    parser.feed(result._repr_html_())
+    assert [text for text in texts if text != "•"] == ODD + ODD
+
+
+def test_results_show_themselves_in_a_notebook(made_up):
+    results = sm.IBM1.train(made_up.pairs).align_batch(made_up.pairs)
+    assert results._repr_html_().count("<table") == 3
+    assert HMM.posteriors([0] * 500)._repr_html_().count("<td") == 2 * 80
+    assert sm.plot.alignment(RESULT)._repr_png_().startswith(b"\x89PNG")
+
+
+def test_perplexity_and_posteriors_are_drawn_as_they_are(made_up):
+    model = sm.IBM1.train(made_up.pairs)
+    line = sm.plot.perplexity(model).axes[0].lines[0]
+    assert list(line.get_ydata()) == [step.perplexity for step in model.history]
+    image = sm.plot.posteriors(HMM, [0, 0, 1]).axes[0].images[0]
+    assert np.allclose(image.get_array(), [[1, 1, 0], [0, 0, 1]])
+
+
+def test_mistakes_are_named(tmp_path):
+    with pytest.raises(sm.InputError, match="2-0 lies outside"):
+        sm.plot.alignment(RESULT, sure=[(2, 0)])
+    with pytest.raises(sm.InputError, match="no history"):
+        sm.plot.perplexity(HMM)
+    with pytest.raises(sm.InputError, match=r"\.png, \.svg or \.pdf"):
+        sm.plot.save(sm.plot.alignment(RESULT), tmp_path / "a.gif")
+
+
+def test_the_command_draws_each_picture(cli, write, made_up, tmp_path):
+    write("text", made_up.text())
+    write("gold", cli("align", "text", "--save", "model").stdout)
+    HMM.save(tmp_path / "hmm")
+    for how in (["--load", "model"], ["--links", "gold"], []):
+        shown = cli("plot", "alignment", "text", "--line", 2, "--gold", "gold", *how).stdout
+        assert shown.count("[█]") == len(made_up.gold[1])
+    assert len(cli("plot", "perplexity", "model").stdout.splitlines()) == 5
+    assert cli("plot", "posteriors", "hmm", stdin=b"0 1\n").stdout.startswith(" █  ·  0 hot\n")
+    cli("plot", "alignment", "text", "--load", "model", "-o", "a.png")
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    assert "no line 9,999" in cli("plot", "alignment", "text", "--line", 9999, status=1).stderr
