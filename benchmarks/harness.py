@@ -26,6 +26,10 @@ def best_times(*calls: Callable[[], object], seconds: float = 1.0, rounds: int =
 class Run(NamedTuple):
     seconds: float
     megabytes: float
+    cpu_seconds: float
+
+    def __str__(self) -> str:
+        return f"{duration(self.seconds)}, {self.megabytes:,.0f} MB"
 
 
 # A child inherits its parent's peak memory, so a small process stands between the two.
@@ -33,20 +37,21 @@ _MEASURE = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start, used.ru_maxrss, used.ru_utime + used.ru_stime)
 """
 
 
 def run_process(*command: object, repeats: int = 1) -> Run:
     """The least wall time and the most memory of a whole process."""
     arguments = [sys.executable, "-c", _MEASURE, *map(str, command)]
-    runs = [subprocess.check_output(arguments).split() for _ in range(repeats)]
-    unit = 1 if sys.platform == "darwin" else 1024
-    return Run(min(float(run[0]) for run in runs), max(int(run[1]) for run in runs) * unit / 1e6)
+    runs = [map(float, subprocess.check_output(arguments).split()) for _ in range(repeats)]
+    walls, peaks, cpus = zip(*runs, strict=True)
+    return Run(min(walls), max(peaks) * (1 if sys.platform == "darwin" else 1024) / 1e6, min(cpus))
 
 
 def run_seqmodels(*arguments: object, repeats: int = 3) -> Run:
-    return run_process(sys.executable, "-m", "seqmodels", *arguments, repeats=repeats)
+    return run_process(sys.executable, "-m", "seqmodels", *arguments, "-q", repeats=repeats)
 
 
 def heading(title: str, columns: Sequence[str]) -> None:

@@ -48,7 +48,7 @@ def threads() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         work = workloads.corpus("Hansards 200k", Path(scratch))
         corpus = sm.Bitext.read(work.path)
-    for model in (sm.IBM1, sm.IBM2, sm.DiagonalIBM2):
+    for model in (sm.IBM1, sm.IBM2, sm.DiagonalIBM2, sm.Aligner):
         compare(f"Training {model.__name__}, {work.name}", partial(model.train, corpus), 2)
 
 

@@ -17,6 +17,8 @@ CORPORA = {
     "Hansards 200k": ("hansards", "fr", None),
     "Hansards 20k": ("hansards", "fr", 20_000),
     **{code: (f"en-{code}", code, None) for code in ("de", "es", "hu", "nl", "ru")},
+    "Europarl": ("hansards", "fr", None),  # its text, then the Hansards pairs that have gold
+    "Europarl 200k": ("hansards", "fr", 200_000),
 }
 
 
@@ -51,6 +53,9 @@ class Corpus(NamedTuple):
     path: Path
     gold: Path | None
 
+    def shown_aer(self, links: Path) -> str:
+        return "-" if self.gold is None else f"{self.aer(links):.1f}"
+
     def aer(self, links: Path) -> float | None:
         """In percent."""
         if self.gold is None:
@@ -71,11 +76,14 @@ def corpus(name: str, scratch: Path) -> Corpus:
     folder, ending, n_kept = CORPORA[name]
     path, data = scratch / f"{name.replace(' ', '-')}.txt", data_folder()
     if data is None:
-        pairs = made_up_pairs(n_kept or (200_000 if folder == "hansards" else 1500))
+        pairs = made_up_pairs(
+            n_kept or {"Hansards 200k": 200_000, "Europarl": 2_000_000}.get(name, 1500)
+        )
         name, gold = f"{name} (made up: SEQMODELS_DATA is not set)", None
     else:
+        training = "europarl" if name.startswith("Europarl") else folder
         sides = (
-            read_lines(data / folder / f"train.{side}")[:n_kept]
+            read_lines(data / training / f"train.{side}")[:n_kept]
             + read_lines(data / folder / f"dev.{side}")
             + read_lines(data / folder / f"test.{side}")
             for side in ("en", ending)

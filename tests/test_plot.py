@@ -75,7 +75,7 @@ def test_the_command_draws_each_picture(cli, write, made_up, tmp_path):
     HMM.save(tmp_path / "hmm")
     for how in (["--load", "model"], ["--links", "gold"], []):
         shown = cli("plot", "alignment", "text", "--line", 2, "--gold", "gold", *how).stdout
-        assert shown.count("[█]") == len(made_up.gold[1])
+        assert shown.count("[█]") + shown.count("[▓]") == len(made_up.gold[1])
     assert len(cli("plot", "perplexity", "model").stdout.splitlines()) == 5
     assert cli("plot", "posteriors", "hmm", stdin=b"0 1\n").stdout.startswith(" █  ·  0 hot\n")
     cli("plot", "alignment", "text", "--load", "model", "-o", "a.png")

@@ -54,7 +54,9 @@ class Stage(NamedTuple):
 def approach(corpus: Bitext) -> list[Stage]:
     """The iterations that come before those on the whole corpus."""
     total, size = int(corpus._cells().sum()), _SEED_CELLS
-    stages = [Stage(size / total, with_jumps=False)] * (_WARM_UP if total < LARGE else _WARM_UP_IF_LARGE)
+    stages = [Stage(size / total, with_jumps=False)] * (
+        _WARM_UP if total < LARGE else _WARM_UP_IF_LARGE
+    )
     stages += [Stage(size / total)] * _SEED_PASSES * (total > 2 * size)
     while 2 * (size := size * _GROWTH) < total:
         stages.append(Stage(size / total))

@@ -37,14 +37,17 @@ class _Pooled(NamedTuple):
         linked, seen = (np.bincount(of_word, c, size).astype(np.float64) for c in (linked, seen))
         smoothed = linked + recipe.smoothing + recipe.smoothing_per_word * size
         shares = smoothed / smoothed.sum()
-        unlinked = np.maximum(seen - linked, 0) + recipe.null_smoothing
+        unlinked = np.maximum(seen - linked, 0)
+        # In a word-for-word text, a NULL as likely as ever would take the words that moved.
+        demand = np.clip((unlinked.sum() + 1) / (recipe.usually_unlinked * seen.sum() + 1), 0.01, 1)
+        unlinked += recipe.null_smoothing
         return cls(
             of_word,
             linked,
             smoothed,
             shares,
             recipe.floor / (linked + recipe.floor),
-            unlinked / unlinked.sum() / shares,
+            demand * unlinked / unlinked.sum() / shares,
         )
 
 

@@ -25,6 +25,8 @@ class Recipe(NamedTuple):
     """The score of two unknown words: new words tend to translate each other."""
     null: float
     """The probability of NULL in the HMM."""
+    usually_unlinked: float
+    """When a smaller share of the words has no link, NULL is scaled down in step."""
     null_smoothing: float
     """Added to each word's count of times with no link."""
     jump_power: float
@@ -41,7 +43,7 @@ class Recipe(NamedTuple):
     @classmethod
     def restore(cls, settings: dict[str, Any]) -> "Recipe":
         recipe = cls(**settings)._replace(cuts=tuple(Cut(*cut) for cut in settings["cuts"]))
-        shares = recipe.null, recipe.jump_smoothing
+        shares = recipe.null, recipe.usually_unlinked, recipe.jump_smoothing
         fractions = recipe.smoothing_per_word, recipe.least_overlap, recipe.threshold
         counts = recipe.smoothing, recipe.floor, recipe.null_smoothing
         if not (
@@ -65,6 +67,7 @@ JOINT = Recipe(
     floor=0.5,
     novelty=30.0,
     null=0.25,
+    usually_unlinked=0.25,
     null_smoothing=2.0,
     jump_power=0.7,
     jump_smoothing=0.2,
@@ -83,6 +86,7 @@ ONE_WAY = Recipe(
     floor=0.05,
     novelty=0.0,
     null=0.35,
+    usually_unlinked=0.1,
     null_smoothing=0.05,
     jump_power=1.0,
     jump_smoothing=0.2,

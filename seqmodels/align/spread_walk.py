@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from seqmodels._core.arrays import Floats, Ids, Offsets
+from seqmodels._core.ibm import add_at
 from seqmodels.align.bitext import Bitext
 from seqmodels.align.positions import Expectation, PositionModel
 from seqmodels.align.table import TranslationTable
@@ -49,11 +50,11 @@ class SpreadWalk:
             parts = self._shards.map(
                 _Shard.expect,
                 positions,
-                own=lambda k: (table.probs.take(self._places[k]),),
+                own=lambda k: (table.probs[self._places[k]],),
                 advance=advance,
             )
             for (part, expected), places in zip(parts, self._places, strict=True):
-                np.add.at(counts, places, part)
+                add_at(counts, places, part)
                 yield expected
 
         total = _summed(added())

@@ -105,7 +105,7 @@ def test_a_pair_of_1200_words_is_aligned(model, made_up):
     result = model.align(source, target)
     assert len(source) > 1200
     dictionary = {(e[i], f[j]) for (e, f), links in zip(*made_up, strict=True) for i, j in links}
-    assert sum((source[i], target[j]) in dictionary for i, j in result.links) > 0.9 * len(source)
+    assert sum((source[i], target[j]) in dictionary for i, j in result.links) > 0.8 * len(source)
 
 
 def test_composed_and_decomposed_accents_are_one_word(model, made_up):

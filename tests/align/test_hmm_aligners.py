@@ -1,6 +1,7 @@
 import math
 from collections import Counter
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -28,7 +29,9 @@ def textbook_form(model):
     for (e, f), count in counts.items():
         linked.update({e: count, f: count})
     for f, seen in zip(model.target_words, links.target_seen, strict=True):
-        unlinked[f] = max(seen - linked[f], 0) + recipe.null_smoothing
+        unlinked[f] = max(seen - linked[f], 0)
+    n_unlinked, extra = sum(unlinked.values()), recipe.null_smoothing
+    demand = min(1, (n_unlinked + 1) / (links.target_seen.sum() * recipe.usually_unlinked + 1))
     extra_e, extra_f = (
         recipe.smoothing + recipe.smoothing_per_word * (len(words) + 1)
         for words in (model.source_words, model.target_words)
@@ -37,11 +40,12 @@ def textbook_form(model):
 
     def t(f, e):
         if e is None:
-            return unlinked[f] / (sum(unlinked.values()) + recipe.null_smoothing)
+            return demand * (unlinked[f] + extra) / (n_unlinked + extra * (len(unlinked) + 1))
         floor = recipe.floor / (linked[e] + recipe.floor) * (linked[f] + extra_f) / total
         return counts.get((e, f), 0) / (linked[e] + extra_e) + floor
 
-    return plain.Model(t, lambda jump: model.jumps.get(jump, model.jumps[None]), recipe.null)
+    weights = model.jumps
+    return plain.Model(t, lambda jump: weights.get(jump, weights[None]), recipe.null)
 
 
 @given(
@@ -86,7 +90,9 @@ def test_an_iteration_counts_what_enumeration_expects(simd):
             for i, word in zip(picks, target, strict=True):
                 if i is not None:
                     links[source[i], word] += prob / total
-                    widths[i - last if i - last in before.jumps else None] += prob / total
+                    widths[i - last if abs(i - last) <= jumps.LONGEST_JUMP else None] += (
+                        prob / total
+                    )
                     last = i
     for entry in after.dictionary(0, 0):
         assert entry.count == approx(links[entry.source, entry.target], abs=5e-3)
@@ -127,15 +133,18 @@ def test_words_spelled_alike_find_each_other_across_scripts(aligner):
     assert result.links == [(0, 1), (1, 0)]
 
 
-def test_a_compound_takes_two_words():
-    pairs = [
-        ("the rain coat is wet", "der regenmantel ist nass"),
-        ("the dog is wet", "der hund ist nass"),
-        ("a rain coat", "ein regenmantel"),
-        ("the dog", "der hund"),
-        ("a dog is", "ein hund ist"),
-    ]
-    assert {(1, 1), (2, 1)} <= set(sm.Aligner.train(pairs).align(*pairs[0]).links)
+def test_a_long_word_can_take_two():
+    def links(word):
+        return sm.Aligner.train([("rain coat", word)] * 3).align("rain coat", word).posteriors
+
+    assert min(links("regenmantel")) > max(links("x"), default=0)
+    assert len(links("regenmantel")) == 2
+
+
+def test_an_adjective_is_followed_past_its_noun():
+    corpus = sm.Bitext.read(Path(__file__).parents[2] / "examples/kitchen.txt")
+    result = sm.Aligner.train(corpus).align("the white cat sleeps", "le chat blanc dort")
+    assert result.links == [(0, 0), (1, 2), (2, 1), (3, 3)]
 
 
 def test_ten_pairs_are_enough(made_up):

@@ -146,7 +146,7 @@ def test_the_length_limit_from_both_sides(write):
     lines = ["a ||| b", "a " * 5000 + "||| b", "a ||| " + "b " * 5001, "a ||| b"]
     with pytest.warns(sm.SeqModelsWarning, match="no links for line 3: .* 5,000 tokens"):
         corpus = sm.Bitext.read(write("text", "\n".join(lines)))
-    results = sm.DiagonalIBM2.train(corpus).align_batch(corpus)
+    results = sm.IBM1.train(corpus).align_batch(corpus)
     assert len(results[2].target) == 5001
     assert [len(result.links) for result in results] == [1, 1, 0, 1]
 

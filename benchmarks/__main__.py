@@ -1,0 +1,27 @@
+"""Run the benchmarks that are named, or all but the slowest: python -m benchmarks [NAME...]"""
+
+import subprocess
+import sys
+
+from benchmarks.harness import machine
+
+USUAL = {
+    "python": "vs_python",
+    "hmmlearn": "vs_hmmlearn",
+    "dynamax": "vs_dynamax",
+    "scaling": "scaling",
+    "systran": "vs_systran",
+    "eflomal": "vs_eflomal",
+    "reuse": "reuse",
+    "dask": "on_dask",
+}
+MODULES = USUAL | {"europarl": "europarl", "eflomal-europarl": "vs_eflomal Europarl"}
+
+if __name__ == "__main__":
+    names = sys.argv[1:] or list(USUAL)
+    if unknown := set(names) - set(MODULES):
+        sys.exit(f"No benchmark is called {', '.join(unknown)}. Choose from: {' '.join(MODULES)}.")
+    print(machine(), flush=True)
+    # A process each, so that no peer's threads or memory outlast its turn.
+    commands = ([sys.executable, "-m", *f"benchmarks.{MODULES[name]}".split()] for name in names)
+    sys.exit(max(subprocess.run(command).returncode for command in commands))

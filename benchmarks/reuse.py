@@ -1,0 +1,36 @@
+"""A saved model: opening it, and streaming text through it."""
+
+import tempfile
+from pathlib import Path
+
+import seqmodels as sm
+from benchmarks import workloads
+from benchmarks.harness import best_times, duration, heading, row, run_seqmodels
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        work, path = workloads.corpus("Hansards 200k", Path(scratch)), Path(scratch, "model")
+        corpus = sm.Bitext.read(work.path)
+        model, some = sm.Aligner.train(corpus), sm.Bitext(corpus[n] for n in range(20_000))
+        model.save(path)
+        heading(
+            f"The joint model of {work.name}, {path.stat().st_size / 1e6:.1f} MB", ["Work", "Cost"]
+        )
+        pair = some[100]
+        calls = {
+            "`load`": lambda: sm.load(path),
+            "`load` and a first `align`": lambda: sm.load(path).align(*pair),
+            "A later `align`": lambda: model.align(*pair),
+            "`align_batch`, 20,000 pairs": lambda: model.align_batch(some),
+        }
+        for name, seconds in zip(calls, best_times(*calls.values()), strict=True):
+            row(name, duration(seconds))
+        for copies in (1, 4):
+            (text := Path(scratch, "text")).write_bytes(work.path.read_bytes() * copies)
+            run = run_seqmodels("align", text, "--load", path, repeats=1)
+            row(f"`align --load`, {copies * len(corpus):,} pairs", run)
+
+
+if __name__ == "__main__":
+    main()
