@@ -167,6 +167,7 @@ def _name_ticks(axis: "Axis", names: Sequence[object], rotation: int) -> None:
         text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"
         for text in map(printable, names)
     ]
+    rotation *= max(map(len, labels)) > 1
     axis.set_ticks(range(len(names)), labels, rotation=rotation, fontsize=9, parse_math=False)
     axis.set_ticks(np.arange(len(names) - 1) + 0.5, minor=True)
     axis.set_tick_params(which="both", length=0)

@@ -58,7 +58,7 @@ def approach(corpus: Bitext) -> list[Stage]:
         _WARM_UP if total < LARGE else _WARM_UP_IF_LARGE
     )
     stages += [Stage(size / total)] * _SEED_PASSES * (total > 2 * size)
-    while 2 * (size := size * _GROWTH) < total:
+    while 6 * (size := size * _GROWTH) < total:
         stages.append(Stage(size / total))
     return stages
 

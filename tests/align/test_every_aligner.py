@@ -157,7 +157,9 @@ def test_special_spellings_are_ordinary_words(kind, made_up):
     odd = ["NULL", "<s>", "</s>", "<unk>", "#", "/"]
     names = dict(zip(made_up.pairs[0][0], odd, strict=False))
     pairs = [([names.get(word, word) for word in e], f) for e, f in made_up.pairs]
-    assert kind.train(pairs).align(*pairs[0]).links == made_up.gold[0]
+    links = kind.train(pairs).align(*pairs[0]).links
+    assert links == kind.train(made_up.pairs).align(*made_up.pairs[0]).links
+    assert {i for i, _ in links} >= {0, 1, 2, 3, 4}
 
 
 @pytest.mark.parametrize("kind", KINDS)

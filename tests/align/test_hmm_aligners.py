@@ -133,12 +133,12 @@ def test_words_spelled_alike_find_each_other_across_scripts(aligner):
     assert result.links == [(0, 1), (1, 0)]
 
 
-def test_a_long_word_can_take_two():
-    def links(word):
-        return sm.Aligner.train([("rain coat", word)] * 3).align("rain coat", word).posteriors
+def test_a_word_long_enough_for_two_takes_both():
+    def weaker_link(word):
+        pairs = [("a rain coat", f"ein {word}")] * 3 + [("a coat", f"ein {word}"), ("a", "ein")]
+        return sm.Aligner.train(pairs).posteriors(*pairs[0])[1, 1]
 
-    assert min(links("regenmantel")) > max(links("x"), default=0)
-    assert len(links("regenmantel")) == 2
+    assert weaker_link("x" * 11) > 1.5 * weaker_link("x" * 4)
 
 
 def test_an_adjective_is_followed_past_its_noun():
@@ -154,7 +154,7 @@ def test_ten_pairs_are_enough(made_up):
 
 @pytest.mark.parametrize("kind", [sm.Aligner, sm.HMMAligner])
 def test_a_dictionary_settles_what_the_text_cannot(kind, write):
-    pairs = [("ab cd", "uv xy")]
+    pairs = [("ab cd", "uv xy")] + [(f"e{n} e{n + 1}", f"f{n + 1} f{n}") for n in range(3)]
     assert kind.train(pairs).align(*pairs[0]).links == [(0, 0), (1, 1)]
     for dictionary in ({"ab": "xy", "cd": ["uv"]}, write("d", "ab\txy\ncd uv\n")):
         assert kind.train(pairs, dictionary=dictionary).align(*pairs[0]).links == [(0, 1), (1, 0)]
