@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from functools import cached_property
-from itertools import repeat
+from itertools import count, filterfalse, repeat
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -40,4 +40,8 @@ class Vocabulary(Generic[Item]):
 
 def intern(items: Collection[Item], ids: dict[Item, int]) -> Ids:
     """The ids of `items`; those that `ids` lacks are added to it, in order."""
-    return np.fromiter((ids.setdefault(item, len(ids)) for item in items), np.int32, len(items))
+    new = list(filterfalse(ids.__contains__, dict.fromkeys(items)))
+    ids.update(zip(new, count(len(ids))))
+    if len(new) == len(items):
+        return np.arange(len(ids) - len(new), len(ids), dtype=np.int32)
+    return np.fromiter(map(ids.__getitem__, items), np.int32, len(items))

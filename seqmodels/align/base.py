@@ -78,8 +78,15 @@ class WordAligner(Model):
 
     def _align_corpus(self, corpus: Bitext, threshold: float | None, resources: Resources) -> Parts:
         """The alignments of a corpus, a part at a time."""
-        parts = corpus._parts(1 if resources.client is None else _LEAST_PARTS_ON_CLUSTER)
+        if resources.client is None:
+            parts = corpus._parts(compact=not self._has_words_of(corpus))
+        else:
+            parts = corpus._parts(_LEAST_PARTS_ON_CLUSTER)
         return self._align_parts(parts, len(corpus), threshold, resources)
+
+    def _has_words_of(self, corpus: Bitext) -> bool:
+        """Whether it numbers words just as the corpus does, so that none need be looked up."""
+        return False
 
     def _align_parts(
         self,

@@ -116,7 +116,7 @@ class Bitext:
         """For each pair, how many pairs of positions it has."""
         return self._source.lengths * self._target.lengths
 
-    def _parts(self, at_least: int = 1) -> Iterator["Bitext"]:
+    def _parts(self, at_least: int = 1, compact: bool = True) -> Iterator["Bitext"]:
         """The corpus in runs of pairs, each small enough to work on beside a large table."""
         tokens = self._source.offsets + self._target.offsets
         size = np.clip(tokens[-1] / _MOST_PARTS, _TOKENS_PER_PART, 8 * _TOKENS_PER_PART)
@@ -129,7 +129,9 @@ class Bitext:
                 n - first: pair for n, pair in self._set_aside.items() if first <= n < stop
             }
             yield _of_sides(
-                self._source.part(first, stop), self._target.part(first, stop), set_aside
+                self._source.part(first, stop, compact),
+                self._target.part(first, stop, compact),
+                set_aside,
             )
 
     def _shardable(self) -> Shardable:

@@ -28,7 +28,7 @@ class Side:
     @classmethod
     def joined(cls, vocabulary: Vocabulary[str], rows: Sequence[tuple[Ids, Offsets]]) -> "Side":
         """From runs of sentences, each as its ids and its lengths."""
-        ids, lengths = (np.concatenate(column) for column in zip(*rows, strict=True))
+        ids, lengths = rows[0] if len(rows) == 1 else map(np.concatenate, zip(*rows, strict=True))
         counts = np.zeros(len(vocabulary), np.int64)
         add_counts(ids, counts)
         return cls(vocabulary, counts, ids, offsets_of(lengths))
@@ -64,9 +64,11 @@ class Side:
         self.spool.rest()
         return ids, np.diff(self.offsets[first : stop + 1])
 
-    def part(self, first: int, stop: int) -> "Side":
-        """Some sentences, with only their own words."""
+    def part(self, first: int, stop: int, compact: bool) -> "Side":
+        """Some sentences. If `compact`, their vocabulary has only their own words."""
         side = Side.joined(self.vocabulary, [self.rows(first, stop)])
+        if not compact:
+            return side
         used = np.flatnonzero(side.counts).astype(np.int32)
         renumber(side.ids, np.cumsum(side.counts > 0, dtype=np.int32) - 1)
         words = Vocabulary(self.vocabulary.decode(used))

@@ -1,13 +1,12 @@
 """The hidden Markov model over discrete symbols."""
 
-from collections.abc import Hashable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from seqmodels._core.arrays import Floats, Offsets
-from seqmodels._core.rows import paired
 from seqmodels._core.threads import thread_count
 from seqmodels.checks import whole_number
 from seqmodels.cluster import Resources
@@ -16,7 +15,7 @@ from seqmodels.formats.modelfile import Contents
 from seqmodels.hmm.baum_welch import baum_welch
 from seqmodels.hmm.labels import Labels
 from seqmodels.hmm.parameters import Parameters
-from seqmodels.hmm.results import Path, Posteriors, Sample
+from seqmodels.hmm.results import Path, Posteriors, Results, Sample
 from seqmodels.hmm.sampling import draw
 from seqmodels.hmm.tables import Table, to_arrays
 from seqmodels.hmm.trellis import Trellis
@@ -26,7 +25,6 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Observations: TypeAlias = Iterable[Any]
-Result = TypeVar("Result", Path, Posteriors)
 
 
 class HMM(Model, kind="hmm"):
@@ -139,11 +137,11 @@ class HMM(Model, kind="hmm"):
 
     def viterbi_batch(
         self, sequences: Iterable[Observations], *, threads: int | None = None
-    ) -> list[Path]:
+    ) -> Sequence[Path]:
         """`viterbi` for each sequence. One with no path gets -inf, and states of -1 or None."""
         trellis = self._many(sequences, threads)
         states, log_probs = trellis.best_paths()
-        return _each(Path, self._states.decode(states), trellis.offsets, log_probs)
+        return Results(Path, self._states.decode(states), trellis.offsets, log_probs)
 
     def log_likelihood_batch(
         self, sequences: Iterable[Observations], *, threads: int | None = None
@@ -153,11 +151,11 @@ class HMM(Model, kind="hmm"):
 
     def posteriors_batch(
         self, sequences: Iterable[Observations], *, threads: int | None = None
-    ) -> list[Posteriors]:
+    ) -> Sequence[Posteriors]:
         """`posteriors` for each sequence. One with no path gets -inf, and marginals of 0."""
         trellis = self._many(sequences, threads)
         marginals, log_probs = trellis.posteriors()
-        return _each(Posteriors, marginals, trellis.offsets, log_probs)
+        return Results(Posteriors, marginals, trellis.offsets, log_probs)
 
     def sample(self, length: int, seed: int | None = 0) -> Sample:
         """Draw from the sequences of this length, in proportion to their probability."""
@@ -247,14 +245,3 @@ _TABLES = ("start", "transitions", "emissions", "end")
 def _with_tuples(name: Any) -> Any:
     """JSON has turned a name's tuples into lists."""
     return tuple(map(_with_tuples, name)) if isinstance(name, list) else name
-
-
-def _each(kind: type[Result], rows: Any, offsets: Offsets, log_probs: Floats) -> list[Result]:
-    """A result for each sequence, with no Python code run for each: that would take longest."""
-    lengths = np.diff(offsets)
-    if isinstance(rows, np.ndarray) and len(lengths) and (lengths == lengths[0]).all():
-        parts: Iterable[Any] = rows.reshape(len(lengths), lengths[0], *rows.shape[1:])
-    else:
-        bounds = offsets.tolist()
-        parts = map(rows.__getitem__, map(slice, bounds, bounds[1:]))
-    return paired(kind, parts, log_probs, isinstance(rows, np.ndarray))

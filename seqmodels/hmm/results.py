@@ -1,8 +1,11 @@
 """What the HMM functions return."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from itertools import repeat
+from typing import Any, NamedTuple, TypeVar, overload
 
-from seqmodels._core.arrays import Floats
+from seqmodels._core.arrays import Floats, Offsets
+from seqmodels.errors import counted
 from seqmodels.grid import Grid
 
 
@@ -33,3 +36,45 @@ class Sample(NamedTuple):
 
     observations: Any
     states: Any
+
+
+Result = TypeVar("Result", Path, Posteriors)
+
+
+class Results(Sequence[Result]):
+    """A batch's results: a read-only list that makes each entry when it is asked for.
+
+    With few states, making them all would take as long as the search.
+    """
+
+    def __init__(self, kind: type[Result], rows: Any, offsets: Offsets, log_probs: Floats) -> None:
+        self._kind: type[Result] = kind
+        self._rows, self._offsets, self._log_probs = rows, offsets, log_probs
+
+    def __len__(self) -> int:
+        return len(self._log_probs)
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Result]: ...
+    def __getitem__(self, index: int | slice) -> Result | list[Result]:
+        if isinstance(index, slice):
+            return [self[number] for number in range(len(self))[index]]
+        number = range(len(self))[index]
+        rows = self._rows[slice(*self._offsets[number : number + 2])]
+        return self._kind(rows, self._log_probs.item(number))
+
+    def __iter__(self) -> Iterator[Result]:
+        bounds = self._offsets.tolist()
+        parts = map(self._rows.__getitem__, map(slice, bounds, bounds[1:]))
+        fields = zip(parts, self._log_probs.tolist(), strict=True)
+        return map(tuple.__new__, repeat(self._kind), fields)  # no Python code runs for each
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        if len(self) <= 10:
+            return repr(list(self))
+        return f"<{self._kind.__name__} for each of {counted(len(self), 'sequence')}>"

@@ -1,0 +1,33 @@
+"""Models that releases have saved still open, and give the answers that they gave then.
+
+The files were trained on the first ten pairs of examples/kitchen.txt. Never write them again.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import seqmodels as sm
+from seqmodels.model import _KINDS
+
+FOLDER = Path(__file__).parent
+ANSWERS = json.loads((FOLDER / "answers.json").read_text("utf-8"))
+PAIR = "the black housecat eats bread tables", "le chat noir mange la table Pain"
+
+
+def answer_of(model):
+    if isinstance(model, sm.HMM):
+        return model.posteriors(["b", "a", "b"]).marginals
+    return model.posteriors(*PAIR)
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_it_gives_the_same_answer(name):
+    assert answer_of(sm.load(FOLDER / name)) == approx(np.array(ANSWERS[name]), abs=1e-4)
+
+
+def test_every_kind_has_one():
+    assert {type(sm.load(FOLDER / name)) for name in ANSWERS} == set(_KINDS.values())
