@@ -102,3 +102,12 @@ def made_up():
 @pytest.fixture(scope="session")
 def workload(data, tmp_path_factory):
     return cache(partial(workloads.corpus, scratch=tmp_path_factory.mktemp("corpora")))
+
+
+@pytest.fixture(scope="module")
+def local_cluster():
+    from distributed import LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 100}
+    with LocalCluster(n_workers=3, threads_per_worker=1, **options) as started:
+        yield started

@@ -8,20 +8,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client
 from pytest import approx
 
 import seqmodels as sm
 from seqmodels import cluster
 
 KINDS = [sm.IBM1, sm.IBM2, sm.DiagonalIBM2, sm.HMMAligner, sm.Aligner]
-
-
-@pytest.fixture(scope="module")
-def local_cluster():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 100}
-    with LocalCluster(n_workers=3, threads_per_worker=1, **options) as started:
-        yield started
 
 
 @pytest.fixture

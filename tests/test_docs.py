@@ -32,10 +32,13 @@ def folder(tmp_path, monkeypatch):
 
 
 @pages_with("pycon")
-def test_python_examples(page):
-    test = doctest.DocTestParser().get_doctest(
-        "\n".join(blocks(page, "pycon")), {}, page.name, None, 0
-    )
+def test_python_examples(page, request):
+    text = "\n".join(blocks(page, "pycon"))
+    if "SCHEDULER" in text:
+        text = text.replace(
+            "tcp://SCHEDULER:8786", request.getfixturevalue("local_cluster").scheduler_address
+        )
+    test = doctest.DocTestParser().get_doctest(text, {}, page.name, None, 0)
     results = doctest.DocTestRunner().run(test)
     assert results.attempted
     assert not results.failed

@@ -414,7 +414,8 @@ cdef inline double share_of(
 
 
 cdef inline uint64_t ranked(Bits share, uint16_t nearness) noexcept nogil:
-    return share.bits & ~<uint64_t>0xFFFF | nearness
+    """Rounded, not cut: 1 and the double just below it must tie."""
+    return (share.bits + 0x8000) & ~<uint64_t>0xFFFF | nearness
 
 
 cdef inline Choice best_link(
@@ -446,7 +447,7 @@ cdef inline Choice best_link(
     best.value = share_of(column, ids, weights, i)
     share.value = share_of(column, ids, weights, place.l)
     total += share.value
-    if column and share.bits >> 16 > best.bits >> 16:
+    if column and ranked(share, 0) > ranked(best, 0):
         i, best = -1, share
     return Choice(
         i, best.value / total if total else 0, total if weights else total / (place.l + 1)
