@@ -10,6 +10,8 @@ USUAL = {
     "hmmlearn": "vs_hmmlearn",
     "dynamax": "vs_dynamax",
     "scaling": "scaling",
+    "sparse": "sparse",
+    "taggers": "vs_taggers",
     "systran": "vs_systran",
     "eflomal": "vs_eflomal",
     "reuse": "reuse",

@@ -2,6 +2,7 @@
 
 import bz2
 import os
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -91,6 +92,24 @@ def corpus(name: str, scratch: Path) -> Corpus:
         pairs, gold = list(zip(*sides, strict=True)), data / folder / "test.gold"
     path.write_text("".join(f"{a} ||| {b}\n" for a, b in pairs).lower(), "utf-8")
     return Corpus(name, path, gold)
+
+
+TAGGED = {"conll2000": "txt", "brown": "txt", "ewt": "conllu", "slovenian": "conllu"}
+
+
+def tagged(name: str, part: str) -> list[list[tuple[str, str]]]:
+    """The train or test sentences of a corpus, with XPOS from a treebank."""
+    if (data := data_folder()) is None:
+        sentences = [
+            [(word, f"T{int(word[1:]) % 45}") for word in source] for source in made_up_sources()
+        ]
+        return sentences[1000:] if part == "train" else sentences[:1000]
+    with warnings.catch_warnings(action="ignore"):  # Slovenian punctuation has the tag _
+        return sm.read_tagged(data / name / f"{part}.{TAGGED[name]}.xz", "xpos")
+
+
+def made_up_sources() -> list[list[str]]:
+    return [source.split() for source, _ in made_up_pairs(10_000)]
 
 
 def read_lines(path: Path) -> list[str]:

@@ -1,4 +1,4 @@
-"""Fast, exact hidden Markov models and word alignment. These names are the whole public API."""
+"""Fast, exact hidden Markov models, word alignment and tagging. These names are the public API."""
 
 from seqmodels import plot
 from seqmodels.align.bitext import Bitext
@@ -20,10 +20,15 @@ from seqmodels.errors import (
     SeqModelsWarning,
     TooLargeError,
 )
+from seqmodels.formats.tagged import read_tagged
+from seqmodels.hmm.chain import MarkovChain
 from seqmodels.hmm.functions import forward, forward_backward, kbest, viterbi
 from seqmodels.hmm.model import HMM
 from seqmodels.hmm.results import Path, Posteriors, Sample
 from seqmodels.model import load
+from seqmodels.tagging.evaluate import TaggerScores, evaluate_tagger
+from seqmodels.tagging.rules import RuleTagger
+from seqmodels.tagging.tagger import Tagger
 
 __all__ = [
     "HMM",
@@ -41,20 +46,26 @@ __all__ = [
     "InputError",
     "Iteration",
     "LinkScores",
+    "MarkovChain",
     "ModelFileError",
     "Path",
     "Posteriors",
+    "RuleTagger",
     "Sample",
     "SeqModelsError",
     "SeqModelsWarning",
+    "Tagger",
+    "TaggerScores",
     "TooLargeError",
     "TwoWayAligner",
     "evaluate_links",
+    "evaluate_tagger",
     "forward",
     "forward_backward",
     "kbest",
     "load",
     "plot",
+    "read_tagged",
     "symmetrize",
     "viterbi",
 ]

@@ -17,14 +17,24 @@ from seqmodels.formats.streams import FilePath, atomic_output
 from seqmodels.grid import Grid, printable
 from seqmodels.hmm.model import HMM
 from seqmodels.model import Model
+from seqmodels.tagging.evaluate import TaggerScores
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
-__all__ = ["alignment", "alignment_text", "perplexity", "posteriors", "posteriors_text", "save"]
+__all__ = [
+    "alignment",
+    "alignment_text",
+    "confusion",
+    "perplexity",
+    "posteriors",
+    "posteriors_text",
+    "save",
+]
 
-_FORMATS = ("png", "svg", "pdf")
+FORMATS = ("png", "svg", "pdf")
 _CELL_INCHES = 0.2
 _MOST_NAMES = 150  # on an axis; a longer one gets numbers
 _LONGEST_NAME = 24
@@ -66,6 +76,25 @@ def posteriors_text(hmm: HMM, observations: Iterable[Any]) -> str:
     return _text(_sequence_grid(hmm, observations))
 
 
+def confusion(scores: TaggerScores, k: int = 30) -> "Figure":
+    """The mistakes among the `k` tags that are in the most of them, with their counts."""
+    if not isinstance(scores, TaggerScores):
+        raise InputError(f"expected what evaluate_tagger returns, not a {type(scores).__name__}.")
+    k = min(checks.whole_number("k", k, least=1), _MOST_NAMES)
+    tags, counts = scores.matrix()
+    np.fill_diagonal(counts, 0)
+    chosen = np.argsort(-counts.sum(axis=0) - counts.sum(axis=1), kind="stable")[:k]
+    counts, names = counts[np.ix_(chosen, chosen)], [tags[number] for number in chosen]
+    side = 1.5 * _CELL_INCHES * len(names)
+    figure = _figure(side, side)
+    axes = _heat_map(figure, Grid(np.sqrt(counts / max(counts.max(), 1)), names, names))
+    axes.set(xlabel="given tag", ylabel="gold tag")
+    for row, column in zip(*np.nonzero(counts), strict=True):
+        color = "white" if 3 * counts[row, column] > counts.max() else "black"
+        axes.text(column, row, counts[row, column], size=7, c=color, ha="center", va="center")
+    return figure
+
+
 def perplexity(model: Model) -> "Figure":
     """The perplexity at the start of each iteration of a model's training."""
     values = [iteration.perplexity for iteration in model.history]
@@ -84,7 +113,7 @@ def perplexity(model: Model) -> "Figure":
 def save(figure: "Figure", path: FilePath) -> None:
     """Write a figure as PNG, SVG or PDF, by the ending of `path`."""
     kind = Path(path).suffix[1:].lower()
-    if kind not in _FORMATS:
+    if kind not in FORMATS:
         raise InputError(f"cannot tell the format of {path}.\nEnd the name in .png, .svg or .pdf.")
     with atomic_output(path) as write:
         write(_rendered(figure, kind))
@@ -116,12 +145,13 @@ def _pair_grid(
 def _sequence_grid(hmm: HMM, observations: Iterable[Any]) -> Grid:
     if not isinstance(hmm, HMM):
         raise InputError(f"expected an HMM, not {hmm!r}.")
-    symbols = hmm._symbols.decode(hmm._symbols.encode(observations, "observations"))
-    if not len(symbols):
+    ids = hmm._symbols.encode(observations, "observations")
+    symbols = list(map(hmm._symbols.name_of, ids.tolist()))
+    if not symbols:
         raise InputError("the sequence is empty, so there is nothing to draw.")
     path = hmm._states.encode(hmm.viterbi(symbols).states, "states").tolist()
     best = set(zip(path, range(len(path)), strict=True))
-    return Grid(hmm.posteriors(symbols).marginals.T, hmm.states, list(symbols), best)
+    return Grid(hmm.posteriors(symbols).marginals.T, hmm.states, symbols, best)
 
 
 def _text(grid: Grid) -> str:
@@ -136,8 +166,8 @@ def _text(grid: Grid) -> str:
 def _draw(grid: Grid, row_title: str, column_title: str, chosen_title: str) -> "Figure":
     height, width = (min(n, _MOST_NAMES) * _CELL_INCHES for n in grid.values.shape)
     figure = _figure(width, height)
-    axes = figure.add_axes((0, 0, 1, 1), xlabel=column_title, ylabel=row_title)
-    image = axes.imshow(grid.values, "Blues", vmin=0, vmax=1, aspect="auto")
+    axes = _heat_map(figure, grid)
+    axes.set(xlabel=column_title, ylabel=row_title)
     side = 72 * min(height / len(grid.rows), width / len(grid.columns))  # of a cell, in points
     frame: dict[str, Any] = {"s": (0.9 * side) ** 2, "marker": "s", "facecolors": "none"}
     dot: dict[str, Any] = {"s": (0.35 * side) ** 2, "c": "black", "edgecolors": "white"}
@@ -149,15 +179,23 @@ def _draw(grid: Grid, row_title: str, column_title: str, chosen_title: str) -> "
         if cells:
             rows, columns = np.array(sorted(cells)).T
             axes.scatter(columns, rows, label=label, **style)
+    bar = figure.add_axes((0, -0.25 / height, 1.5 / width, 0.1 / height))
+    figure.colorbar(
+        axes.images[0], bar, orientation="horizontal", label="posterior", ticks=[0, 0.5, 1]
+    )
+    if axes.collections:
+        axes.legend(loc="upper left", bbox_to_anchor=(1.7 / width, 0), ncols=3, frameon=False)
+    return figure
+
+
+def _heat_map(figure: "Figure", grid: Grid) -> "Axes":
+    axes = figure.add_axes((0, 0, 1, 1))
+    axes.imshow(grid.values, "Blues", vmin=0, vmax=1, aspect="auto")
     axes.xaxis.tick_top()
     axes.xaxis.set_label_position("top")
     _name_ticks(axes.xaxis, grid.columns, 90)
     _name_ticks(axes.yaxis, grid.rows, 0)
-    bar = figure.add_axes((0, -0.25 / height, 1.5 / width, 0.1 / height))
-    figure.colorbar(image, bar, orientation="horizontal", label="posterior", ticks=[0, 0.5, 1])
-    if axes.collections:
-        axes.legend(loc="upper left", bbox_to_anchor=(1.7 / width, 0), ncols=3, frameon=False)
-    return figure
+    return axes
 
 
 def _name_ticks(axis: "Axis", names: Sequence[object], rotation: int) -> None:

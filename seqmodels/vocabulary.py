@@ -18,6 +18,13 @@ class Vocabulary(Generic[Item]):
     def __init__(self, items: Iterable[Item]) -> None:
         self.items = tuple(items)
 
+    @classmethod
+    def of(cls, ids: dict[Item, int]) -> "Vocabulary[Item]":
+        """Take over a dictionary that numbers its keys in order."""
+        vocabulary = cls(ids)
+        vocabulary.ids = ids
+        return vocabulary
+
     @cached_property
     def ids(self) -> dict[Item, int]:
         return dict(zip(self.items, range(len(self.items)), strict=True))

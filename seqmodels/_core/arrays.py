@@ -31,6 +31,11 @@ def offsets_of(lengths: NDArray[Any]) -> Offsets:
     return offsets
 
 
+def sums_by(ids: NDArray[Any], values: NDArray[Any] | None = None, size: int = 0) -> Floats:
+    """For each id, the sum of its values, or else how often it occurs."""
+    return np.bincount(ids, values, size).astype(np.float64, copy=False)
+
+
 def spans(offsets: NDArray[Any], size: float) -> list[Span]:
     """Cut rows into runs that cost about `size` each, given the running cost `offsets`.
 

@@ -11,6 +11,8 @@ cdef extern from "simd/kernels.h" nogil:
         const double *arcs
         const double *arcs_back
         const double *emissions
+        const int64_t *arc_starts
+        const int32_t *sources
 
     ctypedef struct Lane:
         const int32_t *symbol

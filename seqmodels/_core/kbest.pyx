@@ -11,6 +11,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
 from seqmodels._core.interrupt cimport spend
+from seqmodels._core.pile cimport Pile, reserve
 
 import numpy as np
 
@@ -50,15 +51,14 @@ cdef class PathFinder:
 
     cdef Graph graph
     cdef int32_t[::1] best  # each node's best path
-    cdef int64_t[::1] storage
+    cdef Pile storage
     cdef double[::1] scores
     cdef Path *paths
-    cdef int64_t n_paths, capacity, latest, spent
-    cdef object make_room
+    cdef int64_t n_paths, latest, spent
 
     def __init__(self, Graph graph, make_room):
         """`make_room(n_bytes)` is told of each large allocation beforehand, and may raise."""
-        self.graph, self.make_room, self.n_paths = graph, make_room, 1
+        self.graph, self.storage, self.n_paths = graph, Pile(make_room), 1
         self.best = np.zeros(graph.goal + 1, np.int32)
         self.scores = np.empty(graph.most_arcs)
 
@@ -85,20 +85,10 @@ cdef class PathFinder:
             nodes[length] = self.paths[path].node
         return result, self.paths[self.latest].score
 
-    cdef int grow(self) except -1 with gil:
-        cdef int64_t capacity = max(2 * self.capacity, 1024)
-        # Past 2^31 paths the table of best ones would overflow, so ask for the impossible.
-        self.make_room(capacity * sizeof(Path) if capacity <= 1 << 31 else INFINITY)
-        storage = np.empty(capacity * sizeof(Path) // 8, np.int64)
-        if self.capacity:
-            storage[:self.storage.shape[0]] = self.storage
-        self.storage, self.capacity = storage, capacity
-        self.paths = <Path *>&self.storage[0]
-        return 0
-
     cdef int64_t add(self, double score, int64_t node, int64_t arc, int64_t before) except -2 nogil:
-        if self.n_paths >= self.capacity:
-            self.grow()
+        if self.n_paths >> 31:  # past what the table of best paths can hold
+            raise MemoryError
+        self.paths = <Path *>reserve(self.storage, (self.n_paths + 1) * sizeof(Path))
         self.paths[self.n_paths] = Path(
             score, node, arc, before, UNKNOWN, NONE, NONE, before == UNKNOWN
         )

@@ -43,5 +43,8 @@ cdef class LogSums:
     cdef int backward(
         self, int64_t start, int64_t length, const double *scores, double *marginals
     ) except -1 nogil
+    cdef void step_forward(
+        self, const double *before, const double *emitted, double *now
+    ) noexcept nogil
     cdef void step_back(self) noexcept nogil
     cdef void count_arcs(self) noexcept nogil

@@ -22,9 +22,8 @@ cdef class Counts:
     """Expected counts, in the padded layout of the trellis."""
 
     def __init__(self, Batch batch):
-        cdef const Steps *steps = &batch.transitions.logs.steps
-        cdef int64_t n_arcs = steps.rows * steps.fan_width * steps.width
-        sizes = steps.width, batch.transitions.nodes, batch.emissions.log_array.size, n_arcs, n_arcs
+        cdef int64_t width = batch.transitions.width, n_arcs = batch.transitions.n_arcs
+        sizes = width, batch.transitions.nodes, batch.emissions.log_array.size, n_arcs, n_arcs
         self.batch, self.arrays = batch, tuple([zeros(size) for size in sizes])
         self.tallies = Tallies(
             address(self.arrays[0]), address(self.arrays[1]), address(self.arrays[2]),
@@ -38,13 +37,14 @@ cdef class Counts:
     cdef tuple unpadded(self):
         transitions = self.batch.transitions
         starts, ends, emissions, arc_sums, arcs = self.arrays
-        arcs += arc_sums * self.batch.transitions.scaled_arrays[2].ravel()
-        arcs = transitions.unpadded(arcs)
+        history = transitions.tables[1].shape[:len(transitions.tables[1].shape) - 1] or -1
+        if self.batch.transitions.scaled_arrays is not None:
+            arcs += arc_sums * self.batch.transitions.scaled_arrays[2].ravel()
         return (
             starts[:transitions.states],
-            arcs,
+            transitions.unpadded(arcs),
             emissions.reshape(-1, transitions.width)[:, :transitions.states],
-            ends.reshape(-1, transitions.width)[:, :transitions.states].reshape(arcs[..., 0].shape),
+            ends.reshape(-1, transitions.width)[:, :transitions.states].reshape(history),
         )
 
 
@@ -55,7 +55,7 @@ cdef zeros(int64_t size):
 
 
 cdef double *address(double[::1] array) noexcept:
-    return &array[0]
+    return &array[0] if array.shape[0] else NULL
 
 
 cdef double shift_to_zero(double *logs, int64_t n) noexcept nogil:
@@ -107,7 +107,7 @@ cdef class LogSums:
 
     cdef run(self, double *scores, double *log_probs, double *marginals):
         cdef bint keep = marginals != NULL or self.counting
-        cdef int64_t k, start, length, states = self.scaled.states
+        cdef int64_t k, start, length, states = self.logs.steps.states
         with nogil:
             for k in range(self.batch.n_sequences):
                 start = self.batch.offsets[k]
@@ -128,7 +128,7 @@ cdef class LogSums:
         cdef const double *emitted
         cdef double *before = NULL
         cdef double *now = NULL
-        cdef int64_t t, row, c, node, first
+        cdef int64_t t, c, node
         cdef double total = 0
         for t in range(length):
             before, now = now, scores + (t if keep else t & 1) * self.nodes
@@ -139,31 +139,38 @@ cdef class LogSums:
                 for c in range(s.states):
                     now[self.nodes - s.width + c] = self.logs.start[c] + emitted[c]
             else:
-                exp_near(before, self.nodes, self.linear)
-            for row in range(s.rows if t else 0):
-                first = s.first_source[row]
-                if first < 0:
-                    continue
-                self.batch.transitions.kernels.times_matrix(
-                    self.linear + first, s.stride, s.fan,
-                    self.scaled.arcs + row * s.fan_width * s.width, s.width, self.sums,
-                )
-                for c in range(s.states):
-                    node = row * s.width + c
-                    if emitted[c] == -INFINITY:
-                        continue
-                    if self.sums[c] > LEAST_TRUSTED:
-                        now[node] = log(self.sums[c]) + self.batch.transitions.arc_shift
-                    else:
-                        now[node] = log_dot(
-                            before + first, s.stride, s.arcs_back + node * s.fan_width, s.fan
-                        )
-                    now[node] += emitted[c]
+                self.step_forward(before, emitted, now)
             total += shift_to_zero(now, self.nodes)
             if total == -INFINITY:
                 return total
             spend(&self.batch.spent, 20 * self.batch.transitions.step_cost)
         return total + log_dot(now, 1, self.logs.end, self.nodes)
+
+    cdef void step_forward(
+        self, const double *before, const double *emitted, double *now
+    ) noexcept nogil:
+        cdef const Steps *s = &self.logs.steps
+        cdef int64_t row, c, node, first
+        exp_near(before, self.nodes, self.linear)
+        for row in range(s.rows):
+            first = s.first_source[row]
+            if first < 0:
+                continue
+            self.batch.transitions.kernels.times_matrix(
+                self.linear + first, s.stride, s.fan,
+                self.scaled.arcs + row * s.fan_width * s.width, s.width, self.sums,
+            )
+            for c in range(s.states):
+                node = row * s.width + c
+                if emitted[c] == -INFINITY:
+                    continue
+                if self.sums[c] > LEAST_TRUSTED:
+                    now[node] = log(self.sums[c]) + self.batch.transitions.arc_shift
+                else:
+                    now[node] = log_dot(
+                        before + first, s.stride, s.arcs_back + node * s.fan_width, s.fan
+                    )
+                now[node] += emitted[c]
 
     cdef int backward(
         self, int64_t start, int64_t length, const double *scores, double *marginals
@@ -197,6 +204,7 @@ cdef class LogSums:
                 for c in range(s.width):
                     node = row * s.width + c
                     self.weighted[node] = self.beta[node] + s.emissions[symbol * s.width + c]
+            shift_to_zero(self.weighted, self.nodes)
             self.step_back()
             spend(&self.batch.spent, 40 * self.batch.transitions.step_cost)
         return 0
@@ -205,7 +213,6 @@ cdef class LogSums:
         """From `weighted` to `beta`. `trusted` gets each node's linear sum, or else 0."""
         cdef const Steps *s = &self.logs.steps
         cdef int64_t row, a, node
-        shift_to_zero(self.weighted, self.nodes)
         exp_near(self.weighted, self.nodes, self.linear)
         for row in range(s.rows):
             if s.first_source[row] < 0:

@@ -6,6 +6,7 @@ class Prior:
 class TablePrior(Prior):
     def __init__(
         self,
+        tables: Ids,
         starts: Offsets,
         probs: Floats,
         count_starts: Offsets | None = None,

@@ -55,52 +55,53 @@ cdef class Prior:
 
 @cython.final
 cdef class TablePrior(Prior):
-    """Model 2. `starts` has each pair's place in `probs`, or -1 for lengths never seen.
+    """Model 2. `tables` has each pair's table, and `starts` its place in `probs`, or -1 if none.
 
     Threads meet in `counts`, so those are integers, in units of 1 / `unit`: their sums do not
-    depend on who came first. `count_starts` has each pair's place there; or -1 if no other pair
-    has its lengths, and then its rows of `probs` are simply replaced as they are counted.
+    depend on who came first. `count_starts` has each table's place there; or -1 if only one pair
+    has those lengths, and then its rows of `probs` are simply replaced as they are counted.
     """
 
+    cdef const int32_t[::1] tables
     cdef const int64_t[::1] starts, count_starts
     cdef const double[::1] probs
     cdef int64_t[::1] counts
     cdef uint8_t[::1] locks
     cdef double unit
 
-    def __init__(self, starts, probs, count_starts=None, counts=None, double unit=0):
-        self.starts, self.probs, self.unit = starts, probs, unit
+    def __init__(self, tables, starts, probs, count_starts=None, counts=None, double unit=0):
+        self.tables, self.starts, self.probs, self.unit = tables, starts, probs, unit
         if counts is not None:
             self.count_starts, self.counts = count_starts, counts
             self.locks = np.zeros(LOCK_BYTES, np.uint8)
 
-    cdef inline int64_t row(self, const Place *place) noexcept nogil:
-        return self.starts[place.pair] + place.j * (place.l + 1)
+    cdef inline int64_t row(self, const int64_t *starts, const Place *place) noexcept nogil:
+        cdef int64_t start = starts[self.tables[place.pair]]
+        return start + place.j * (place.l + 1) if start >= 0 else -1
 
     cdef void foresee(self, const Place *place) noexcept nogil:
-        cdef int64_t row = self.row(place)
+        cdef int64_t row = self.row(&self.starts[0], place)
         cdef int i
-        if self.starts[place.pair] >= 0:
+        if row >= 0:
             for i in range(0, place.l + 1, 8):
                 prefetch(&self.probs[row + i])
-        if self.unit and self.count_starts[place.pair] >= 0:
-            row = self.count_starts[place.pair] + place.j * (place.l + 1)
+        row = self.row(&self.count_starts[0], place) if self.unit else -1
+        if row >= 0:
             for i in range(0, place.l + 1, 8):
                 prefetch(&self.counts[row + i])
 
     cdef const double *weights(self, const Place *place, double *scratch) noexcept nogil:
-        if self.starts[place.pair] < 0:
-            return Prior.weights(self, place, scratch)
-        return &self.probs[self.row(place)]
+        cdef int64_t row = self.row(&self.starts[0], place)
+        return &self.probs[row] if row >= 0 else Prior.weights(self, place, scratch)
 
     cdef void count(
         self, const Place *place, const double *shares, double scale, Tally *tally
     ) noexcept nogil:
-        cdef int64_t i, row = self.count_starts[place.pair] + place.j * (place.l + 1), total = 0
+        cdef int64_t i, row = self.row(&self.count_starts[0], place), total = 0
         cdef double *probs
         scale *= self.unit
-        if self.count_starts[place.pair] < 0:
-            probs = <double *>&self.probs[self.row(place)]
+        if row < 0:
+            probs = <double *>&self.probs[self.row(&self.starts[0], place)]
             for i in range(place.l + 1):
                 total += counted(shares[i] * scale)
             for i in range(place.l + 1):

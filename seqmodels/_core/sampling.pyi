@@ -1,5 +1,5 @@
 from seqmodels._core.arrays import Floats, Offsets
 
-def draw_states(
-    log_start: Floats, log_trans: Floats, futures: Floats, uniforms: Floats
+def draw_nodes(
+    starts: Offsets, heads: Offsets, weights: Floats, futures: Floats, uniforms: Floats
 ) -> Offsets: ...

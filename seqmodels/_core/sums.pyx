@@ -13,6 +13,7 @@ from libc.string cimport memcpy, memset
 from seqmodels._core.dispatch cimport TILE, Lane, Options
 from seqmodels._core.interrupt cimport spend
 from seqmodels._core.logspace cimport Counts, LogSums, Tallies
+from seqmodels._core.sparse cimport SparseSums
 from seqmodels._core.trellis cimport Batch, Group, Scratch, Tables
 
 
@@ -42,7 +43,6 @@ def expected_counts(Batch batch, double[::1] log_probs):
 
 cdef run(Batch batch, double *log_probs, double *marginals, Counts counts):
     batch.transitions.require_scaled()
-    batch.emissions.require_scaled()
     cdef bint keep = marginals != NULL or counts is not None
     cdef int64_t nodes = batch.transitions.nodes
     cdef int64_t size = (batch.largest_group if keep else 2 * TILE) * nodes
@@ -51,9 +51,12 @@ cdef run(Batch batch, double *log_probs, double *marginals, Counts counts):
         marginals != NULL and batch.n_sequences == 1 and nodes == batch.transitions.states
     )
     cdef Scratch scores = Scratch(0 if in_place else size)
-    cdef ScaledSums fast = ScaledSums(batch, keep, counts)
+    cdef ScaledSums fast
+    cdef LogSums slow
     cdef bint exact = batch.transitions.scaled_is_exact
     if exact:
+        batch.emissions.require_scaled()
+        fast = ScaledSums(batch, keep, counts)
         with nogil:
             exact = fast.run(marginals if in_place else scores.data, log_probs, marginals)
     if not exact:
@@ -61,7 +64,8 @@ cdef run(Batch batch, double *log_probs, double *marginals, Counts counts):
             counts.clear()
         if in_place:
             scores = Scratch(size)
-        LogSums(batch, counts).run(scores.data, log_probs, marginals)
+        slow = (SparseSums if batch.transitions.logs.steps.sources else LogSums)(batch, counts)
+        slow.run(scores.data, log_probs, marginals)
 
 
 @cython.final

@@ -11,7 +11,7 @@ cdef struct Tables:
 
 cdef class Transitions:
     cdef const Kernels *kernels
-    cdef readonly int64_t states, width, nodes, step_cost
+    cdef readonly int64_t states, width, nodes, n_arcs, step_cost
     cdef Tables logs, scaled
     cdef double start_shift, arc_shift, end_shift
     cdef bint scaled_is_exact

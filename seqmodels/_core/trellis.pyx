@@ -70,7 +70,7 @@ cdef class Transitions:
         cdef int64_t fan_width = round_up(fan, self.kernels.doubles)
         self.states, self.width, self.nodes = states, width, rows * width
         self.step_cost = 8 + rows * (4 + fan * width // 16)  # roughly, in nanoseconds
-        self.shape = log_trans.shape
+        self.shape, self.n_arcs = log_trans.shape, rows * fan_width * width
         if older:
             # A step drops the oldest state, so arcs are grouped by the rest of the history.
             earlier, latest = np.divmod(np.arange(rows), states + 1)
@@ -96,7 +96,7 @@ cdef class Transitions:
         cdef const int64_t[::1] first_source = self.first_source
         self.logs.steps = Steps(
             states, width, rows, fan, fan_width, rows // fan * width if older else 1,
-            &first_source[0], NULL, NULL, NULL,
+            &first_source[0], NULL, NULL, NULL, NULL, NULL,
         )
         point_at(&self.logs, self.log_arrays)
 
@@ -119,6 +119,10 @@ cdef class Transitions:
             self.scaled = self.logs
             point_at(&self.scaled, self.scaled_arrays)
         return 0
+
+    def with_tables(self, log_start, log_trans, log_end):
+        """The same arcs with other weights."""
+        return Transitions(log_start, log_trans, log_end)
 
     def unpadded(self, arcs):
         """An array laid out like the arcs, in the shape of `log_trans`."""

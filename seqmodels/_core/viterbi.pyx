@@ -209,7 +209,7 @@ cdef class TrellisGraph(Graph):
 
     cdef int64_t arcs_into(self, int64_t node, double *scores) noexcept nogil:
         cdef const Steps *steps = &self.tables.steps
-        cdef int64_t arc
+        cdef int64_t arc, n_arcs
         if node == self.goal:
             for arc in range(self.batch.transitions.final_order.shape[0]):
                 scores[arc] = self.extend(node, arc, self.scores.data[self.tail(node, arc)])
@@ -217,6 +217,11 @@ cdef class TrellisGraph(Graph):
         if node < self.nodes:
             scores[0] = self.scores.data[node]
             return 1
+        if steps.sources:
+            n_arcs = steps.arc_starts[node % self.nodes + 1] - steps.arc_starts[node % self.nodes]
+            for arc in range(n_arcs):
+                scores[arc] = self.extend(node, arc, self.scores.data[self.tail(node, arc)])
+            return n_arcs
         cdef const double *before = self.scores.data + self.tail(node, 0)
         cdef const double *arcs = steps.arcs_back + node % self.nodes * steps.fan_width
         cdef double emitted = self.emitted(node)
@@ -230,6 +235,8 @@ cdef class TrellisGraph(Graph):
             return node - self.nodes + self.batch.transitions.final_order[arc]
         if node < self.nodes:
             return -1
+        if self.tables.steps.sources:
+            return node - within - self.nodes + self.tables.steps.sources[self.place(node, arc)]
         return (
             node - within - self.nodes
             + self.tables.steps.first_source[within // self.tables.steps.width]
@@ -239,8 +246,12 @@ cdef class TrellisGraph(Graph):
     cdef double extend(self, int64_t node, int64_t arc, double score) noexcept nogil:
         if node == self.goal:
             return score + self.tables.end[self.batch.transitions.final_order[arc]]
-        score += self.tables.steps.arcs_back[node % self.nodes * self.tables.steps.fan_width + arc]
-        return score + self.emitted(node)
+        return score + self.tables.steps.arcs_back[self.place(node, arc)] + self.emitted(node)
+
+    cdef inline int64_t place(self, int64_t node, int64_t arc) noexcept nogil:
+        if self.tables.steps.sources:
+            return self.tables.steps.arc_starts[node % self.nodes] + arc
+        return node % self.nodes * self.tables.steps.fan_width + arc
 
     cdef inline double emitted(self, int64_t node) noexcept nogil:
         cdef int64_t width = self.tables.steps.width

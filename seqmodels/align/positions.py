@@ -11,7 +11,7 @@ from seqmodels._core.priors import Prior
 from seqmodels._core.threads import run_all
 from seqmodels.align.bitext import MAX_SENTENCE_LENGTH, Bitext
 from seqmodels.formats.modelfile import Contents
-from seqmodels.memory import require_memory
+from seqmodels.memory import require_memory, return_freed_memory
 
 
 class Expectation(NamedTuple):
@@ -77,15 +77,15 @@ class PositionTable(PositionModel):
         return cls(shapes, np.repeat(1 / (l + 1), sizes), shared)
 
     def prior(self, corpus: Bitext) -> Prior:
-        return priors.TablePrior(self._places(corpus, self._starts_of(self.shapes)), self.probs)
+        return priors.TablePrior(*self._tables_of(corpus), self.probs)
 
     def counting(self, corpus: Bitext, n_in_all: int) -> tuple[Prior, Offsets]:
-        starts, count_starts = self._starts_of(self.shapes), self._count_starts()
+        tables, count_starts = self._tables_of(corpus), self._count_starts()
+        return_freed_memory()
         counts = np.zeros(count_starts[-1], np.int64)
-        in_counts = self._places(corpus, np.where(np.diff(count_starts), count_starts[:-1], -1))
+        in_counts = np.append(np.where(np.diff(count_starts), count_starts[:-1], -1), -1)
         unit = 2.0**62 / n_in_all  # no row can count more than once for each pair
-        in_probs = self._places(corpus, starts)
-        return priors.TablePrior(in_probs, self.probs, in_counts, counts, unit), counts
+        return priors.TablePrior(*tables, self.probs, in_counts, counts, unit), counts
 
     def updated(self, expected: Expectation, threads: int | None) -> "PositionTable":
         starts, count_starts = self._starts_of(self.shapes), self._count_starts()
@@ -113,10 +113,12 @@ class PositionTable(PositionModel):
         assert self.shared is not None
         return self._starts_of(self.shapes * self.shared)
 
-    def _places(self, corpus: Bitext, starts: Offsets) -> Offsets:
-        shapes = self._shapes_of(corpus)
-        found = np.minimum(np.searchsorted(self.shapes, shapes), len(self.shapes) - 1)
-        return np.where(self.shapes[found] == shapes, starts[found], -1)
+    def _tables_of(self, corpus: Bitext) -> tuple[Ids, Offsets]:
+        """Each pair's table, and where each starts. The one after the last stands for none."""
+        shapes, n = self._shapes_of(corpus), len(self.shapes)
+        found = np.minimum(np.searchsorted(self.shapes, shapes), n - 1)
+        tables = np.where(self.shapes[found] == shapes, found, n).astype(np.int32)
+        return tables, np.append(self._starts_of(self.shapes)[:-1], -1)
 
     @classmethod
     def _shapes_of(cls, corpus: Bitext) -> Ids:

@@ -15,6 +15,8 @@ from seqmodels.cli.export import export
 from seqmodels.cli.info import info
 from seqmodels.cli.plot import plot
 from seqmodels.cli.symmetrize import symmetrize
+from seqmodels.cli.tag import tag
+from seqmodels.cli.train import train
 from seqmodels.errors import SeqModelsError, SeqModelsWarning
 
 
@@ -43,13 +45,13 @@ class _Program(click.Group):
 
 @click.group(
     cls=_Program,
-    commands=[align, evaluate, export, info, plot, symmetrize],
+    commands=[align, evaluate, export, info, plot, symmetrize, tag, train],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Example: seqmodels align train.en train.fr -o train.links",
 )
 @click.version_option(__version__, prog_name="seqmodels")
 def program() -> None:
-    """Fast, exact hidden Markov models and word alignment."""
+    """Fast, exact hidden Markov models, word alignment and tagging."""
 
 
 def main() -> None:

@@ -28,6 +28,9 @@ encoding_option = click.option(
     "--encoding", metavar="NAME", help="The input's encoding, if it is not UTF-8 or UTF-16."
 )
 quiet_option = click.option("-q", "--quiet", is_flag=True, help="No progress and no summary.")
+column_option = click.option(
+    "--column", metavar="upos|xpos|N", help="The column of the tags; N counts from 1."
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 

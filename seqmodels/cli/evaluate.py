@@ -1,9 +1,16 @@
 import json
+from pathlib import Path
 
 import click
 
+from seqmodels import plot
 from seqmodels.align.evaluate import evaluate_links
 from seqmodels.cli import common
+from seqmodels.formats.spreadsheet import format_matrix
+from seqmodels.formats.tagged import read_tagged_text
+from seqmodels.grid import printable
+from seqmodels.tagging.evaluate import Accuracy, TaggerScores, evaluate_tagger
+from seqmodels.tagging.tagger import Tagger
 
 
 @click.group("eval", epilog="Example: seqmodels eval align test.gold test.links")
@@ -25,3 +32,56 @@ def align(gold: str, predicted: str, as_json: bool, encoding: str | None) -> Non
     scores = evaluate_links(gold, predicted, encoding=encoding)._asdict()
     lines = (f"{name:<10}{value:.4f}" for name, value in scores.items())
     common.print_line(json.dumps(scores) if as_json else "\n".join(lines))
+
+
+@evaluate.command(epilog="Example: seqmodels eval tagger english.model test.conllu --matrix a.png")
+@click.argument("model", type=common.FILE)
+@click.argument("gold", type=common.FILE, default="-")
+@common.column_option
+@click.option(
+    "--matrix",
+    type=common.FILE,
+    metavar="FILE",
+    help="Write the confusion matrix: a picture for .png, .svg or .pdf, or else a table.",
+)
+@common.json_option
+@common.encoding_option
+@common.threads_option
+def tagger(
+    model: str,
+    gold: str,
+    column: str | None,
+    matrix: str | None,
+    as_json: bool,
+    encoding: str | None,
+    threads: int | None,
+) -> None:
+    """Accuracy on all, known and unknown words, as fractions, and the commonest mistakes.
+
+    The baseline gives each word its likeliest tag, whatever stands around it.
+    """
+    common.refuse_overwrites([model, gold], [matrix])
+    loaded = common.load_as(model, Tagger, "a trained tagger")
+    sentences = read_tagged_text(gold, column, loaded._usual_columns, encoding).sentences
+    scores = evaluate_tagger(loaded, sentences, threads=threads)
+    if matrix is not None and Path(matrix).suffix[1:].lower() in plot.FORMATS:
+        plot.save(plot.confusion(scores), matrix)
+    elif matrix is not None:
+        with common.results_to(matrix) as write:
+            write(format_matrix("gold", *scores.matrix()).encode(errors="backslashreplace"))
+    facts = {name: value for name, value in vars(scores).items() if not name.startswith("_")}
+    facts |= {"baseline": scores.baseline._asdict(), "confusions": scores.confusions()}
+    common.print_line(json.dumps(facts) if as_json else _report(scores))
+
+
+def _report(scores: TaggerScores) -> str:
+    lines = [f"{'':<10}{'words':>10}{'tagger':>10}{'baseline':>10}"]
+    sizes = scores.n_words, scores.n_words - scores.n_unknown, scores.n_unknown
+    for name, size in zip(Accuracy._fields, sizes, strict=True):
+        shares = getattr(scores, name), getattr(scores.baseline, name)
+        shown = "".join(f"{'-':>10}" if share is None else f"{share:>10.4f}" for share in shares)
+        lines.append(f"{name:<10}{size:>10,}{shown}")
+    if mistakes := scores.confusions():
+        lines += ["", "commonest mistakes"]
+        lines += [f"{n:>8,}  {printable(gold)} as {printable(tag)}" for gold, tag, n in mistakes]
+    return "\n".join(lines)

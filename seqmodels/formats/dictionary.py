@@ -4,13 +4,12 @@ from collections.abc import Iterable, Iterator
 from itertools import product
 
 from seqmodels.errors import InputError
+from seqmodels.formats.spreadsheet import as_cell
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import TextReader
 from seqmodels.formats.tokens import split_tokens
 
 COLUMNS = ("source", "target", "p(target|source)", "p(source|target)", "count")
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "'", '"')
 
 
 def read_dictionary(path: FilePath, encoding: str | None = None) -> list[tuple[str, str]]:
@@ -46,10 +45,4 @@ def read_dictionary(path: FilePath, encoding: str | None = None) -> list[tuple[s
 def format_dictionary(rows: Iterable[tuple[str, str, float, float, float]]) -> Iterator[str]:
     yield "\t".join(COLUMNS) + "\n"
     for source, target, forward, reverse, count in rows:
-        yield f"{_as_text(source)}\t{_as_text(target)}\t{forward:.6g}\t{reverse:.6g}\t{count:.2f}\n"
-
-
-def _as_text(word: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from reading a word as a formula or a quotation."""
-    word = " ".join(split_tokens(word))
-    return f"'{word}" if word.startswith(_FORMULA_STARTS) else word
+        yield f"{as_cell(source)}\t{as_cell(target)}\t{forward:.6g}\t{reverse:.6g}\t{count:.2f}\n"

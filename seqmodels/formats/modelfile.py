@@ -8,7 +8,7 @@ import math
 import mmap
 import zlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +48,12 @@ class Contents:
                 "Name them with strings, numbers, or tuples of those."
             ) from None
         self.arrays[name] = np.frombuffer(text.encode(errors="surrogatepass"), np.uint8)
+
+    def put_fields(self, name: str, record: Any) -> None:
+        """Store those fields of a dataclass that are arrays."""
+        for key in (each.name for each in fields(record)):
+            if isinstance(array := getattr(record, key), np.ndarray):
+                self.arrays[f"{name}.{key}"] = array
 
     def put_part(self, name: str, part: "Contents") -> None:
         """Store another model inside this one."""

@@ -73,7 +73,7 @@ class TextReader:
         self._encoding = None if encoding is None else _codec_name(encoding)
         self._lenient = lenient and encoding is None
         self._eager, self._advance = eager, advance
-        self._warned: set[str] = set()
+        self.warned: set[str] = set()
 
     def blocks(self, path: FilePath) -> Iterator[Block]:
         name = display_name(path)
@@ -100,9 +100,12 @@ class TextReader:
             line += block.n_lines
             yield block
 
+    def lines(self, path: FilePath) -> list[str]:
+        return [line for block in self.blocks(path) for line in block.lines()]
+
     def warn_once(self, kind: str, message: str) -> None:
-        if kind not in self._warned:
-            self._warned.add(kind)
+        if kind not in self.warned:
+            self.warned.add(kind)
             warn(message)
 
     def _transcoded(self, chunks: Iterator[bytes], name: str) -> Iterator[bytes]:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import filterfalse
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from seqmodels.formats.text import Block, TextReader
 from seqmodels.vocabulary import intern
 
 _TOKEN = re.compile(r"[^ \t\r\n]+")
+_ODD_SPACE = re.compile(r"[^\S \t\r\n]")
 
 
 class Piece(NamedTuple):
@@ -84,9 +86,26 @@ def split_tokens(text: str) -> list[str]:
     return tokens
 
 
+def token_lines(reader: TextReader, block: Block) -> list[list[str]]:
+    """For a reader that needs each line's tokens as strings."""
+    text = block.data.decode()
+    if (odd := _ODD_SPACE.search(text)) is None:
+        return list(map(str.split, text.split("\n")[:-1]))
+    lines = list(map(_TOKEN.findall, text.split("\n")[:-1]))
+    index = text.count("\n", 0, odd.start())
+    if (word := _odd_space(lines[index])) is not None:
+        reader.warn_once("space", _odd_space_message(block.where(index), word))
+    return lines
+
+
 def canonical(word: str) -> str:
     """The form in which words are compared: composed accents, and no byte-order mark."""
     return word if word.isascii() else unicodedata.normalize("NFC", word.lstrip("\ufeff") or word)
+
+
+def all_canonical(words: Sequence[str]) -> bool:
+    text = " ".join(filterfalse(str.isascii, words))
+    return "\ufeff" not in text and unicodedata.is_normalized("NFC", text)
 
 
 def _odd_space(words: list[str]) -> str | None:

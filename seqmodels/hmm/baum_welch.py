@@ -1,71 +1,159 @@
 """Baum-Welch: EM for an HMM's tables."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial, reduce
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, Ids, Offsets, offsets_of
+from seqmodels._core.arrays import Ids, Offsets, offsets_of
+from seqmodels._core.trellis import Emissions
+from seqmodels.checks import whole_number
 from seqmodels.cluster import Resources, Shardable
 from seqmodels.em import History, check_schedule, run_em
-from seqmodels.errors import InputError, warn
+from seqmodels.errors import InputError, counted, warn
+from seqmodels.hmm.estimates import Update
+from seqmodels.hmm.labels import Labels
 from seqmodels.hmm.parameters import Parameters
+from seqmodels.hmm.sampling import seeded
+from seqmodels.hmm.sparse import is_sparse
 from seqmodels.hmm.trellis import Counts, Trellis
+from seqmodels.memory import require_memory
 from seqmodels.progress import Advance, phase
+
+_MOST_MADE_DENSE = 1000  # states, for the sake of a warning
+
+
+class Schedule(NamedTuple):
+    iterations: int
+    tolerance: float | None
+    restarts: int
+    seed: int | None
+
+
+class Alphabet(NamedTuple):
+    """What a position can hold: a symbol, a gap, or one of those together with a known state.
+
+    Each such pair is one more symbol, which only its state emits. So no kernel needs to know.
+    """
+
+    symbols: Labels
+    states: Labels
+    pairs: Offsets
+    """A row of symbols and a row of states."""
+
+    def describe(self, number: int) -> str:
+        if number <= self.symbols.size:
+            return self.symbols.describe(number)
+        symbol, state = self.pairs[:, number - self.symbols.size - 1].tolist()
+        return f"{self.symbols.describe(symbol)} in {self.states.describe(state)}"
+
+    def emissions(self, model: Parameters) -> Emissions:
+        transitions, plain = model.compiled
+        if not (n_pairs := self.pairs.shape[1]):
+            return plain
+        require_memory(48 * n_pairs * self.states.size, "the known states", "Give fewer of them.")
+        rows = np.full((n_pairs, self.states.size), -np.inf)
+        rows[np.arange(n_pairs), self.pairs[1]] = plain.table[tuple(self.pairs)]
+        return Emissions(transitions, np.concatenate([plain.table, rows]))
+
+    def by_symbol(self, counts: Counts) -> Counts:
+        starts, arcs, emitted, ends = counts
+        n_symbols = self.symbols.size
+        places = n_symbols + 1 + np.arange(self.pairs.shape[1])
+        emitted[tuple(self.pairs)] += emitted[places, self.pairs[1]]
+        return starts, arcs, emitted[:n_symbols], ends
+
+
+def encoded(
+    sequences: object, known: object, symbols: Labels, states: Labels
+) -> tuple[Ids, Offsets, Alphabet]:
+    """`known` is None, or has for each sequence None or its states, of which any may be None."""
+    ids, offsets = symbols.encode_batch(sequences)
+    if not len(ids):
+        raise InputError("sequences holds no symbol, so there is nothing to learn.")
+    if known is None:
+        return ids, offsets, Alphabet(symbols, states, np.empty((2, 0), np.int64))
+    lengths = np.diff(offsets)
+    rows = list(known) if isinstance(known, Iterable) else [known]
+    if len(rows) != len(lengths):
+        raise InputError(
+            f"states has {counted(len(rows), 'row')} for {counted(len(lengths), 'sequence')}.\n"
+            "Give None for a sequence whose states are all unknown."
+        )
+    filled = [[None] * n if row is None else row for row, n in zip(rows, lengths, strict=True)]
+    labels, label_offsets = states.with_gaps().encode_batch(filled, "states")
+    if (uneven := np.diff(label_offsets) != lengths).any():
+        k = int(uneven.argmax())
+        raise InputError(
+            f"states[{k}] has length {np.diff(label_offsets)[k]:,}, but sequences[{k}] has "
+            f"{lengths[k]:,}.\nGive None for each state that is unknown."
+        )
+    given = labels < states.size
+    keys = ids[given].astype(np.int64) * states.size + labels[given]
+    distinct, numbers = np.unique(keys, return_inverse=True)
+    ids[given] = symbols.size + 1 + numbers
+    return ids, offsets, Alphabet(symbols, states, np.array(np.divmod(distinct, states.size)))
 
 
 def baum_welch(
     start: Parameters,
-    symbols: Ids,
-    offsets: Offsets,
-    symbol_names: Sequence[object],
-    iterations: int,
-    tolerance: float | None,
+    data: tuple[Ids, Offsets, Alphabet],
+    update: Update,
+    schedule: Schedule,
     resources: Resources,
 ) -> tuple[Parameters, History]:
+    symbols, offsets, alphabet = data
+    iterations, tolerance, restarts, seed = schedule
     check_schedule(iterations, tolerance)
-    if not len(symbols):
-        raise InputError("sequences holds no symbol, so there is nothing to learn.")
-    if twins := _interchangeable_states(start):
+    restarts, random = whole_number("restarts", restarts, least=0), seeded(seed)
+    if not restarts and not alphabet.pairs.size and (twins := _interchangeable_states(start)):
         warn(
             f"states {twins[0]} and {twins[1]} are symmetric, and Baum-Welch cannot tell such "
-            "states apart. Start from tables with some random noise in them."
+            "states apart. Start from tables with some random noise in them, or pass restarts=."
         )
+    n_passes = (restarts + 1) * (iterations + (restarts > 0))
     with (
-        phase("training", iterations, resources.progress) as advance,
+        phase("training", n_passes, resources.progress) as advance,
         resources.cluster() as cluster,
     ):
         expect: Callable[..., Iterable[tuple[Counts, float]]]
         if cluster is None:
-            here = _EStep((symbols, offsets), 0, resources.threads, symbol_names)
+            here = _EStep((symbols, offsets), 0, resources.threads, alphabet)
             expect = lambda model, advance: [here.run(model, advance)]  # noqa: E731
         else:
-            data = Shardable(offsets, partial(_cut, symbols, offsets), _joined)
-            expect = partial(cluster.spread(data, _EStep, symbol_names).map, _EStep.run)
+            rows = Shardable(offsets, partial(_cut, symbols, offsets), _joined)
+            expect = partial(cluster.spread(rows, _EStep, alphabet).map, _EStep.run)
 
         def step(old: Parameters) -> tuple[Parameters, float]:
             counts, log_prob = reduce(_added, expect(old, advance=advance))
-            return _normalized(counts, old), log_prob
+            return update.applied(counts, old), log_prob
 
-        return run_em(step, start, len(symbols), iterations, tolerance)
+        def runs() -> Iterator[tuple[Parameters, History]]:
+            for number in range(restarts + 1):
+                first = update.randomized(start, random) if number else start
+                yield run_em(step, first, len(symbols), iterations, tolerance)
+
+        return max(runs(), key=lambda run: step(run[0])[1]) if restarts else next(runs())
 
 
 class _EStep:
     """The E-step for all the sequences, or for a shard that starts at number `first`."""
 
     def __init__(
-        self, data: tuple[Ids, Offsets], first: int, threads: int | None, names: Sequence[object]
+        self, data: tuple[Ids, Offsets], first: int, threads: int | None, alphabet: Alphabet
     ) -> None:
-        self._data, self._first, self._threads, self._names = data, first, threads, names
+        self._data, self._first, self._threads, self._alphabet = data, first, threads, alphabet
 
     def run(self, model: Parameters, advance: Advance) -> tuple[Counts, float]:
-        trellis = Trellis(*model.compiled, *self._data, self._threads, self._names)
-        counts, log_probs = trellis.expected_counts(model.transitions.size + model.emissions.size)
+        tables = model.compiled[0], self._alphabet.emissions(model)
+        trellis = Trellis(*tables, *self._data, self._threads, self._alphabet.describe)
+        counts, log_probs = trellis.expected_counts(model.transitions.size + tables[1].table.size)
         if log_probs[worst := int(log_probs.argmin())] == -np.inf:
             raise trellis.impossible(worst, f"sequences[{self._first + worst}]")
         advance(1)
-        return counts, float(log_probs.sum())
+        return self._alphabet.by_symbol(counts), float(log_probs.sum())
 
 
 def _cut(symbols: Ids, offsets: Offsets, first: int, stop: int) -> tuple[Ids, Offsets]:
@@ -82,41 +170,22 @@ def _added(a: tuple[Counts, float], b: tuple[Counts, float]) -> tuple[Counts, fl
     return (starts, arcs, emitted, ends), a[1] + b[1]
 
 
-def _normalized(counts: Counts, old: Parameters) -> Parameters:
-    starts, arcs, emitted, ends = counts
-    start, emissions = _rows(starts, old.start), _rows(emitted.T, old.emissions)
-    if old.end is None:
-        return Parameters(start, _rows(arcs, old.transitions), emissions, None)
-    # Ending competes with going on, so the two share a row.
-    both = _rows(_beside(arcs, ends), _beside(old.transitions, old.end))
-    return Parameters(start, both[..., :-1].copy(), emissions, both[..., -1].copy())
-
-
-def _beside(table: Floats, column: Floats) -> Floats:
-    return np.concatenate([table, column[..., None]], axis=-1)
-
-
-def _rows(counts: Floats, old: Floats) -> Floats:
-    """Relative frequencies. A row that was never visited keeps what it had."""
-    totals = counts.sum(axis=-1, keepdims=True)
-    rows: Floats = np.divide(counts, totals, out=old.copy(), where=totals > 0)
-    return rows
-
-
 def _interchangeable_states(model: Parameters) -> tuple[int, int] | None:
     """Two states that could swap places with no change to the model, as they then always can."""
-    n_states = len(model.start)
+    n_states, transitions = len(model.start), model.transitions
+    if is_sparse(transitions):
+        if n_states > _MOST_MADE_DENSE:
+            return None
+        transitions = transitions.toarray()
     weights = np.sqrt(np.arange(2, model.emissions.shape[1] + 2))
     signatures = (model.emissions * weights).sum(axis=1) + model.start
-    outgoing = np.moveaxis(model.transitions, -2, 0)
+    outgoing = np.moveaxis(transitions, -2, 0)
     for a, b in pairwise(np.argsort(signatures, kind="stable").tolist()):
         if signatures[a] != signatures[b] or not model.emissions[a].any():
             continue
         swap = np.arange(n_states + 1)
         swap[[a, b]] = b, a
-        tables = [
-            table for table in (model.start, model.transitions, model.end) if table is not None
-        ]
+        tables = [table for table in (model.start, transitions, model.end) if table is not None]
         if (
             np.array_equal(model.emissions[a], model.emissions[b])
             and np.array_equal(

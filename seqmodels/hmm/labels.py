@@ -7,33 +7,50 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seqmodels._core.arrays import Ids, Offsets, offsets_of
+from seqmodels._core.arrays import Flags, Ids, Offsets, offsets_of
 from seqmodels._core.trellis import checked_symbols
 from seqmodels.errors import InputError, excerpt
 from seqmodels.vocabulary import Vocabulary
 
 
 class Labels:
-    """`size` things. `noun` is what messages call one."""
+    """`size` things. `noun` is what messages call one. With `gaps`, None has the id `size`."""
 
-    def __init__(self, noun: str, size: int, names: Iterable[Hashable] | None) -> None:
-        self._noun, self._size = noun, size
+    def __init__(
+        self, noun: str, size: int, names: Iterable[Hashable] | None, *, gaps: bool = False
+    ) -> None:
+        self._noun, self.size, self._gaps = noun, size, gaps
         self._vocabulary = None if names is None else _checked_names(noun, size, names)
         self.names = () if self._vocabulary is None else self._vocabulary.items
+        if gaps and self._vocabulary is not None and None not in self._vocabulary.ids:
+            self._vocabulary = Vocabulary((*self.names, None))
+
+    def with_gaps(self) -> "Labels":
+        return Labels(self._noun, self.size, self.names or None, gaps=True)
+
+    def name_of(self, number: int) -> Any:
+        return None if number == self.size else self.names[number] if self.names else number
+
+    def describe(self, number: int) -> str:
+        if number == self.size:
+            return f"a missing {self._noun}"
+        return f"the {self._noun} {self.name_of(number)!r}"
 
     def encode(self, sequence: Any, name: str) -> Ids:
         """The ids of one sequence, which messages call `name`."""
         if self._vocabulary is not None:
             return self._named_ids(self._items(sequence, name), name)
-        array = self._numbers(sequence, name)
-        ids = _ids_in_range(array, self._size)
+        array, gaps = self._numbers(sequence, name)
+        ids = _ids_in_range(array, self.size)
         if ids is None:
-            good = (array >= 0) & (array < self._size) & (array == np.floor(array))
+            good = (array >= 0) & (array < self.size) & (array == np.floor(array))
             position = int(good.argmin())
             raise InputError(
                 f"{name}[{position}] is {array[position]}, but the model's {self._noun}s are "
-                f"the whole numbers from 0 to {self._size - 1}."
+                f"the whole numbers from 0 to {self.size - 1}."
             )
+        if gaps is not None:
+            ids[gaps] = self.size
         return ids
 
     def encode_batch(self, sequences: Any, name: str = "sequences") -> tuple[Ids, Offsets]:
@@ -71,10 +88,13 @@ class Labels:
             ids = self._vocabulary.encode(list(chain.from_iterable(sequences)))
             return (ids, offsets) if ids.min(initial=0) >= 0 else None
         is_table = isinstance(sequences, np.ndarray) and sequences.dtype != object
+        kinds = {type(sequences)} | (set() if is_table else set(map(type, sequences)))
+        if any(hasattr(kind, "mask") for kind in kinds):
+            return None
         flat = sequences.reshape(-1) if is_table else np.concatenate(sequences)
         if flat.size != offsets[-1] or flat.dtype.kind not in "biuf":
             return None
-        in_range = _ids_in_range(flat.reshape(-1), self._size)
+        in_range = _ids_in_range(flat.reshape(-1), self.size)
         return None if in_range is None else (in_range, offsets)
 
     def _items(self, sequence: Any, name: str) -> Sequence[Any]:
@@ -100,19 +120,25 @@ class Labels:
             raise InputError(
                 f"{name} has the unknown {self._noun} {items[position]!r} at position {position}.\n"
                 f"The model's {self._noun}s are {', '.join(map(repr, self.names[:8]))}"
-                f"{', ...' if self._size > 8 else '.'}"
+                f"{', ...' if self.size > 8 else '.'}"
             )
         return ids
 
-    def _numbers(self, sequence: Any, name: str) -> NDArray[Any]:
+    def _numbers(self, sequence: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
+        """The numbers, with 0 in each gap; and the gaps, if there may be any."""
+        if type(sequence) is not np.ndarray and isinstance(sequence, np.ndarray):
+            sequence = sequence.tolist()  # what is masked becomes None
         if not isinstance(sequence, np.ndarray):
             if not isinstance(sequence, Iterable):
                 raise self._not_a_sequence(sequence, name)
             if not isinstance(sequence, list | tuple | str):
                 sequence = list(sequence)
         try:
-            array = np.asarray(sequence)
+            array, gaps = np.asarray(sequence), None
             if array.dtype == object:
+                if self._gaps:
+                    gaps = np.array([item is None for item in array.flat], bool)
+                    array = np.where(gaps.reshape(array.shape), 0, array)
                 array = array.astype(np.float64)
         except (TypeError, ValueError, OverflowError):
             raise self._not_a_sequence(sequence, name) from None
@@ -120,10 +146,10 @@ class Labels:
             array = array[:, 0]
         if array.ndim != 1 or array.dtype.kind not in "biuf":
             raise self._not_a_sequence(sequence, name)
-        return array
+        return array, gaps
 
     def _not_a_sequence(self, value: object, name: str) -> InputError:
-        kind = f"{self._noun}s" if self.names else f"{self._noun} numbers, 0 to {self._size - 1}"
+        kind = f"{self._noun}s" if self.names else f"{self._noun} numbers, 0 to {self.size - 1}"
         shown = f"of shape {value.shape}" if isinstance(value, np.ndarray) else ""
         return InputError(
             f"{name} must be one sequence of {kind}, but it is {shown or excerpt(repr(value))}.\n"

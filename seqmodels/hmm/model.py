@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from seqmodels._core.arrays import Floats, Offsets
@@ -12,11 +11,15 @@ from seqmodels.checks import whole_number
 from seqmodels.cluster import Resources
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.modelfile import Contents
-from seqmodels.hmm.baum_welch import baum_welch
+from seqmodels.hmm.baum_welch import Schedule, baum_welch, encoded
+from seqmodels.hmm.estimates import Counting, PseudoCount, Update, all_possible
+from seqmodels.hmm.labelled import Labelled
 from seqmodels.hmm.labels import Labels
 from seqmodels.hmm.parameters import Parameters
 from seqmodels.hmm.results import Path, Posteriors, Results, Sample
-from seqmodels.hmm.sampling import draw
+from seqmodels.hmm.sampling import draw, seeded
+from seqmodels.hmm.shapes import order_name
+from seqmodels.hmm.sparse import restore_table, store_table
 from seqmodels.hmm.tables import Table, to_arrays
 from seqmodels.hmm.trellis import Trellis
 from seqmodels.model import Model
@@ -36,14 +39,16 @@ class HMM(Model, kind="hmm"):
     - A bigram's `transitions[a, b]` is p(b | a), and `end` has shape (S,).
     - A trigram's `transitions[a, b, c]` is p(c | a, b), of shape (S + 1, S, S), where a = S is
       the start of the sequence; `end` has shape (S + 1, S). Higher orders add axes of S + 1.
+    - A bigram's `transitions` may be a SciPy sparse array. Costs then follow its entries.
 
     With `states` or `symbols` to name them, methods take and give names in place of numbers.
+    An observation that is None, or masked, is missing: it tells nothing about its state.
     """
 
     def __init__(
         self,
         start: ArrayLike,
-        transitions: ArrayLike,
+        transitions: Any,
         emissions: ArrayLike,
         end: ArrayLike | None = None,
         *,
@@ -63,12 +68,54 @@ class HMM(Model, kind="hmm"):
         arrays = to_arrays(transitions, emissions)
         return cls(*arrays[:4], states=arrays.states, symbols=arrays.symbols)
 
+    @classmethod
+    def train(
+        cls,
+        sequences: Iterable[Iterable[tuple[Hashable, Hashable]]],
+        order: int = 2,
+        *,
+        end: bool = False,
+        pseudo_count: PseudoCount = 0,
+        sparse: bool = False,
+    ) -> Self:
+        """Count and divide, from sequences of (symbol, state). Names are sorted, if they can be.
+
+        `pseudo_count` is added to every entry; a dictionary gives one for each table that it
+        names. With `sparse`, a bigram keeps only the transitions that were seen.
+        """
+        order, update = whole_number("order", order, least=2), Update.checked(pseudo_count)
+        if sparse and order > 2:
+            raise InputError(f"order is {order}, but only a bigram's table can be sparse.")
+        data = Labelled.of(sequences, "sequences", "(symbol, state)").in_order()
+        if not len(data.symbols):
+            raise InputError("every symbol in sequences is missing, so there is nothing to learn.")
+        form = Counting(len(data.states), len(data.symbols), order, bool(end), bool(sparse))
+        parameters = form.tables(data.symbol_ids, data.state_ids, data.offsets, update)
+        return cls._of(parameters, data.states, data.symbols)
+
+    @classmethod
+    def random(
+        cls,
+        states: int | Iterable[Hashable],
+        symbols: int | Iterable[Hashable],
+        order: int = 2,
+        *,
+        end: bool = False,
+        seed: int | None = 0,
+    ) -> Self:
+        """A start for `fit`, with random rows. Give the number of each kind, or their names."""
+        (n_states, state_names), (n_symbols, symbol_names) = map(
+            _sized, ("states", "symbols"), (states, symbols)
+        )
+        form = all_possible(n_states, n_symbols, whole_number("order", order, least=2), bool(end))
+        return cls._of(Update().randomized(form, seeded(seed)), state_names, symbol_names)
+
     @property
     def start(self) -> Floats:
         return self._parameters.start
 
     @property
-    def transitions(self) -> Floats:
+    def transitions(self) -> Any:
         return self._parameters.transitions
 
     @property
@@ -92,7 +139,7 @@ class HMM(Model, kind="hmm"):
     @property
     def order(self) -> int:
         """2 for a bigram, 3 for a trigram, and so on."""
-        return self.transitions.ndim
+        return int(self.transitions.ndim)
 
     def viterbi(self, observations: Observations) -> Path:
         """The best path. Of paths that tie, that with the lowest states, read from the end."""
@@ -126,14 +173,7 @@ class HMM(Model, kind="hmm"):
             raise InputError(
                 f"{counted(len(symbols), 'observation')} but {counted(len(path), 'state')} given."
             )
-        if not len(path):
-            return 0.0
-        log_start, log_trans, log_emit, log_end = self._parameters.logs
-        padded = np.concatenate([np.full(self.order - 2, len(log_start)), path])
-        steps = tuple(padded[k : k + len(path) - 1] for k in range(self.order))
-        ending = 0 if log_end is None else log_end[tuple(padded[1 - self.order :])]
-        total = log_start[path[0]] + log_trans[steps].sum() + log_emit[path, symbols].sum()
-        return float(total + ending)
+        return self._parameters.log_prob(symbols, path)
 
     def viterbi_batch(
         self, sequences: Iterable[Observations], *, threads: int | None = None
@@ -159,10 +199,8 @@ class HMM(Model, kind="hmm"):
 
     def sample(self, length: int, seed: int | None = 0) -> Sample:
         """Draw from the sequences of this length, in proportion to their probability."""
-        if seed is not None:
-            whole_number("seed", seed, least=0)
         length = whole_number("length", length, least=0)
-        symbols, states = draw(self._parameters, length, np.random.default_rng(seed))
+        symbols, states = draw(self._parameters, length, seeded(seed))
         return Sample(self._symbols.decode(symbols), self._states.decode(states))
 
     def fit(
@@ -171,6 +209,11 @@ class HMM(Model, kind="hmm"):
         iterations: int = 10,
         tolerance: float | None = None,
         *,
+        states: Iterable[Iterable[Any] | None] | None = None,
+        frozen: str | Iterable[str] = (),
+        pseudo_count: PseudoCount = 0,
+        restarts: int = 0,
+        seed: int | None = 0,
         threads: int | None = None,
         progress: bool = False,
         client: "Client | None" = None,
@@ -178,24 +221,40 @@ class HMM(Model, kind="hmm"):
         """A new model, trained by Baum-Welch with this one as its start.
 
         Stops after `iterations`, or once perplexity improves by less than `tolerance`.
+
+        - `states` has the known states of each sequence, with None where they are unknown.
+        - `frozen` names the tables that stay: "start", "transitions" (with the end), "emissions".
+        - `pseudo_count` is added to each entry that is not zero; a dictionary gives one by table.
+        - `restarts` tries that many random starts too, with the same zeros and frozen tables,
+          and keeps the model under which the sequences are likeliest.
         """
         model = type(self).__new__(type(self))
         model._states, model._symbols = self._states, self._symbols
         model._parameters, model._history = baum_welch(
             self._parameters,
-            *self._symbols.encode_batch(sequences),
-            self._symbols.names,
-            iterations,
-            tolerance,
+            encoded(sequences, states, self._symbols, self._states),
+            Update.checked(pseudo_count, frozen),
+            Schedule(iterations, tolerance, restarts, seed),
             Resources(threads, progress, client),
         )
         return model
 
     def __repr__(self) -> str:
-        kind = {2: "bigram", 3: "trigram"}.get(self.order, f"{self.order}-gram")
+        kind = order_name(self.order)
         n_states, n_symbols = self.emissions.shape
         sizes = f"{counted(n_states, 'state')}, {counted(n_symbols, 'symbol')}"
         return f"<HMM: {kind}, {sizes}{'' if self.end is None else ', with an end'}>"
+
+    @classmethod
+    def _of(
+        cls,
+        parameters: Parameters,
+        states: Iterable[Hashable] | None,
+        symbols: Iterable[Hashable] | None,
+    ) -> Self:
+        model = cls.__new__(cls)
+        model._adopt(parameters, states, symbols)
+        return model
 
     def _adopt(
         self,
@@ -205,11 +264,11 @@ class HMM(Model, kind="hmm"):
     ) -> None:
         self._parameters = parameters
         self._states = Labels("state", len(parameters.start), states)
-        self._symbols = Labels("symbol", parameters.emissions.shape[1], symbols)
+        self._symbols = Labels("symbol", parameters.emissions.shape[1], symbols, gaps=True)
 
     def _one(self, observations: Observations) -> Trellis:
         symbols = self._symbols.encode(observations, "observations")
-        return Trellis(*self._parameters.compiled, symbols, None, 1, self._symbols.names)
+        return Trellis(*self._parameters.compiled, symbols, None, 1, self._symbols.describe)
 
     def _many(self, sequences: Iterable[Observations], threads: int | None) -> Trellis:
         symbols, offsets = self._symbols.encode_batch(sequences)
@@ -221,25 +280,32 @@ class HMM(Model, kind="hmm"):
     def _store(self, contents: Contents) -> None:
         for name in _TABLES:
             if (table := getattr(self, name)) is not None:
-                contents.arrays[name] = table
+                store_table(contents, name, table)
         for name, labels in (("states", self._states), ("symbols", self._symbols)):
             if labels.names:
                 contents.put_items(name, labels.names)
 
     @classmethod
     def _restore(cls, contents: Contents) -> Self:
-        start, transitions, emissions = (contents.array(name, "float64") for name in _TABLES[:3])
+        start, emissions = (contents.array(name, "float64") for name in ("start", "emissions"))
+        transitions = restore_table(contents, "transitions", start.size)
         states, symbols = (
             list(map(_with_tuples, contents.items(name))) if name in contents.arrays else None
             for name in ("states", "symbols")
         )
-        model = cls.__new__(cls)
         end = contents.arrays.get("end")
-        model._adopt(Parameters.checked(start, transitions, emissions, end), states, symbols)
-        return model
+        return cls._of(Parameters.checked(start, transitions, emissions, end), states, symbols)
 
 
 _TABLES = ("start", "transitions", "emissions", "end")
+
+
+def _sized(name: str, given: object) -> tuple[int, list[Hashable] | None]:
+    """How many states or symbols there are, and their names if those were given."""
+    if not isinstance(given, Iterable):
+        return whole_number(name, given, least=1), None
+    names = list(given)
+    return whole_number(f"the number of {name}", len(names), least=1), names
 
 
 def _with_tuples(name: Any) -> Any:

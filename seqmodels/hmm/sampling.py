@@ -3,10 +3,15 @@
 import numpy as np
 
 from seqmodels._core.arrays import Floats, Offsets
-from seqmodels._core.sampling import draw_states
+from seqmodels._core.sampling import draw_nodes
+from seqmodels.checks import whole_number
 from seqmodels.errors import ImpossibleSequenceError
 from seqmodels.hmm.parameters import Parameters
 from seqmodels.memory import require_memory
+
+
+def seeded(seed: int | None) -> "np.random.Generator":
+    return np.random.default_rng(None if seed is None else whole_number("seed", seed, least=0))
 
 
 def draw(model: Parameters, length: int, random: "np.random.Generator") -> tuple[Offsets, Offsets]:
@@ -14,12 +19,12 @@ def draw(model: Parameters, length: int, random: "np.random.Generator") -> tuple
     require_memory(48 * length, f"a sample of {length:,} symbols", "Draw a shorter one.")
     if not length:
         return np.empty(0, np.int64), np.empty(0, np.int64)
-    log_start, log_trans, _, _ = model.logs
-    n_states = len(log_start)
-    futures = _futures(model, length)
-    if (log_start + futures[-1, -n_states:]).max() == -np.inf:
+    starts, heads, probs = model.history_graph
+    weights, n_states = np.log(probs), len(model.start)
+    futures = _futures(model, weights, length)
+    if futures[-1, heads[starts[-2] :]].max(initial=-np.inf) == -np.inf:
         raise ImpossibleSequenceError(f"the model cannot produce a sequence of length {length:,}.")
-    states = draw_states(log_start, log_trans.reshape(-1, n_states), futures, random.random(length))
+    states = draw_nodes(starts, heads, weights, futures, random.random(length)) % n_states
     symbols = np.empty(length, np.int64)
     order = np.argsort(states, kind="stable")
     places = np.split(order, np.searchsorted(states[order], np.arange(1, n_states)))
@@ -29,24 +34,26 @@ def draw(model: Parameters, length: int, random: "np.random.Generator") -> tuple
     return symbols, states
 
 
-def _futures(model: Parameters, length: int) -> Floats:
+def _futures(model: Parameters, weights: Floats, length: int) -> Floats:
     """For k steps to go, each history's log weight of emitting now and finishing on time.
 
     Dead ends, partial tables and the end state all make it uneven. Rows stop once they settle.
     """
-    _, log_trans, _, log_end = model.logs
-    n_states = len(model.start)
+    starts, heads, _ = model.history_graph
+    heads, weights = heads[: starts[-2]], weights[: starts[-2]]
+    goes_on = np.flatnonzero(np.diff(starts[:-1]))
     with np.errstate(divide="ignore"):
-        emits = np.log(model.emissions.sum(axis=1))
-    rows = [emits + (np.zeros(log_trans.shape[:-1]) if log_end is None else log_end)]
+        emits = np.resize(np.log(model.emissions.sum(axis=1)), len(starts) - 2)
+        rows = [emits + (0 if model.end is None else np.log(model.end).ravel())]
     while len(rows) < length:
-        following = rows[-1] if log_trans.ndim == 2 else rows[-1][..., :n_states, :]
-        row = emits + np.logaddexp.reduce(log_trans + following, axis=-1)
+        row = np.full(len(emits), -np.inf)
+        row[goes_on] = np.logaddexp.reduceat(weights + rows[-1][heads], starts[goes_on])
+        row += emits
         if row.max() > -np.inf:
             row -= row.max()
         if np.allclose(row, rows[-1], rtol=0, atol=1e-13):
             break
         rows.append(row)
-        if len(rows) % 4096 == 0:
+        if len(rows) % (1 + (1 << 21) // len(row)) == 0:
             require_memory(2 * len(rows) * row.nbytes, "this sample", "Draw a shorter one.")
-    return np.reshape(rows, (len(rows), -1))
+    return np.array(rows)

@@ -5,7 +5,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from seqmodels.checks import require_shape
-from seqmodels.errors import InputError
+from seqmodels.errors import InputError, TooLargeError
+from seqmodels.memory import require_memory
 
 MAX_ORDER = 16
 
@@ -13,6 +14,21 @@ MAX_ORDER = 16
 def history_shape(n_states: int, order: int) -> tuple[int, ...]:
     """An axis for each earlier state. All but the latest have one more index, for the start."""
     return (n_states + 1,) * (order - 2) + (n_states,)
+
+
+def order_name(order: int) -> str:
+    return {1: "unigram", 2: "bigram", 3: "trigram"}.get(order, f"{order}-gram")
+
+
+def require_room(n_states: int, n_symbols: int, order: int) -> None:
+    """Refuse dense tables that are past the limit, or that would not fit."""
+    if order > MAX_ORDER:
+        raise TooLargeError(f"a history has {order - 1} states; the limit is {MAX_ORDER - 1}.")
+    require_memory(
+        min(32 * (n_states + 1) ** order + 32 * n_states * n_symbols, 1e30),
+        f"a model of {n_states:,} states and {n_symbols:,} symbols",
+        "Use fewer states, shorter histories, or for a bigram sparse transitions.",
+    )
 
 
 def check_shapes(

@@ -7,9 +7,8 @@ import numpy as np
 
 from seqmodels._core.arrays import Floats
 from seqmodels.checks import real_number
-from seqmodels.errors import InputError, TooLargeError
-from seqmodels.hmm.shapes import MAX_ORDER
-from seqmodels.memory import require_memory
+from seqmodels.errors import InputError
+from seqmodels.hmm.shapes import require_room
 
 Table: TypeAlias = Mapping[Any, Mapping[Any, float]]
 
@@ -26,24 +25,17 @@ class Arrays(NamedTuple):
 
 
 def to_arrays(transitions: Table, emissions: Table) -> Arrays:
-    _check_rows("transitions", transitions)
+    named = states_in(transitions)
     _check_rows("emissions", emissions)
     rows = _by_history(transitions)
-    named = [*emissions, *(state for history, row in rows.items() for state in (*history, *row))]
-    states = _numbered(state for state in named if state not in (START, END))
+    states = _numbered([*emissions, *named])
     symbols = _numbered(symbol for row in emissions.values() for symbol in row)
     if not symbols or START in emissions or END in emissions:
         raise InputError(
             f"emissions must give symbols for the states, and not for {START} or {END}."
         )
     n_states, order = len(states), max(2, 1 + max(map(len, rows), default=0))
-    if order > MAX_ORDER:
-        raise TooLargeError(f"a history has {order - 1} states; the limit is {MAX_ORDER - 1}.")
-    require_memory(
-        24 * (n_states + 1) ** order + 24 * n_states * len(symbols),
-        f"a model of {n_states:,} states with histories of {order - 1}",
-        "Use fewer states, or shorter histories.",
-    )
+    require_room(n_states, len(symbols), order)
     # One more index on each axis: the start in a history, and the end as the next state.
     table = np.zeros((n_states + 1,) * order)
     for history in sorted(rows, key=len):  # a longer history overrides its own ending
@@ -53,7 +45,7 @@ def to_arrays(transitions: Table, emissions: Table) -> Arrays:
         table[place] = row
     start = table[(n_states,) * (order - 1)][:n_states]
     if not start.any():
-        raise InputError(f"transitions has no way to start. Add a row such as {START!r}: {{...}}.")
+        raise _no_start()
     emitted = np.zeros((n_states, len(symbols)))
     for state, outputs in emissions.items():
         emitted[states[state], [symbols[symbol] for symbol in outputs]] = list(outputs.values())
@@ -61,6 +53,20 @@ def to_arrays(transitions: Table, emissions: Table) -> Arrays:
     return Arrays(
         start, table[..., :n_states, :n_states], emitted, end, list(states), list(symbols)
     )
+
+
+def states_in(transitions: Table) -> list[Hashable]:
+    """In the order in which they are first named."""
+    _check_rows("transitions", transitions)
+    named = (s for history, row in _by_history(transitions).items() for s in (*history, *row))
+    states = [state for state in dict.fromkeys(named) if state not in (START, END)]
+    if not states:
+        raise _no_start()
+    return states
+
+
+def _no_start() -> InputError:
+    return InputError(f"transitions has no way to start. Add a row such as {START!r}: {{...}}.")
 
 
 def _numbered(items: Any) -> dict[Hashable, int]:

@@ -1,8 +1,8 @@
 """Runs the trellis kernels on sequences: cuts them into chunks, checks memory, uses the cores."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, islice, pairwise
+from collections.abc import Callable, Iterator
+from itertools import chain, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 
 from seqmodels._core import sums, viterbi
 from seqmodels._core.arrays import Floats, Ids, Offsets, spans
-from seqmodels._core.kbest import PathFinder
 from seqmodels._core.threads import ordered_map, thread_count
 from seqmodels._core.trellis import Batch, Emissions, Transitions, aligned
-from seqmodels.checks import whole_number
 from seqmodels.errors import ImpossibleSequenceError
+from seqmodels.hmm.kbest import best_few, lazy_paths
 from seqmodels.memory import require_memory
 
 Result = TypeVar("Result")
@@ -22,7 +21,6 @@ Counts = tuple[Floats, Floats, Floats, Floats]
 
 _CHUNK_COST = 1 << 21  # in the units of Transitions.step_cost
 _TILE = 4
-_FEWER_PATHS = "Ask for fewer paths, or iterate over HMM.paths."
 _REMEDY = "Cut the input into shorter sequences, and give fewer at a time."
 
 
@@ -36,7 +34,7 @@ def laid_out(log_start: Floats, log_trans: Floats, log_end: Floats | None) -> Tr
 class Trellis:
     """Sequences end to end, with their emissions: a table and symbols, or a row for each position.
 
-    Without `offsets` there is one sequence.
+    Without `offsets` there is one sequence. `describe` puts a symbol into words, for messages.
     """
 
     def __init__(
@@ -46,12 +44,12 @@ class Trellis:
         symbols: Ids | None,
         offsets: Offsets | None = None,
         threads: int | None = 1,
-        names: Sequence[object] = (),
+        describe: Callable[[int], str] = str,
     ) -> None:
         self._transitions, self._emissions, self._symbols = transitions, emissions, symbols
         self._size = len(emissions if symbols is None else symbols)  # type: ignore[arg-type]
         self.offsets = np.array((0, self._size)) if offsets is None else offsets
-        self._threads, self._names = threads, names
+        self._threads, self._describe = threads, describe
 
     def best_paths(self) -> tuple[Offsets, Floats]:
         self._require_memory(8 + self._transitions.nodes // 16, keeps_scores=False)
@@ -96,22 +94,14 @@ class Trellis:
         if not self._size:
             return iter([(np.empty(0, np.int64), 0.0)])
         self._require_memory(4 * self._transitions.nodes, keeps_scores=True)
-        finder = PathFinder(
-            viterbi.TrellisGraph(self._batch(0, 1)),
-            lambda n_bytes: require_memory(n_bytes, "the search for further paths", _FEWER_PATHS),
-        )
+        finder = lazy_paths(viterbi.TrellisGraph(self._batch(0, 1)))
         best = next(finder, None)
         if best is None:
             raise self.impossible(0)
         return ((nodes % self._transitions.width, score) for nodes, score in chain([best], finder))
 
     def best_few(self, k: int) -> list[tuple[Offsets, float]]:
-        k = whole_number("k", k, least=0)
-        each = 8 * self._size + 400
-        if k * each > 1 << 25:  # a huge k is fine if there are few paths
-            k = int(min(k, self._most_paths()))
-            require_memory(k * each, f"a list of {k:,} paths", _FEWER_PATHS)
-        return list(islice(self.paths(), k))
+        return best_few(self.paths, k, self._size, self._log_n_paths)
 
     def only(self, log_probs: Floats) -> float:
         """The score of the one sequence, which must have a path."""
@@ -128,23 +118,22 @@ class Trellis:
             where = f"the end, after position {position - 1}"
         elif self._symbols is not None:
             symbol = int(self._symbols[self.offsets[number] + position])
-            where += f", the symbol {self._names[symbol] if self._names else symbol!r}"
+            where += f", {self._describe(symbol)}"
         return ImpossibleSequenceError(
             f"the model cannot produce {name}: no path reaches {where}. Positions count from 0.\n"
             "Look for zeros in the tables, or smooth them."
         )
 
-    def _most_paths(self) -> float:
-        """A little over the number of paths: the likelihood, with every possible step worth 1."""
+    def _log_n_paths(self) -> float:
+        """That is the likelihood, with every possible step worth 1."""
         emissions = self._emissions
         logs = emissions.table if isinstance(emissions, Emissions) else emissions
         start, arcs, end, emitted = (
             np.where(table > -np.inf, 0, -np.inf) for table in (*self._transitions.tables, logs)
         )
-        transitions = Transitions(start, arcs, end)
+        transitions = self._transitions.with_tables(start, arcs, end)
         table = emitted if self._symbols is None else Emissions(transitions, emitted)
-        log_count = Trellis(transitions, table, self._symbols).likelihoods()[0]
-        return float(np.exp(min(log_count, 42)) * 1.001 + 1)
+        return float(Trellis(transitions, table, self._symbols).likelihoods()[0])
 
     def _batch(self, first: int, stop: int) -> Batch:
         offsets = self.offsets[first : stop + 1]

@@ -1,6 +1,6 @@
 """Models that releases have saved still open, and give the answers that they gave then.
 
-The files were trained on the first ten pairs of examples/kitchen.txt. Never write them again.
+The files were trained on the first ten lines of the files in examples. Never write them again.
 """
 
 import json
@@ -21,6 +21,12 @@ PAIR = "the black housecat eats bread tables", "le chat noir mange la table Pain
 def answer_of(model):
     if isinstance(model, sm.HMM):
         return model.posteriors(["b", "a", "b"]).marginals
+    if isinstance(model, sm.MarkovChain):
+        return model.stationary()
+    if isinstance(model, sm.Tagger):
+        return [path.log_prob for path in model.kbest("Zoë re-opens the 3 COOK can washes", 5)]
+    if isinstance(model, sm.RuleTagger):
+        return list(map(len, model.tag("she promised that odd")))
     return model.posteriors(*PAIR)
 
 

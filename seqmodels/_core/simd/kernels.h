@@ -19,6 +19,9 @@ typedef struct {
     const double *arcs;          /* [rows][fan_width][width] */
     const double *arcs_back;     /* [rows][width][fan_width] */
     const double *emissions;     /* [symbols][width] */
+    /* A sparse bigram (sparse.pyx) lists the arcs into each state, with weights in arcs_back. */
+    const int64_t *arc_starts;
+    const int32_t *sources;
 } Steps;
 
 /* One sequence, part way through a sweep. */

@@ -1,0 +1,42 @@
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t, uint32_t
+
+
+cdef struct Arc:
+    int32_t symbol  # -1 in an empty slot
+    int32_t target
+    double weight
+
+
+cdef struct Context:  # as large as an Arc; its slots follow it
+    uint32_t mask
+    int32_t backoff  # -1 if there is none
+    double penalty
+
+
+cdef class Automaton:
+    cdef const Context *contexts
+    cdef readonly object places
+    cdef object storage
+
+
+cdef inline const Arc *own_arc(const Context *context, int32_t symbol) noexcept nogil:
+    """A context's arc for a symbol, or else an empty slot, whose weight is 0."""
+    cdef const Arc *slots = <const Arc *>(context + 1)
+    cdef uint32_t index = symbol & context.mask
+    while (slots[index].symbol != symbol) & (slots[index].symbol >= 0):
+        index = (index + 1) & context.mask
+    return slots + index
+
+
+cdef inline Arc step(const Context *contexts, int32_t context, int32_t symbol) noexcept nogil:
+    """Read a symbol, backing off until some context has an arc for it."""
+    cdef double penalty = 0
+    cdef const Arc *arc
+    while context >= 0:
+        arc = own_arc(contexts + context, symbol)
+        if arc.symbol == symbol:
+            return Arc(symbol, arc.target, penalty + arc.weight)
+        penalty += contexts[context].penalty
+        context = contexts[context].backoff
+    return Arc(symbol, 0, -INFINITY)

@@ -1,0 +1,43 @@
+"""Numbering integer keys through a hash table, which is what counting comes down to."""
+
+from seqmodels._core.interrupt cimport spend
+
+import numpy as np
+
+
+cdef class KeyTable:
+    """At most a quarter full, so that a search nearly always ends at its first slot."""
+
+    def __init__(self, int64_t capacity):
+        self.resize(capacity)
+
+    cdef int resize(self, int64_t capacity) except -1:
+        if capacity >= 1 << 31:
+            raise MemoryError
+        bits = int(max(capacity, 1)).bit_length()
+        cdef int32_t[::1] slots = np.full(4 << bits, -1, np.int32)
+        cdef int64_t[::1] keys = np.empty(1 << bits, np.int64)
+        cdef int64_t number
+        for number in range(self.size):
+            keys[number] = self.keys[number]
+        self.arrays, self.slots, self.keys = (slots, keys), &slots[0], &keys[0]
+        self.shift = 62 - bits
+        for number in range(self.size):
+            slot_of(self, self.keys[number])[0] = number
+        return 0
+
+
+def number_keys(const int64_t[::1] keys):
+    """Number the distinct keys as they come. Returns each key's number, and each number's
+    first place.
+    """
+    cdef KeyTable table = KeyTable(min(keys.shape[0], 60_000))
+    all_numbers, all_firsts = np.empty(keys.shape[0], np.int64), np.empty(keys.shape[0], np.int64)
+    cdef int64_t[::1] numbers = all_numbers, firsts = all_firsts
+    cdef int64_t k, spent = 0
+    with nogil:
+        for k in range(keys.shape[0]):
+            firsts[table.size] = k  # stays only if the key is new
+            numbers[k] = add(table, keys[k])
+            spend(&spent, 20)
+    return all_numbers, all_firsts[:table.size]

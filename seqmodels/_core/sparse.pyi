@@ -1,0 +1,12 @@
+from seqmodels._core.arrays import Floats, Ids, Offsets
+from seqmodels._core.trellis import Transitions
+
+class SparseTransitions(Transitions):
+    def __init__(
+        self,
+        log_start: Floats,
+        log_trans: Floats,
+        log_end: Floats | None,
+        starts: Offsets,
+        heads: Ids,
+    ) -> None: ...

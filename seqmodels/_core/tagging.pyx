@@ -1,0 +1,175 @@
+"""Viterbi over only the states that each word may have, under an n-gram automaton.
+
+A node is a candidate of a word together with a context of the automaton. A step costs the nodes
+before it times the word's candidates, whatever the order and the number of tags.
+"""
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t
+
+from seqmodels._core.automaton cimport Arc, Automaton, Context, own_arc, step
+from seqmodels._core.interrupt cimport spend
+from seqmodels._core.intrinsics cimport prefetch
+from seqmodels._core.lexicon cimport Candidate, Sentences, Token
+from seqmodels._core.pile cimport Pile, reserve
+
+import numpy as np
+
+from seqmodels._core.dag import Dag
+
+
+cdef struct Node:
+    double score
+    int32_t context, state, tag, before
+
+
+cdef struct Edge:
+    double weight
+    int32_t tail, head
+
+
+@cython.final
+cdef class Search:
+    """`start` is the first context; `edge` is the symbol that ends a sentence."""
+
+    cdef Sentences sentences
+    cdef Automaton transitions
+    cdef int32_t start, edge
+    cdef Pile node_pile, edge_pile
+    cdef Node *nodes
+    cdef int64_t n_edges, spent
+
+    def __init__(self, Sentences sentences, Automaton transitions, int32_t start, int32_t edge):
+        self.sentences, self.transitions = sentences, transitions
+        self.start, self.edge = start, edge
+        self.node_pile = Pile(sentences.strangers.make_room)
+
+    def best_tags(self, double beam, tuple names):
+        """A list of tags for each sentence. One with no path gets the last name throughout.
+
+        Nodes that lie more than `beam` below the best of their position are dropped.
+        """
+        cdef int64_t k, t, node, n_sentences = self.sentences.n_sentences
+        cdef const int64_t *offsets = self.sentences.offsets
+        cdef Pile pile = Pile(self.node_pile.make_room)
+        cdef int32_t *tags = <int32_t *>reserve(pile, offsets[n_sentences] * sizeof(int32_t))
+        cdef int32_t none = len(names) - 1
+        with nogil:
+            for k in range(n_sentences):
+                node = self.sweep(k, beam, NULL)
+                for t in range(offsets[k + 1] - 1, offsets[k] - 1, -1):
+                    node = self.nodes[node].before if node else 0
+                    tags[t] = self.nodes[node].tag if node else none
+        return [
+            [names[tags[t]] for t in range(offsets[k], offsets[k + 1])] for k in range(n_sentences)
+        ]
+
+    def lattice(self):
+        """All the paths of the one sentence: a Dag, each node's tag, and the first node of each
+        position and of the end. With no path, only the position that none reaches.
+        """
+        cdef int64_t k, goal
+        all_firsts = np.zeros(self.sentences.offsets[1] + 1, np.int64)
+        cdef int64_t[::1] firsts = all_firsts
+        if not self.sentences.offsets[1]:  # as for an HMM, there is one empty path
+            return Dag(2, *np.int32([[0], [1]]), np.zeros(1)), np.zeros(2, np.int32), all_firsts
+        self.edge_pile, self.n_edges = Pile(self.node_pile.make_room), 0
+        with nogil:
+            goal = self.sweep(0, INFINITY, &firsts[0])
+        if not goal:
+            return int(np.count_nonzero(all_firsts)) - 1
+        self.node_pile.make_room(12 * self.n_edges + 48 * goal)
+        all_tags = np.empty(goal + 1, np.int32)
+        cdef int32_t[::1] tags = all_tags
+        for k in range(goal + 1):
+            tags[k] = self.nodes[k].tag
+        edges = np.asarray(<int32_t[:self.n_edges, :4]><int32_t *>self.edge_pile.data)
+        dag = Dag(goal + 1, edges[:, 2], edges[:, 3], edges.view(np.float64)[:, 0])
+        return dag, all_tags, all_firsts
+
+    cdef int64_t sweep(self, int64_t sentence, double beam, int64_t *firsts) except -1 nogil:
+        """Returns the node past the end, or 0 if there is no path. `firsts` asks for edges too."""
+        cdef int64_t t, first = 0, stop = 1, n, offset = self.sentences.offsets[sentence]
+        cdef int64_t length = self.sentences.offsets[sentence + 1] - offset
+        cdef Candidate end = Candidate(0, 0, NULL, self.edge, -1)
+        cdef Token token
+        self.nodes = <Node *>reserve(self.node_pile, sizeof(Node))
+        self.nodes[0] = Node(0, self.start, self.edge, -1, 0)
+        for t in range(length + 1):
+            token = self.sentences.tokens[offset + t] if t < length else Token(&end, &end + 1)
+            self.look_ahead(offset + t)
+            n = (stop - first) * (token.stop - token.first)
+            if stop + n >> 31:
+                raise MemoryError
+            self.nodes = <Node *>reserve(self.node_pile, (stop + n) * sizeof(Node))
+            spend(&self.spent, 20 * n + 20)
+            if firsts:
+                firsts[t] = stop
+                reserve(self.edge_pile, (self.n_edges + n) * sizeof(Edge))
+                first, stop = stop, self.advance(first, stop, token, INFINITY, True)
+            else:
+                first, stop = stop, self.advance(first, stop, token, beam, False)
+            if first == stop:
+                return 0
+        return first
+
+    cdef inline void look_ahead(self, int64_t token) noexcept nogil:
+        """Fetch a far word's candidates, a nearer one's bonuses, and the next one's slot."""
+        cdef const Token *tokens = self.sentences.tokens + token
+        cdef const Candidate *word
+        if token + 4 >= self.sentences.offsets[self.sentences.n_sentences]:
+            return
+        prefetch(tokens[4].first)
+        prefetch(<const char *>tokens[4].first + 64)
+        word = tokens[2].first
+        while word < tokens[2].stop:
+            prefetch(word.bonuses)
+            word += 1
+        word = tokens[1].first
+        while word < tokens[1].stop and tokens.first != tokens.stop:
+            if word.bonuses:
+                prefetch(word.bonuses + 1 + (tokens.first.state & word.bonuses.mask))
+            word += 1
+
+    cdef inline int64_t advance(
+        self, int64_t first, int64_t stop, Token token, double beam, const bint keeps_edges
+    ) noexcept nogil:
+        """Add the nodes that follow those from `first` to `stop`, and return their end."""
+        cdef const Context *contexts = self.transitions.contexts
+        cdef const Candidate *word = token.first
+        cdef Node *nodes = self.nodes
+        cdef int64_t tail, head, own, end = stop
+        cdef double score, emitted, least = -INFINITY
+        cdef Arc arc
+        while word < token.stop:
+            own = end
+            for tail in range(first, stop):
+                if nodes[tail].score + word.most < least:
+                    continue
+                arc, emitted = step(contexts, nodes[tail].context, word.state), word.score
+                if word.bonuses:
+                    emitted += own_arc(word.bonuses, nodes[tail].state).weight
+                score = nodes[tail].score + arc.weight + emitted
+                if not score > least:
+                    continue
+                least = max(least, score - beam)
+                head = end - 1
+                while head >= own and nodes[head].context != arc.target and word.tag >= 0:
+                    head -= 1
+                if head < own:
+                    head, end = end, end + 1
+                    nodes[head] = Node(score, arc.target, word.state, word.tag, tail)
+                elif score > nodes[head].score:
+                    nodes[head].score, nodes[head].before = score, tail
+                if keeps_edges:
+                    (<Edge *>self.edge_pile.data)[self.n_edges] = Edge(
+                        arc.weight + emitted, tail, head
+                    )
+                    self.n_edges += 1
+            word += 1
+        own = stop
+        for head in range(stop, end):
+            nodes[own] = nodes[head]
+            own += nodes[head].score >= least
+        return own

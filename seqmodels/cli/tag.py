@@ -1,0 +1,141 @@
+import json
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import click
+
+from seqmodels.cli import common
+from seqmodels.errors import ImpossibleSequenceError, InputError, counted, warn
+from seqmodels.formats import conllu
+from seqmodels.formats.streams import display_name
+from seqmodels.formats.tagged import conllu_column, sampled
+from seqmodels.formats.text import TextReader
+from seqmodels.formats.tokens import canonical, token_lines
+from seqmodels.model import load
+from seqmodels.progress import phase
+from seqmodels.tagging.rules import RuleTagger
+from seqmodels.tagging.tagger import Tagger
+
+NO_TAG = "_"
+
+
+@click.command(epilog="Example: echo 'They can fish .' | seqmodels tag english.model")
+@click.argument("model", type=common.FILE)
+@click.argument("file", type=common.FILE, default="-")
+@click.option(
+    "-k", type=click.IntRange(min=1), metavar="N", help="The N best, each with its score."
+)
+@click.option("--exact", is_flag=True, help="Search with no beam.")
+@click.option("--rules", type=common.FILE, metavar="FILE", help="Only tags that these rules leave.")
+@common.column_option
+@common.json_option
+@common.output_option
+@common.encoding_option
+@common.threads_option
+@common.quiet_option
+def tag(
+    model: str,
+    file: str,
+    k: int | None,
+    exact: bool,
+    rules: str | None,
+    column: str | None,
+    as_json: bool,
+    output: str | None,
+    encoding: str | None,
+    threads: int | None,
+    quiet: bool,
+) -> None:
+    """Tag text: a tokenised sentence on each line gives word/TAG, and CoNLL-U gives CoNLL-U."""
+    started, n_words = time.perf_counter(), 0
+    common.refuse_overwrites([model, file, rules], [output])
+    tagger = load(model)
+    if not isinstance(tagger, Tagger) and (k or rules or not isinstance(tagger, RuleTagger)):
+        raise InputError(f"{model} holds {tagger!r}, but this command needs a trained tagger.")
+    job = _Job(tagger, rules and RuleTagger.read(rules, encoding=encoding), exact, threads)
+    number = conllu_column(column) or tagger._usual_columns["conllu"]
+    shown = common.shows_progress(quiet) and output is not None
+    with common.results_to(output) as write, phase("tagging", None, shown, "words") as advance:
+        for sentences, originals in _batches(file, encoding):
+            if originals and not as_json and not k:
+                tags = job.best(sentences)
+                lines = map(conllu.Sentence.with_column, originals, [number] * len(tags), tags)
+                text = "".join(lines)
+            else:
+                sentences = list(filter(None, sentences)) if originals else sentences
+                text = "".join(f"{line}\n" for line in job.lines(sentences, k, as_json))
+            write(text.encode(errors="backslashreplace"))
+            advance(size := sum(map(len, sentences)))
+            n_words += size
+        if not n_words and file != "-":
+            raise InputError(f"{display_name(file)} has no words.")
+    if job.n_impossible:
+        warn(f"the model cannot produce {counted(job.n_impossible, 'sentence')}; those have _.")
+    if not quiet:
+        click.echo(f"{counted(n_words, 'word')}, {time.perf_counter() - started:.1f} s.", err=True)
+
+
+def _batches(
+    path: str, encoding: str | None
+) -> Iterator[tuple[list[list[str]], list[conllu.Sentence]]]:
+    """Sentences as soon as they have come, with their lines if those are CoNLL-U."""
+    reader = TextReader(encoding, eager=True)
+    sample, blocks = sampled(reader.blocks(path))
+    if conllu.is_conllu(sample):
+        for batch in conllu.sentences(blocks):
+            yield [sentence.column(conllu.FORM) for sentence in batch], batch
+        return
+    for block in blocks:
+        lines = token_lines(reader, block)
+        yield lines if block.data.isascii() else [list(map(canonical, s)) for s in lines], []
+
+
+@dataclass
+class _Job:
+    tagger: Any
+    rules: Any
+    exact: bool
+    threads: int | None
+    n_impossible: int = 0
+
+    def best(self, sentences: list[list[str]]) -> list[list[str]]:
+        if isinstance(self.tagger, RuleTagger):
+            return [["|".join(t) or NO_TAG for t in self.tagger.tag(words)] for words in sentences]
+        allowed = self.rules.tag_batch(sentences) if self.rules else None
+        options = {"allowed": allowed, "exact": self.exact, "threads": self.threads}
+        found = self.tagger.tag_batch(sentences, **options)
+        self.n_impossible += sum(tags[:1] == [None] for tags in found)
+        return [[NO_TAG] * len(tags) if tags[:1] == [None] else tags for tags in found]
+
+    def lines(self, sentences: list[list[str]], k: int | None, as_json: bool) -> Iterator[str]:
+        if not as_json and not k:
+            yield from map(_slashed, sentences, self.best(sentences))
+            return
+        for words in sentences:
+            record = self._record(words, k)
+            if as_json:
+                yield json.dumps(record, ensure_ascii=False)
+                continue
+            for path in record["kbest"]:
+                yield f"{_slashed(words, path['tags'])}\t{path['log_prob']:.6f}" if words else ""
+            yield from [""] * ((k or 0) - len(record["kbest"]))  # so that each input has k lines
+
+    def _record(self, words: list[str], k: int | None) -> dict[str, Any]:
+        if isinstance(self.tagger, RuleTagger):
+            return {"words": words, "tags": self.tagger.tag(words)}
+        try:
+            lattice = self.tagger._lattice(words, self.rules.tag(words) if self.rules else None)
+        except ImpossibleSequenceError:
+            self.n_impossible += 1
+            return {"words": words, "tags": [NO_TAG] * len(words), "log_prob": None, "kbest": []}
+        paths = [{"tags": tags, "log_prob": score} for tags, score in lattice.best_few(k or 1)]
+        posteriors = [round(p, 6) for p in lattice.posteriors_of(paths[0]["tags"]).tolist()]
+        return {"words": words, **paths[0], "posteriors": posteriors} | (
+            {"kbest": paths} if k else {}
+        )
+
+
+def _slashed(words: Sequence[str], tags: Sequence[str]) -> str:
+    return " ".join(map("/".join, zip(words, tags, strict=True)))

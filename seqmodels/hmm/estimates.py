@@ -1,0 +1,115 @@
+"""From counts to tables: the M-step, counting from labelled sequences, and random starts."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from seqmodels._core.arrays import Floats, Ids, Offsets
+from seqmodels.checks import one_of, real_number
+from seqmodels.hmm.labelled import with_edges
+from seqmodels.hmm.parameters import Parameters
+from seqmodels.hmm.shapes import history_shape, require_room
+from seqmodels.hmm.sparse import for_each_value, values_of, with_values
+from seqmodels.hmm.trellis import Counts
+
+PseudoCount: TypeAlias = float | Mapping[str, float]
+
+_TABLES = ("start", "transitions", "emissions")
+
+
+class Update(NamedTuple):
+    """How counts become tables. The end competes with going on, so it is a part of transitions."""
+
+    pseudo_counts: Mapping[str, float] = {}
+    frozen: frozenset[str] = frozenset()
+
+    @classmethod
+    def checked(cls, pseudo_count: PseudoCount, frozen: str | Iterable[str] = ()) -> "Update":
+        several = isinstance(frozen, Iterable) and not isinstance(frozen, str)
+        names: list[Any] = list(frozen) if several else [frozen]
+        for name in names:
+            one_of("a name in frozen", name, _TABLES)
+        if not isinstance(pseudo_count, Mapping):
+            pseudo_count = dict.fromkeys(_TABLES, pseudo_count)
+        for name, count in pseudo_count.items():
+            one_of("a name in pseudo_count", name, _TABLES)
+            real_number("pseudo_count", count, least=0, most=1e18)
+        return cls({name: float(count) for name, count in pseudo_count.items()}, frozenset(names))
+
+    def applied(self, counts: Counts, old: Parameters, *, keeps_unseen: bool = True) -> Parameters:
+        """Relative frequencies, with the zeros of `old`. A row with no counts keeps its old one."""
+        starts, arcs, emitted, ends = counts
+
+        def rows(name: str, counts: Floats, table: Any, end: Floats | None = None) -> Any:
+            if name in self.frozen:
+                return table, end
+            pseudo_count, values = self.pseudo_counts.get(name, 0), values_of(table)
+            counts = counts + pseudo_count * (values > 0) if pseudo_count else counts
+            ending = 0 if end is None else ends + pseudo_count * (end > 0)
+            totals = np.asarray(with_values(table, counts).sum(axis=-1) + ending)
+            each = for_each_value(table, totals)
+            new = np.divide(counts, each, out=values * keeps_unseen, where=each > 0)
+            if end is not None:
+                end = np.divide(ending, totals, out=end * keeps_unseen, where=totals > 0)
+            return with_values(table, new), end
+
+        transitions, end = rows("transitions", arcs, old.transitions, old.end)
+        emissions = rows("emissions", emitted.T, old.emissions)[0]
+        return Parameters(rows("start", starts, old.start)[0], transitions, emissions, end)
+
+    def randomized(self, old: Parameters, random: "np.random.Generator") -> Parameters:
+        """Each row that is not frozen is drawn uniformly, among the rows with the same zeros."""
+        end = np.zeros(0) if old.end is None else old.end
+        tables = old.start, values_of(old.transitions), old.emissions.T, end
+        starts, arcs, emitted, ends = (random.exponential(size=t.shape) * (t > 0) for t in tables)
+        return Update({}, self.frozen).applied((starts, arcs, emitted, ends), old)
+
+
+def all_possible(n_states: int, n_symbols: int, order: int, has_end: bool) -> Parameters:
+    """Tables of ones: a shape for `Update` to fill."""
+    require_room(n_states, n_symbols, order)
+    history = history_shape(n_states, order)
+    shapes = (n_states,), (*history, n_states), (n_states, n_symbols)
+    start, transitions, emissions = map(np.ones, shapes)
+    return Parameters(start, transitions, emissions, np.ones(history) if has_end else None)
+
+
+class Counting(NamedTuple):
+    """The form of a model that is counted from known states."""
+
+    n_states: int
+    n_symbols: int
+    order: int
+    has_end: bool
+    sparse: bool
+
+    def tables(self, symbols: Ids, states: Ids, offsets: Offsets, update: Update) -> Parameters:
+        """The symbol after the last stands for a missing one."""
+        n = self.n_states
+        stream, places = with_edges(states, offsets, n, self.order - 1)
+        opens, closes = stream[places - 1] == n, stream[places] == n
+        steps = tuple(stream[places[~opens & ~closes] - k] for k in reversed(range(self.order)))
+        lasts = tuple(stream[places[closes] - k] for k in reversed(range(1, self.order)))
+        if self.sparse:
+            from scipy.sparse import coo_array
+
+            require_room(n, self.n_symbols, 0)
+            seen = coo_array((np.ones(len(steps[0])), (steps[0], steps[1])), (n, n)).tocsr()
+            end = np.ones(n) if self.has_end else None
+            form, arcs = Parameters(np.ones(n), seen, np.ones((n, self.n_symbols)), end), seen.data
+        else:
+            form = all_possible(n, self.n_symbols, self.order, self.has_end)
+            arcs = _counted(steps, form.transitions.shape)
+        counts = (
+            _counted((stream[places[opens]],), (n,)),
+            arcs,
+            _counted((symbols, states), (self.n_symbols + 1, n))[:-1],
+            _counted(lasts, history_shape(n, self.order)),
+        )
+        return update.applied(counts, form, keeps_unseen=False)
+
+
+def _counted(indices: tuple[Any, ...], shape: tuple[int, ...]) -> Floats:
+    counts = np.bincount(np.ravel_multi_index(indices, shape), minlength=int(np.prod(shape)))
+    return counts.reshape(shape).astype(np.float64)

@@ -1,0 +1,99 @@
+"""Sequences whose states are known, as ids."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seqmodels._core.arrays import Ids, Offsets
+from seqmodels._core.lexicon import number_pairs
+from seqmodels.errors import InputError, excerpt
+from seqmodels.vocabulary import Vocabulary
+
+
+class Labelled(NamedTuple):
+    symbols: Vocabulary[Any]
+    states: Vocabulary[Any]
+    symbol_ids: Ids
+    state_ids: Ids
+    offsets: Offsets
+
+    @classmethod
+    def of(cls, sequences: Any, name: str, pair: str) -> "Labelled":
+        """From sequences of (symbol, state). Messages call them `name`, and one entry `pair`."""
+        parts = [
+            part if type(part) is list else listed(part, f"{name}[{k}]", f"{pair} pairs")
+            for k, part in enumerate(listed(sequences, name, f"lists of {pair} pairs"))
+        ]
+        try:
+            found = number_pairs(parts)
+        except TypeError:
+            checked = [
+                [_pair(entry, f"{name}[{k}][{t}]", pair) for t, entry in enumerate(part)]
+                for k, part in enumerate(parts)
+            ]
+            found = number_pairs(checked)
+        if not found[0]:
+            raise InputError(f"{name} holds no {pair} pair, so there is nothing to learn.")
+        return cls(Vocabulary.of(found[0]), Vocabulary.of(found[1]), *found[2:])
+
+    def in_order(self) -> "Labelled":
+        """With the names sorted if they can be, and None, a missing symbol, after the last."""
+        if None in self.states.ids:
+            raise InputError(
+                f"sequences{self.place_of(self.state_ids, self.states.ids[None])} has no state.\n"
+                "If only some states are known, use fit with states=."
+            )
+        symbols, states = _sorted(self.symbols), _sorted(self.states)
+        symbol_ids = symbols.encode(self.symbols.items, len(symbols))[self.symbol_ids]
+        state_ids = states.encode(self.states.items)[self.state_ids]
+        return Labelled(symbols, states, symbol_ids, state_ids, self.offsets)
+
+    def place_of(self, ids: Ids, number: int) -> str:
+        """Where a symbol or a state first occurs, as two subscripts."""
+        token = int((ids == number).argmax())
+        sequence = int(np.searchsorted(self.offsets, token, side="right")) - 1
+        return f"[{sequence}][{token - self.offsets[sequence]}]"
+
+
+def with_edges(ids: Ids, offsets: Offsets, edge: int, n_before: int) -> tuple[Offsets, Offsets]:
+    """The sequences that are not empty, each with `n_before` edges before it and one after.
+
+    Also returns the places of all that an n-gram model predicts: the ids and the closing edges.
+    """
+    lengths = np.diff(offsets)
+    lengths = lengths[lengths > 0]
+    numbers = np.arange(len(lengths))
+    stream = np.full(len(ids) + (n_before + 1) * len(lengths), edge)
+    stream[np.arange(len(ids)) + np.repeat(numbers * (n_before + 1) + n_before, lengths)] = ids
+    n_events = len(ids) + len(lengths)
+    return stream, np.arange(n_events) + np.repeat((numbers + 1) * n_before, lengths + 1)
+
+
+def listed(items: object, name: str, content: str) -> list[Any]:
+    if isinstance(items, str | bytes) or not isinstance(items, Iterable):
+        raise InputError(f"{name} is {excerpt(str(items))}; it must be a list of {content}.")
+    return list(items)
+
+
+def _pair(entry: object, name: str, pair: str) -> tuple[Hashable, ...]:
+    is_row = isinstance(entry, tuple | list) or (isinstance(entry, np.ndarray) and entry.ndim == 1)
+    parts = tuple(entry) if is_row else ()  # type: ignore[arg-type]
+    try:
+        hash(parts)
+    except TypeError:
+        parts = ()
+    if len(parts) != 2:
+        raise InputError(
+            f"{name} is {excerpt(str(entry))}; it must be a {pair} pair.\n"
+            "Give a list of sequences, each of them a list of pairs."
+        )
+    return parts
+
+
+def _sorted(names: Vocabulary[Any]) -> Vocabulary[Any]:
+    given = [name for name in names if name is not None]
+    try:
+        return Vocabulary(sorted(given))
+    except TypeError:
+        return Vocabulary(given)

@@ -1,0 +1,1 @@
+"""Part-of-speech tagging: by an n-gram model, and by rules."""

@@ -1,0 +1,93 @@
+"""p(word | state, the state before).
+
+That is (c + spare * p(word | state)) / (n + spare), where the two states met n times, c of them
+with this word. It is kept as three factors: p(word | state); spare / (n + spare), which goes
+with the transition; and a bonus, which is 1 unless c is over 0.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from seqmodels._core.arrays import Floats, Ids, Offsets, offsets_of
+from seqmodels._core.automaton import Automaton
+from seqmodels.formats.modelfile import Contents
+from seqmodels.tagging.corpus import Tally
+from seqmodels.tagging.transitions import LEAST_LOG
+
+_SPARE = 5  # for each distinct word that two states have met with
+
+
+class Bonuses(NamedTuple):
+    entries: Offsets
+    befores: Offsets
+    logs: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Emissions:
+    """Each word has a run of entries, one for each state that it may have, likeliest first."""
+
+    starts: Offsets
+    states: Ids
+    log_probs: Floats
+    log_totals: Floats
+    """The log of each state's count."""
+    bonus_entries: Ids
+    bonus_befores: Ids
+    log_bonuses: Floats
+
+    @classmethod
+    def of(cls, counts: Tally, totals: Floats, bonuses: Bonuses) -> "Emissions":
+        """`counts` is by word and state, and `totals` by state."""
+        order = counts.likeliest_first()
+        ranks = np.empty(len(order), np.int32)
+        ranks[order] = np.arange(len(order))
+        return cls(
+            offsets_of(counts.sizes),
+            counts.columns[order].astype(np.int32),
+            np.log(counts.counts / totals[counts.columns])[order],
+            np.log(totals),
+            ranks[bonuses.entries],
+            bonuses.befores.astype(np.int32),
+            bonuses.logs,
+        )
+
+    def bonuses(self) -> tuple[Automaton, Floats]:
+        """A context for each entry, and its greatest bonus."""
+        backoffs, greatest = np.full(len(self.states), -1, np.int32), np.zeros(len(self.states))
+        arcs = self.bonus_entries, self.bonus_befores, self.bonus_entries, self.log_bonuses
+        automaton = Automaton(backoffs, greatest, *arcs)
+        np.maximum.at(greatest, self.bonus_entries, self.log_bonuses)
+        return automaton, greatest
+
+    @classmethod
+    def restore(cls, contents: Contents, n_words: int, n_states: int) -> "Emissions":
+        starts = contents.offsets("emissions.starts", n_words)
+        n = int(starts[-1])
+        entries = contents.bounded("emissions.bonus_entries", "int32", None, 0, n - 1).reshape(-1)
+        return cls(
+            starts,
+            contents.bounded("emissions.states", "int32", (n,), 0, n_states - 1),
+            contents.bounded("emissions.log_probs", "float64", (n,), LEAST_LOG, 1e-9),
+            contents.bounded("emissions.log_totals", "float64", (n_states,), 0, -LEAST_LOG),
+            entries,
+            contents.bounded("emissions.bonus_befores", "int32", entries.shape, 0, n_states),
+            contents.bounded("emissions.log_bonuses", "float64", entries.shape, 0, -LEAST_LOG),
+        )
+
+
+def in_context(
+    entries: Offsets, befores: Offsets, states: Offsets, probs: Floats
+) -> tuple[Bonuses, Tally]:
+    """From each token's entry and the state before it, and each entry's state and probability.
+
+    Returns the bonuses, and for each pair of states the log of what it leaves to other words.
+    """
+    seen = Tally.of(entries, befores)
+    pairs = Tally.of(seen.columns, states[seen.rows], seen.counts)
+    spare = _SPARE * np.bincount(pairs.numbers)
+    logs = np.log1p(seen.counts / (spare[pairs.numbers] * probs[seen.rows]))
+    rests = Tally(pairs.rows, pairs.columns, np.log(spare / (spare + pairs.counts)), pairs.numbers)
+    return Bonuses(seen.rows, seen.columns, logs), rests

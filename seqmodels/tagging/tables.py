@@ -1,0 +1,92 @@
+"""All that a tagger has learned, as plain arrays, and the kernels' view of them."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from seqmodels._core.arrays import Ids
+from seqmodels._core.automaton import Automaton
+from seqmodels._core.clues import ClueFinder
+from seqmodels._core.guessing import Guesser
+from seqmodels._core.lexicon import Lexicon
+from seqmodels.formats.modelfile import Contents
+from seqmodels.formats.tokens import canonical
+from seqmodels.hmm.shapes import MAX_ORDER
+from seqmodels.tagging.emissions import Emissions
+from seqmodels.tagging.guesses import Guesses
+from seqmodels.tagging.transitions import LEAST_LOG, Transitions
+from seqmodels.vocabulary import Vocabulary
+
+
+@dataclass(eq=False)
+class Tables:
+    """The first states are the tags. The others are tags of words with states of their own."""
+
+    ngram: int
+    words: Vocabulary[str]
+    tags: Vocabulary[str]
+    tag_of: Ids
+    best_tags: Ids
+    """The commonest of each word."""
+    transitions: Transitions
+    emissions: Emissions
+    guesses: Guesses | None
+    """None if there is no smoothing."""
+    lexicon: Lexicon = field(init=False)
+    automaton: Automaton = field(init=False)
+    start: int = field(init=False)
+    """The place of the first context in the automaton."""
+
+    def ready(self, guesser: Guesser | None = None) -> Self:
+        """Lay the arrays out for the kernels. Training has made the guesser already."""
+        if self.guesses and not guesser:
+            finder = ClueFinder(self.words.items, self.best_tags)
+            guesser = self.guesses.guesser(finder, len(self.tag_of))
+        emissions, transitions = self.emissions, self.transitions
+        weights = transitions.log_probs + transitions.log_rests
+        self.automaton = transitions.weighted(weights)
+        self.start = int(self.automaton.places[transitions.start])
+        ceilings = np.full(len(self.tag_of) + 1, LEAST_LOG)
+        np.maximum.at(ceilings, transitions.symbols, weights)
+        self.lexicon = Lexicon(
+            self.words.ids,
+            canonical,
+            emissions.starts,
+            emissions.states,
+            emissions.log_probs,
+            *emissions.bonuses(),
+            self.tag_of,
+            emissions.log_totals,
+            ceilings,
+            guesser,
+        )
+        return self
+
+    def store(self, contents: Contents) -> None:
+        contents.settings |= {"ngram": self.ngram, "start": self.transitions.start}
+        contents.put_items("words", self.words)
+        contents.put_items("tags", self.tags)
+        contents.arrays |= {"tag_of": self.tag_of, "best_tags": self.best_tags}
+        for name in ("transitions", "emissions", "guesses"):
+            if (part := getattr(self, name)) is not None:
+                contents.put_fields(name, part)
+
+    @classmethod
+    def restore(cls, contents: Contents) -> "Tables":
+        words, tags = Vocabulary(contents.words("words")), Vocabulary(contents.words("tags"))
+        tag_of = contents.bounded("tag_of", "int32", None, 0, len(tags) - 1).reshape(-1)
+        if not len(tags) or not np.array_equal(tag_of[: len(tags)], np.arange(len(tags))):
+            raise ValueError("the states do not start with the tags")
+        if contents.settings["ngram"] not in range(1, MAX_ORDER + 1):
+            raise ValueError("its order is out of range")
+        return cls(
+            int(contents.settings["ngram"]),
+            words,
+            tags,
+            tag_of,
+            contents.bounded("best_tags", "int32", (len(words),), 0, len(tags) - 1),
+            Transitions.restore(contents, len(tag_of)),
+            Emissions.restore(contents, len(words), len(tag_of)),
+            Guesses.restore(contents, len(tag_of)) if "guesses.keys" in contents.arrays else None,
+        ).ready()

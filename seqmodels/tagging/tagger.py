@@ -1,0 +1,303 @@
+"""The part-of-speech tagger."""
+
+import math
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import chain
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from seqmodels._core.arrays import Flags, Span, offsets_of, spans
+from seqmodels._core.automaton import Automaton
+from seqmodels._core.lexicon import Sentences
+from seqmodels._core.tagging import Search
+from seqmodels._core.threads import ordered_map
+from seqmodels.checks import whole_number
+from seqmodels.errors import ImpossibleSequenceError, InputError, TooLargeError, counted
+from seqmodels.formats import conllu
+from seqmodels.formats.modelfile import Contents
+from seqmodels.formats.streams import FilePath
+from seqmodels.formats.tokens import canonical
+from seqmodels.hmm.labelled import listed
+from seqmodels.hmm.results import Path, Posteriors
+from seqmodels.hmm.shapes import MAX_ORDER, order_name
+from seqmodels.hmm.tables import END, START
+from seqmodels.memory import require_memory
+from seqmodels.model import Model
+from seqmodels.tagging.corpus import TaggedCorpus
+from seqmodels.tagging.lattice import TagLattice
+from seqmodels.tagging.raw_text import tag_dictionary, tagged_by_em
+from seqmodels.tagging.tables import Tables
+from seqmodels.tagging.training import count_tables
+from seqmodels.tagging.words import Words, sentences_of, words_of
+
+Allowed: TypeAlias = Iterable[str | Collection[str] | None]
+
+_BEAM = 9.0  # nats
+_LAST_RESORT = math.log(0.01)  # the count of a word with a tag that only `allowed` gives it
+_WORDS_PER_CHUNK = 8000
+
+
+class Tagger(Model, kind="tagger"):
+    """An n-gram HMM over tags, which guesses the tags of unknown words from their spelling.
+
+    A sentence is a list of words, or a string to split. `allowed` has for each word the tags
+    that it may get, or None or nothing for any; `RuleTagger.tag` gives such a list.
+    """
+
+    def __init__(self, tables: Tables) -> None:
+        if not isinstance(tables, Tables):
+            raise InputError("a Tagger comes from Tagger.train, or from seqmodels.load.")
+        self._tables, self._names = tables, (*tables.tags, None)
+        self._columns: dict[str, int] = {}  # where the training file had its tags
+
+    @classmethod
+    def train(
+        cls,
+        sentences: Iterable[Iterable[tuple[str, str]]],
+        ngram: int = 3,
+        *,
+        smoothing: bool = True,
+    ) -> Self:
+        """Learn from sentences of (word, tag). With `ngram=1`, a word gets its commonest tag.
+
+        Without `smoothing`, the tables are plain relative frequencies, with an end of sentence.
+        """
+        return cls(count_tables(TaggedCorpus.of(sentences), _order(ngram), bool(smoothing)))
+
+    @classmethod
+    def from_dictionary(
+        cls,
+        dictionary: FilePath | Mapping[str, str | Collection[str]],
+        sentences: Iterable[Words],
+        ngram: int = 3,
+        *,
+        iterations: int = 10,
+        threads: int | None = None,
+        progress: bool = False,
+    ) -> Self:
+        """Learn from each word's possible tags and from text without tags, by Baum-Welch."""
+        ngram, entries = _order(ngram), tag_dictionary(dictionary)
+        singles = [[(word, tag)] for word, tags in entries.items() for tag in tags]
+        guess = cls.train(singles, 1)._likely_tags
+        tagged, history = tagged_by_em(
+            entries, sentences_of(sentences), guess, iterations, threads, progress
+        )
+        tagger = cls(count_tables(TaggedCorpus.of(tagged + singles), ngram, True, len(singles)))
+        tagger._history = history
+        return tagger
+
+    @property
+    def tags(self) -> tuple[str, ...]:
+        """Commonest first. That is the order of the columns of `posteriors`."""
+        return self._tables.tags.items
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """Those seen in training."""
+        return self._tables.words.items
+
+    @property
+    def ngram(self) -> int:
+        return self._tables.ngram
+
+    def tag(
+        self, words: Words, *, allowed: Allowed | None = None, exact: bool = False
+    ) -> list[str]:
+        """The best tags. A wide beam keeps the search quick, unless it is `exact`."""
+        if type(words) is not list:
+            words = words_of(words, "words")
+        try:
+            sentence = self._looked_up([words], None if allowed is None else [allowed])
+        except TypeError:
+            sentence = self._one(words, allowed)
+        tags = self._search(sentence).best_tags(self._beam(exact), self._names)[0]
+        if tags and tags[0] is None:
+            self._lattice(words, allowed)  # to say why
+        return tags
+
+    def tag_batch(
+        self,
+        sentences: Iterable[Words],
+        *,
+        allowed: Iterable[Allowed | None] | None = None,
+        exact: bool = False,
+        threads: int | None = None,
+    ) -> list[list[str]]:
+        """`tag` for each sentence. Without smoothing, one with no path gets None for its tags."""
+        given = listed(sentences, "sentences", "sentences")
+        limits = None if allowed is None else listed(allowed, "allowed", "lists, one a sentence")
+        if limits is not None and len(limits) != len(given):
+            raise InputError(f"allowed has {len(limits):,} lists for {len(given):,} sentences.")
+
+        def tag_chunk(run: Span) -> list[list[str]]:
+            chunk = self._looked_up(given[slice(*run)], limits and limits[slice(*run)])
+            return self._search(chunk).best_tags(self._beam(exact), self._names)
+
+        def tag_all() -> list[list[str]]:
+            offsets = offsets_of(np.fromiter(map(len, given), np.int64, len(given)))
+            runs = spans(offsets, _WORDS_PER_CHUNK)
+            return list(chain.from_iterable(ordered_map(tag_chunk, runs, threads)))
+
+        try:
+            return tag_all()
+        except TypeError:  # not all lists of strings
+            given = sentences_of(given)
+        return tag_all()
+
+    def kbest(self, words: Words, k: int, *, allowed: Allowed | None = None) -> list[Path]:
+        """The `k` best taggings, best first; or all, if there are fewer. `states` has the tags."""
+        return self._lattice(words, allowed).best_few(k)
+
+    def paths(self, words: Words, *, allowed: Allowed | None = None) -> Iterator[Path]:
+        """All the taggings, best first. Each is worked out only when it is asked for."""
+        return self._lattice(words, allowed).paths()
+
+    def posteriors(self, words: Words, *, allowed: Allowed | None = None) -> Posteriors:
+        """The probability of each of `tags` for each word, given the whole sentence."""
+        return self._lattice(words, allowed).posteriors()
+
+    def log_likelihood(self, words: Words) -> float:
+        """log p(words), summed over all taggings. An unknown word counts as seen once."""
+        return self._log_total(self._one(words, None))
+
+    def log_prob(self, words: Words, tags: Words) -> float:
+        """log p(words, tags), for one given tagging."""
+        words, tags = words_of(words, "words"), words_of(tags, "tags")
+        if len(words) != len(tags):
+            raise InputError(
+                f"{counted(len(words), 'word')} but {counted(len(tags), 'tag')} given."
+            )
+        sentence = self._one(words, None)
+        sentence.restrict([{self._tag_id(tag)} for tag in tags], -math.inf)
+        return self._log_total(sentence)
+
+    def transition_prob(self, tag: str, given: str | Sequence[str] = ()) -> float:
+        """p(tag | the `given` tags before it). "<s>" is the start, and "</s>" the end."""
+        tables, history = self._tables, words_of(given, "given")
+        context, tags = 0, tables.tags.ids
+        for earlier in history[max(0, len(history) - self.ngram + 1) :]:
+            if earlier == START and START not in tags:
+                context = tables.start
+            else:
+                context = self._plain_automaton.step(context, self._tag_id(earlier))[0]
+        states = [len(tables.tag_of)]
+        if tag != END or END in tags:
+            states = np.flatnonzero(tables.tag_of == self._tag_id(tag)).tolist()
+        return sum(math.exp(self._plain_automaton.step(context, state)[1]) for state in states)
+
+    def emission_prob(self, word: str, given: str) -> float:
+        """p(word | the tag `given`), whatever stands before it."""
+        of_tag = self._tables.tag_of == self._tag_id(given)
+        counts = np.exp(self._tables.emissions.log_totals)
+        candidates = self._one([word], None).candidates(0)
+        total = counts[of_tag].sum()
+        return float(sum(math.exp(p) * (counts[s] / total) for s, p in candidates if of_tag[s]))
+
+    def __repr__(self) -> str:
+        sizes = f"{counted(len(self.tags), 'tag')}, {counted(len(self.words), 'word')}"
+        return f"<Tagger: {order_name(self.ngram)}, {sizes}>"
+
+    @cached_property
+    def _plain_automaton(self) -> Automaton:
+        return self._tables.transitions.weighted(self._tables.transitions.log_probs)
+
+    @property
+    def _usual_columns(self) -> dict[str, int]:
+        return {"conllu": conllu.column_for(self.tags)} | self._columns
+
+    def _beam(self, exact: bool) -> float:
+        """Without smoothing, a beam could keep only dead ends."""
+        return math.inf if exact or self._tables.guesses is None else _BEAM
+
+    def _one(self, words: Words, allowed: Allowed | None) -> Sentences:
+        return self._looked_up([words_of(words, "words")], None if allowed is None else [allowed])
+
+    def _looked_up(self, sentences: list[Any], allowed: list[Any] | None) -> Sentences:
+        found = Sentences(self._tables.lexicon, sentences, _make_room)
+        if allowed is not None:
+            tags = chain.from_iterable(map(self._allowed_ids, sentences, allowed))
+            found.restrict(list(tags), _LAST_RESORT if self._tables.guesses else -math.inf)
+        return found
+
+    def _allowed_ids(self, words: list[str], allowed: Allowed | None) -> list[set[int] | None]:
+        rows = (
+            [None] * len(words) if allowed is None else listed(allowed, "allowed", "sets of tags")
+        )
+        if len(rows) != len(words):
+            raise InputError(f"allowed has length {len(rows):,} for {counted(len(words), 'word')}.")
+        options = (
+            [] if row is None else [row] if isinstance(row, str) else words_of(row, "allowed tags")
+            for row in rows
+        )
+        return [set(map(self._tag_id, tags)) or None for tags in options]
+
+    def _tag_id(self, tag: str) -> int:
+        if not isinstance(tag, str) or canonical(tag) not in self._tables.tags.ids:
+            raise InputError(
+                f"the tagger has no tag {tag!r}.\nIts tags are "
+                f"{', '.join(map(repr, self.tags[:8]))}{', ...' if len(self.tags) > 8 else '.'}"
+            )
+        return self._tables.tags.ids[canonical(tag)]
+
+    def _search(self, sentences: Sentences) -> Search:
+        tables = self._tables
+        return Search(sentences, tables.automaton, tables.start, len(tables.tag_of))
+
+    def _log_total(self, sentence: Sentences) -> float:
+        found = self._search(sentence).lattice()
+        if isinstance(found, int):
+            return -math.inf
+        return TagLattice(*found, self._tables.tags).log_likelihood()
+
+    def _lattice(self, words: Words, allowed: Allowed | None) -> TagLattice:
+        words = words_of(words, "words")
+        found = self._search(self._one(words, allowed)).lattice()
+        if isinstance(found, int):
+            where = f"position {found}, {words[found]!r}" if found < len(words) else "the end"
+            raise ImpossibleSequenceError(
+                f"the tagger cannot produce the sentence: no path reaches {where}. Positions "
+                "count from 0.\nTrain it with smoothing."
+            )
+        return TagLattice(*found, self._tables.tags)
+
+    def _likely_tags(self, word: str, opens: bool) -> dict[str, float]:
+        """p(tag | word), from the word alone."""
+        tables = self._tables
+        candidates = self._one([word] if opens else ["a", word], None).candidates(not opens)
+        weights = {s: math.exp(p + tables.emissions.log_totals[s]) for s, p in candidates}
+        total = sum(weights.values())
+        return {self.tags[tables.tag_of[s]]: weight / total for s, weight in weights.items()}
+
+    def _baseline(self, sentences: list[list[str]]) -> tuple[Flags, list[str | None]]:
+        """Whether each word is known; and its commonest tag, or else the likeliest guess."""
+        places = [(word, t == 0) for words in sentences for t, word in enumerate(words)]
+        ids = self._tables.words.encode([word for word, _ in places])
+        tags: list[Any] = self._tables.tags.decode(self._tables.best_tags[ids])
+        for token in np.flatnonzero(ids < 0).tolist():
+            guesses = self._likely_tags(*places[token])
+            tags[token] = max(guesses, key=guesses.__getitem__, default=None)
+        return ids >= 0, tags
+
+    def _store(self, contents: Contents) -> None:
+        contents.settings["columns"] = self._columns
+        self._tables.store(contents)
+
+    @classmethod
+    def _restore(cls, contents: Contents) -> Self:
+        tagger = cls(Tables.restore(contents))
+        tagger._columns = {form: int(n) for form, n in dict(contents.settings["columns"]).items()}
+        if tagger._usual_columns["conllu"] not in range(conllu.FORM + 1, conllu.N_COLUMNS + 1):
+            raise ValueError("its column is out of range")
+        return tagger
+
+
+def _order(ngram: int) -> int:
+    if whole_number("ngram", ngram, least=1) > MAX_ORDER:
+        raise TooLargeError(f"ngram is {ngram}; the limit is {MAX_ORDER}.")
+    return int(ngram)
+
+
+def _make_room(n_bytes: float) -> None:
+    require_memory(n_bytes, "tagging this text", "Cut it into shorter sentences.")
