@@ -33,13 +33,13 @@ def stationary(model: Parameters) -> Floats:
 
 def _settled(graph: Any) -> Floats | None:
     """Walk from the last node. Resting half the time leaves the answer alone, and ends cycles."""
-    shares: Floats = np.zeros(graph.shape[0])
+    shares = np.zeros(graph.shape[0])
     backward = graph.T.tocsr()
     shares[-1] = 1
     for _ in range(_MOST_STEPS):
         before, shares = shares, (shares + backward @ shares) / 2
         if np.abs(shares - before).sum() < 1e-14:
-            return shares
+            return np.asarray(shares)
     return None
 
 
