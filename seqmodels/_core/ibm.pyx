@@ -24,8 +24,9 @@ cdef enum:
     LONGEST = 1 << 13  # more positions than a sentence may have
 
 
-cdef struct Entry:
-    double prob, count
+cdef struct Column:  # apart, so that an id addresses each with no multiplication
+    double *probs
+    double *counts
 
 
 cdef struct Record:
@@ -204,7 +205,7 @@ cdef class Walk:
                     record, times = self.visit(occurrence), self.repeats(occurrence, end)
                     if not frequent:
                         mark(ids_of(record), record.l + 1, &bits[0], &used[0])
-                    add_to(column, 1, record, times / (record.l + 1.0))
+                    add_to(column, record, times / (record.l + 1.0))
                     occurrence += times
                     spend(&spent, record.l)
                 if frequent:
@@ -235,17 +236,17 @@ cdef class Walk:
         """
         totals = np.zeros(self.null + 1)
         cdef double[::1] total = totals
-        cdef double[:, ::1] spread = np.empty((self.null + 4, 2))
+        cdef double[:, ::1] spread = np.empty((2, self.null + 4))
         cdef double[:, ::1] scratch = np.empty((2, LONGEST))
-        cdef Entry *column = <Entry *>&spread[0, 0]
+        cdef Column column = Column(&spread[0, 0], &spread[1, 0])
         cdef Tally tally = Tally(0, 0)
         cdef Likelihood likelihood = Likelihood(0, 1)
         cdef int64_t word, k, start, end, spent = 0
-        spread[self.null:] = 0
+        spread[:, self.null:] = 0
         with nogil:
             for word in range(first, stop):
                 for k in range(starts[word], starts[word + 1]):
-                    column[sources[k]] = Entry(values[k], 0)
+                    column.probs[sources[k]], column.counts[sources[k]] = values[k], 0
                 start = self.word_starts[word]
                 while start < self.word_starts[word + 1]:
                     end = min(start + BATCH, self.word_starts[word + 1])
@@ -258,12 +259,12 @@ cdef class Walk:
                     spend(&spent, (end - start) * self.record(end - 1).l)
                     start = end
                 for k in range(starts[word], starts[word + 1]):
-                    values[k] = column[sources[k]].count * values[k]
+                    values[k] = column.counts[sources[k]] * values[k]
                     total[sources[k]] += values[k]
         return totals, likelihood.log + log(likelihood.factor), tally.slope, tally.curvature
 
     cdef void count_uniform(
-        self, Entry *column, int64_t start, int64_t end, Likelihood *likelihood
+        self, Column column, int64_t start, int64_t end, Likelihood *likelihood
     ) noexcept nogil:
         """Add each posterior, less its factor t, which is the same all down the corpus.
 
@@ -280,8 +281,8 @@ cdef class Walk:
                 record = records[n] = self.record(occurrence)
                 ids, total, i = ids_of(record), 0, 0
                 while i <= record.l:
-                    total += (column[ids[i]].prob + column[ids[i + 1]].prob) + (
-                        column[ids[i + 2]].prob + column[ids[i + 3]].prob
+                    total += (column.probs[ids[i]] + column.probs[ids[i + 1]]) + (
+                        column.probs[ids[i + 2]] + column.probs[ids[i + 3]]
                     )
                     i += 4
                 share, mean, shares[n] = 1 / total, total / (record.l + 1), 0
@@ -289,11 +290,11 @@ cdef class Walk:
             shares[n - 1] += share
             multiply(likelihood, mean)
         for i in range(n):
-            add_to(&column.count, 2, records[i], shares[i])
+            add_to(column.counts, records[i], shares[i])
 
     cdef void count_weighted(
         self,
-        Entry *column,
+        Column column,
         int64_t start,
         int64_t end,
         Likelihood *likelihood,
@@ -311,16 +312,16 @@ cdef class Walk:
             ids, place = ids_of(self.visit(occurrence)), self.place_of(occurrence)
             weights, total, i = self.weights(occurrence, prior, scratch), 0, 0
             while i < place.l:
-                shares[i] = weights[i] * column[ids[i]].prob
-                shares[i + 1] = weights[i + 1] * column[ids[i + 1]].prob
+                shares[i] = weights[i] * column.probs[ids[i]]
+                shares[i + 1] = weights[i + 1] * column.probs[ids[i + 1]]
                 total += shares[i] + shares[i + 1]
                 i += 2
             if i == place.l:
-                shares[i] = weights[i] * column[ids[i]].prob
+                shares[i] = weights[i] * column.probs[ids[i]]
                 total += shares[i]
             scale = 1 / total
             for i in range(place.l + 1):
-                column[ids[i]].count += weights[i] * scale
+                column.counts[ids[i]] += weights[i] * scale
             prior.count(&place, shares, scale, tally)
             multiply(likelihood, total)
 
@@ -394,16 +395,14 @@ cdef inline void multiply(Likelihood *likelihood, double factor) noexcept nogil:
         likelihood[0] = Likelihood(likelihood.log + log(likelihood.factor), 1)
 
 
-cdef inline void add_to(
-    double *counts, int64_t stride, const Record *record, double share
-) noexcept nogil:
+cdef inline void add_to(double *counts, const Record *record, double share) noexcept nogil:
     cdef const int32_t *ids = ids_of(record)
     cdef const int32_t *end = ids + padded(record.l)
     while ids < end:
-        counts[stride * ids[0]] += share
-        counts[stride * ids[1]] += share
-        counts[stride * ids[2]] += share
-        counts[stride * ids[3]] += share
+        counts[ids[0]] += share
+        counts[ids[1]] += share
+        counts[ids[2]] += share
+        counts[ids[3]] += share
         ids += 4
 
 
