@@ -12,6 +12,8 @@ USUAL = {
     "scaling": "scaling",
     "sparse": "sparse",
     "taggers": "vs_taggers",
+    "pynini": "vs_pynini",
+    "kenlm": "vs_kenlm",
     "systran": "vs_systran",
     "eflomal": "vs_eflomal",
     "reuse": "reuse",

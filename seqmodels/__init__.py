@@ -1,4 +1,4 @@
-"""Fast, exact hidden Markov models, word alignment and tagging. These names are the public API."""
+"""Fast, exact sequence models. These names are the whole public API."""
 
 from seqmodels import plot
 from seqmodels.align.bitext import Bitext
@@ -10,6 +10,8 @@ from seqmodels.align.joint import Aligner
 from seqmodels.align.results import Alignment, Alignments
 from seqmodels.align.symmetrize import symmetrize
 from seqmodels.align.two_way import TwoWayAligner
+from seqmodels.channel.decoder import NoisyChannel
+from seqmodels.channel.model import Channel, Derivation
 from seqmodels.cluster import ClusterError
 from seqmodels.em import Iteration
 from seqmodels.errors import (
@@ -25,6 +27,8 @@ from seqmodels.hmm.chain import MarkovChain
 from seqmodels.hmm.functions import forward, forward_backward, kbest, viterbi
 from seqmodels.hmm.model import HMM
 from seqmodels.hmm.results import Path, Posteriors, Sample
+from seqmodels.lattice.graph import Lattice, LatticePath
+from seqmodels.lm.model import NgramLM
 from seqmodels.model import load
 from seqmodels.tagging.evaluate import TaggerScores, evaluate_tagger
 from seqmodels.tagging.rules import RuleTagger
@@ -38,16 +42,22 @@ __all__ = [
     "Alignment",
     "Alignments",
     "Bitext",
+    "Channel",
     "ClusterError",
+    "Derivation",
     "DiagonalIBM2",
     "DictionaryEntry",
     "HMMAligner",
     "ImpossibleSequenceError",
     "InputError",
     "Iteration",
+    "Lattice",
+    "LatticePath",
     "LinkScores",
     "MarkovChain",
     "ModelFileError",
+    "NgramLM",
+    "NoisyChannel",
     "Path",
     "Posteriors",
     "RuleTagger",

@@ -2,14 +2,17 @@
 
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from seqmodels._core.arrays import Floats
-from seqmodels.errors import InputError
+from seqmodels.errors import InputError, TooLargeError, excerpt
+
+MAX_ORDER = 16  # of any n-gram model
+ROUNDING = 2e-3  # what tables printed to three places can be off by
 
 Array = TypeVar("Array", bound=NDArray[Any])
 
@@ -27,9 +30,25 @@ def real_number(name: str, value: object, *, least: float, most: float = math.in
     return float(value)
 
 
+def seeded(seed: int | None) -> "np.random.Generator":
+    return np.random.default_rng(None if seed is None else whole_number("seed", seed, least=0))
+
+
+def order_of(name: str, value: object) -> int:
+    if (order := whole_number(name, value, least=1)) > MAX_ORDER:
+        raise TooLargeError(f"{name} is {order}; the limit is {MAX_ORDER}.")
+    return order
+
+
 def one_of(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} is {value!r}; it must be one of {', '.join(choices)}.")
+
+
+def listed(items: object, name: str, content: str) -> list[Any]:
+    if isinstance(items, str | bytes) or not isinstance(items, Iterable):
+        raise InputError(f"{name} is {excerpt(str(items))}; it must be a list of {content}.")
+    return list(items)
 
 
 def real_array(name: str, values: ArrayLike) -> NDArray[Any]:

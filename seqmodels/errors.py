@@ -44,3 +44,7 @@ def excerpt(text: str, width: int = 80) -> str:
 def counted(number: int, noun: str) -> str:
     """'1 line', '2,000 lines'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def order_name(order: int) -> str:
+    return {1: "unigram", 2: "bigram", 3: "trigram"}.get(order, f"{order}-gram")

@@ -1,13 +1,15 @@
 """What every model shares: saving, loading and pickling, all through one plain form."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 from seqmodels.em import History, Iteration
 from seqmodels.errors import InputError
 from seqmodels.formats import modelfile
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.streams import FilePath
+
+Kind = TypeVar("Kind")
 
 _KINDS: dict[str, type["Model"]] = {}
 
@@ -67,3 +69,17 @@ def load(path: FilePath) -> Any:
         return from_contents(contents)
     except (InputError, KeyError, TypeError, ValueError) as error:
         raise modelfile.damaged(path, str(error)) from None
+
+
+def load_as(path: FilePath, kind: type[Kind], needed: str) -> Kind:
+    model = load(path)
+    if not isinstance(model, kind):
+        raise InputError(f"{path} holds {model!r}, but {needed} is needed.")
+    return model
+
+
+def part_as(contents: Contents, name: str, kind: type[Kind]) -> Kind:
+    model = from_contents(contents.part(name))
+    if not isinstance(model, kind):
+        raise ValueError(f"its {name} is another kind of model")
+    return model

@@ -36,6 +36,26 @@ def sums_by(ids: NDArray[Any], values: NDArray[Any] | None = None, size: int = 0
     return np.bincount(ids, values, size).astype(np.float64, copy=False)
 
 
+def with_edges(ids: Ids, offsets: Offsets, edge: int, n_before: int) -> tuple[Offsets, Offsets]:
+    """The sequences that are not empty, each with `n_before` edges before it and one after.
+
+    Also returns the places of all that an n-gram model predicts: the ids and the closing edges.
+    """
+    lengths = np.diff(offsets)
+    lengths = lengths[lengths > 0]
+    numbers = np.arange(len(lengths))
+    stream = np.full(len(ids) + (n_before + 1) * len(lengths), edge)
+    stream[np.arange(len(ids)) + np.repeat(numbers * (n_before + 1) + n_before, lengths)] = ids
+    n_events = len(ids) + len(lengths)
+    return stream, np.arange(n_events) + np.repeat((numbers + 1) * n_before, lengths + 1)
+
+
+def ranges(lengths: NDArray[Any]) -> tuple[Offsets, Offsets]:
+    """For each item of rows with these lengths: its row, and its place in the row."""
+    rows = np.repeat(np.arange(len(lengths)), lengths)
+    return rows, np.arange(len(rows)) - offsets_of(lengths)[rows]
+
+
 def spans(offsets: NDArray[Any], size: float) -> list[Span]:
     """Cut rows into runs that cost about `size` each, given the running cost `offsets`.
 

@@ -1,6 +1,9 @@
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint32_t
 
+cdef enum:  # the symbols that come before a language model's words
+    START, END, UNKNOWN
+
 
 cdef struct Arc:
     int32_t symbol  # -1 in an empty slot

@@ -1,4 +1,6 @@
-from seqmodels._core.arrays import Floats, Ids
+from seqmodels._core.arrays import Floats, Ids, Offsets
+
+MARKERS: tuple[int, int, int]
 
 class Automaton:
     places: Ids
@@ -12,3 +14,5 @@ class Automaton:
         weights: Floats,
     ) -> None: ...
     def step(self, context: int, symbol: int) -> tuple[int, float]: ...
+    def weights_from(self, context: int, n_symbols: int) -> Floats: ...
+    def read(self, start: int, symbols: Ids, offsets: Offsets, ends: bool) -> Floats: ...

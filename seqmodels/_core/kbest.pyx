@@ -8,25 +8,12 @@ a further path touches only nodes on the last one. Ties go to the lower arc.
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
 
 from seqmodels._core.interrupt cimport spend
-from seqmodels._core.pile cimport Pile, reserve
+from seqmodels._core.pile cimport reserve
 
 import numpy as np
-
-cdef enum:
-    UNKNOWN = 0  # as an index of a path; entry 0 is never used
-    NONE = -1
-
-
-cdef struct Path:
-    double score
-    int64_t node, arc
-    int64_t before  # the path to the arc's tail
-    int64_t after  # the node's next-best path
-    int64_t left, right  # a skew heap; a path that has left it keeps the rest in `left`
-    bint is_arcs_best
 
 
 cdef class Graph:
@@ -49,18 +36,13 @@ cdef class Graph:
 cdef class PathFinder:
     """Iterates over (nodes, score). The nodes leave out the goal."""
 
-    cdef Graph graph
-    cdef int32_t[::1] best  # each node's best path
-    cdef Pile storage
-    cdef double[::1] scores
-    cdef Path *paths
-    cdef int64_t n_paths, latest, spent
-
     def __init__(self, Graph graph, make_room):
         """`make_room(n_bytes)` is told of each large allocation beforehand, and may raise."""
         self.graph, self.storage, self.n_paths = graph, Pile(make_room), 1
-        self.best = np.zeros(graph.goal + 1, np.int32)
-        self.scores = np.empty(graph.most_arcs)
+        self.tables = Pile(make_room)
+        self.scores = <double *>reserve(self.tables, 8 * graph.most_arcs + 4 * (graph.goal + 1))
+        self.best = <int32_t *>(self.scores + graph.most_arcs)
+        memset(self.best, UNKNOWN, 4 * (graph.goal + 1))
 
     def __iter__(self):
         return self
@@ -68,10 +50,7 @@ cdef class PathFinder:
     def __next__(self):
         cdef int64_t path, length = 0
         with nogil:
-            if self.latest == UNKNOWN:
-                self.latest = self.best_path(self.graph.goal)
-            elif self.latest != NONE:
-                self.latest = self.successor(self.latest)
+            self.advance()
         if self.latest == NONE:
             raise StopIteration
         path = self.paths[self.latest].before
@@ -85,19 +64,27 @@ cdef class PathFinder:
             nodes[length] = self.paths[path].node
         return result, self.paths[self.latest].score
 
+    cdef int64_t advance(self) except -2 nogil:
+        """The next path to the goal, or NONE."""
+        if self.latest == UNKNOWN:
+            self.latest = self.best_path(self.graph.goal)
+        elif self.latest != NONE:
+            self.latest = self.successor(self.latest)
+        return self.latest
+
     cdef int64_t add(self, double score, int64_t node, int64_t arc, int64_t before) except -2 nogil:
         if self.n_paths >> 31:  # past what the table of best paths can hold
             raise MemoryError
         self.paths = <Path *>reserve(self.storage, (self.n_paths + 1) * sizeof(Path))
         self.paths[self.n_paths] = Path(
-            score, node, arc, before, UNKNOWN, NONE, NONE, before == UNKNOWN
+            score, before, UNKNOWN, NONE, NONE, node, arc, before == UNKNOWN
         )
         self.n_paths += 1
         return self.n_paths - 1
 
     cdef int64_t next_arc(self, int64_t node, double score, int64_t arc) except -2 nogil:
         """The best path through the arc that ranks just after (score, arc), or NONE."""
-        cdef double *scores = &self.scores[0]
+        cdef double *scores = self.scores
         cdef int64_t k, found = NONE, n = self.graph.arcs_into(node, scores)
         cdef double best = -INFINITY
         for k in range(n):
@@ -158,8 +145,8 @@ cdef class PathFinder:
         return heap
 
     cdef int64_t meld(self, int64_t a, int64_t b) noexcept nogil:
-        cdef int64_t root = NONE
-        cdef int64_t *slot = &root
+        cdef int32_t root = NONE
+        cdef int32_t *slot = &root
         cdef Path *paths = self.paths
         while a != NONE and b != NONE:
             if paths[b].score > paths[a].score or (

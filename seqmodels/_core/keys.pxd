@@ -11,8 +11,12 @@ cdef class KeyTable:
     cdef int resize(self, int64_t capacity) except -1
 
 
+cdef inline uint64_t home_of(KeyTable table, int64_t key) noexcept nogil:
+    return <uint64_t>key * 0x9E3779B97F4A7C15ULL >> table.shift
+
+
 cdef inline int32_t *slot_of(KeyTable table, int64_t key) noexcept nogil:
-    cdef uint64_t index = <uint64_t>key * 0x9E3779B97F4A7C15ULL >> table.shift
+    cdef uint64_t index = home_of(table, key)
     while table.slots[index] >= 0 and table.keys[table.slots[index]] != key:
         index = (index + 1) & (~<uint64_t>0 >> table.shift)
     return table.slots + index
@@ -32,5 +36,5 @@ cdef inline int32_t add(KeyTable table, int64_t key) except -1 nogil:
     table.size += 1
     if table.size >> (62 - table.shift):
         with gil:
-            table.resize(4 * table.size - 1)
+            table.resize((4 if table.size < 1 << 20 else 2) * table.size - 1)
     return table.size - 1

@@ -1,6 +1,7 @@
 """Numbering integer keys through a hash table, which is what counting comes down to."""
 
 from seqmodels._core.interrupt cimport spend
+from seqmodels._core.intrinsics cimport prefetch
 
 import numpy as np
 
@@ -25,6 +26,23 @@ cdef class KeyTable:
         for number in range(self.size):
             slot_of(self, self.keys[number])[0] = number
         return 0
+
+    def number(self, const int64_t[::1] keys, bint adds=True):
+        """The number of each key. Unless it `adds` them, new keys get -1."""
+        result = np.empty(keys.shape[0], np.int64)
+        cdef int64_t[::1] numbers = result
+        cdef int64_t k, spent = 0
+        with nogil:
+            for k in range(keys.shape[0]):
+                if k + 16 < keys.shape[0]:
+                    prefetch(self.slots + home_of(self, keys[k + 16]))
+                    prefetch(self.keys + max(self.slots[home_of(self, keys[k + 8])], 0))
+                numbers[k] = add(self, keys[k]) if adds else find(self, keys[k])
+                spend(&spent, 20)
+        return result
+
+    def in_order(self):
+        return np.asarray(self.arrays[1])[:self.size]
 
 
 def number_keys(const int64_t[::1] keys):

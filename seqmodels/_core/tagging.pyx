@@ -9,6 +9,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
 from seqmodels._core.automaton cimport Arc, Automaton, Context, own_arc, step
+from seqmodels._core.dag cimport Dag, add_edge, expect_edges
 from seqmodels._core.interrupt cimport spend
 from seqmodels._core.intrinsics cimport prefetch
 from seqmodels._core.lexicon cimport Candidate, Sentences, Token
@@ -16,17 +17,10 @@ from seqmodels._core.pile cimport Pile, reserve
 
 import numpy as np
 
-from seqmodels._core.dag import Dag
-
 
 cdef struct Node:
     double score
     int32_t context, state, tag, before
-
-
-cdef struct Edge:
-    double weight
-    int32_t tail, head
 
 
 @cython.final
@@ -36,9 +30,10 @@ cdef class Search:
     cdef Sentences sentences
     cdef Automaton transitions
     cdef int32_t start, edge
-    cdef Pile node_pile, edge_pile
+    cdef Pile node_pile
+    cdef Dag dag
     cdef Node *nodes
-    cdef int64_t n_edges, spent
+    cdef int64_t spent
 
     def __init__(self, Sentences sentences, Automaton transitions, int32_t start, int32_t edge):
         self.sentences, self.transitions = sentences, transitions
@@ -72,21 +67,23 @@ cdef class Search:
         cdef int64_t k, goal
         all_firsts = np.zeros(self.sentences.offsets[1] + 1, np.int64)
         cdef int64_t[::1] firsts = all_firsts
+        self.dag = Dag(self.node_pile.make_room)
         if not self.sentences.offsets[1]:  # as for an HMM, there is one empty path
-            return Dag(2, *np.int32([[0], [1]]), np.zeros(1)), np.zeros(2, np.int32), all_firsts
-        self.edge_pile, self.n_edges = Pile(self.node_pile.make_room), 0
+            expect_edges(self.dag, 1)
+            add_edge(self.dag, 0, 1, 0, 0)
+            self.dag.finish(2)
+            return self.dag, np.zeros(2, np.int32), all_firsts
         with nogil:
             goal = self.sweep(0, INFINITY, &firsts[0])
         if not goal:
             return int(np.count_nonzero(all_firsts)) - 1
-        self.node_pile.make_room(12 * self.n_edges + 48 * goal)
+        with nogil:
+            self.dag.finish(goal + 1)
         all_tags = np.empty(goal + 1, np.int32)
         cdef int32_t[::1] tags = all_tags
         for k in range(goal + 1):
             tags[k] = self.nodes[k].tag
-        edges = np.asarray(<int32_t[:self.n_edges, :4]><int32_t *>self.edge_pile.data)
-        dag = Dag(goal + 1, edges[:, 2], edges[:, 3], edges.view(np.float64)[:, 0])
-        return dag, all_tags, all_firsts
+        return self.dag, all_tags, all_firsts
 
     cdef int64_t sweep(self, int64_t sentence, double beam, int64_t *firsts) except -1 nogil:
         """Returns the node past the end, or 0 if there is no path. `firsts` asks for edges too."""
@@ -106,7 +103,7 @@ cdef class Search:
             spend(&self.spent, 20 * n + 20)
             if firsts:
                 firsts[t] = stop
-                reserve(self.edge_pile, (self.n_edges + n) * sizeof(Edge))
+                expect_edges(self.dag, n)
                 first, stop = stop, self.advance(first, stop, token, INFINITY, True)
             else:
                 first, stop = stop, self.advance(first, stop, token, beam, False)
@@ -163,10 +160,7 @@ cdef class Search:
                 elif score > nodes[head].score:
                     nodes[head].score, nodes[head].before = score, tail
                 if keeps_edges:
-                    (<Edge *>self.edge_pile.data)[self.n_edges] = Edge(
-                        arc.weight + emitted, tail, head
-                    )
-                    self.n_edges += 1
+                    add_edge(self.dag, tail, head, arc.weight + emitted, 0)
             word += 1
         own = stop
         for head in range(stop, end):

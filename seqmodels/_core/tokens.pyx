@@ -72,20 +72,23 @@ cdef class Tokenizer:
     def __init__(self):
         self.starts, self.spellings = np.zeros(1, np.int64), np.empty(8, np.byte)
 
-    def feed(self, bytes block):
-        """The id of each token of a block, and the length of each line."""
+    def feed(self, bytes block, bint adds=True):
+        """The id of each token of a block, and the length of each line.
+
+        Unless it `adds` them, new words get -1. Threads can then share a table that has some.
+        """
         cdef const char *text = block
         ids, lengths = np.empty(len(block) // 2 + 1, np.int32), np.empty(len(block) + 1, np.int32)
         cdef int32_t[::1] id_view = ids, length_view = lengths
         cdef Scan scan = Scan(text, text + len(block), &id_view[0], &length_view[0], 0)
         cdef int64_t needed = self.starts[self.n_words] + len(block) + 8
-        if needed > self.spellings.shape[0]:
+        if adds and needed > self.spellings.shape[0]:
             self.spellings = enlarged(self.spellings, 2 * needed)
         while scan.at < scan.end:
-            if self.n_words + 1 == self.starts.shape[0]:
+            if adds and self.n_words + 1 == self.starts.shape[0]:
                 self.grow(max(4 * self.n_words, 64))
             with nogil:
-                self.scan(&scan)
+                self.scan(&scan, adds)
         return ids[:scan.ids - &id_view[0]].copy(), lengths[:scan.lengths - &length_view[0]].copy()
 
     def spelled(self, int64_t first=0):
@@ -124,13 +127,13 @@ cdef class Tokenizer:
         self.n_words += 1
         self.starts[self.n_words] = start + length + 1
 
-    cdef void scan(self, Scan *state) noexcept nogil:
+    cdef void scan(self, Scan *state, bint adds) noexcept nogil:
         """Go on to the end of the block, or until the table is half full."""
         cdef Scan scan = state[0]
         cdef const char *word
         cdef uint64_t head
         cdef Slot *slot
-        while scan.at < scan.end and self.n_words + 1 < self.starts.shape[0]:
+        while scan.at < scan.end and self.n_words + adds < self.starts.shape[0]:
             if scan.at[0] == c'\n':
                 scan.lengths[0], scan.n_on_line = scan.n_on_line, 0
                 scan.lengths += 1
@@ -141,10 +144,10 @@ cdef class Tokenizer:
                 word, scan.at = scan.at, end_of_word(scan.at, scan.end)
                 head = head_of(word, scan.at - word, scan.end)
                 slot = self.slot_of(word, scan.at - word, head)
-                if not slot.length:
+                if adds and not slot.length:
                     slot[0] = Slot(head, scan.at - word, self.n_words)
                     self.add(word, slot.length)
-                scan.ids[0] = slot.word
+                scan.ids[0] = slot.word if slot.length else -1
                 scan.ids += 1
                 scan.n_on_line += 1
                 scan.at += scan.at[0] == c' '

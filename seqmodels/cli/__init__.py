@@ -10,6 +10,7 @@ import click
 
 from seqmodels import __version__
 from seqmodels.cli.align import align
+from seqmodels.cli.decode import decode
 from seqmodels.cli.evaluate import evaluate
 from seqmodels.cli.export import export
 from seqmodels.cli.info import info
@@ -45,13 +46,13 @@ class _Program(click.Group):
 
 @click.group(
     cls=_Program,
-    commands=[align, evaluate, export, info, plot, symmetrize, tag, train],
+    commands=[align, decode, evaluate, export, info, plot, symmetrize, tag, train],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Example: seqmodels align train.en train.fr -o train.links",
 )
 @click.version_option(__version__, prog_name="seqmodels")
 def program() -> None:
-    """Fast, exact hidden Markov models, word alignment and tagging."""
+    """Fast, exact hidden Markov models, word alignment, tagging and noisy channels."""
 
 
 def main() -> None:

@@ -4,7 +4,6 @@ import contextlib
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TypeVar
 
 import click
 
@@ -12,9 +11,7 @@ from seqmodels.align.base import WordAligner
 from seqmodels.align.bitext import Bitext
 from seqmodels.errors import InputError, SeqModelsError
 from seqmodels.formats.streams import Write, atomic_output
-from seqmodels.model import load
-
-Kind = TypeVar("Kind")
+from seqmodels.model import load_as
 
 FILE = click.Path(readable=False)  # the readers tell what is wrong with a file
 
@@ -50,13 +47,6 @@ def print_line(text: str) -> None:
 
 def shows_progress(quiet: bool) -> bool:
     return not quiet and sys.stderr.isatty()
-
-
-def load_as(path: str, kind: type[Kind], needed: str) -> Kind:
-    model = load(path)
-    if not isinstance(model, kind):
-        raise InputError(f"{path} holds {model!r}, but this command needs {needed}.")
-    return model
 
 
 def load_aligner(path: str) -> WordAligner:

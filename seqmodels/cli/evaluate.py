@@ -9,6 +9,7 @@ from seqmodels.cli import common
 from seqmodels.formats.spreadsheet import format_matrix
 from seqmodels.formats.tagged import read_tagged_text
 from seqmodels.grid import printable
+from seqmodels.model import load_as
 from seqmodels.tagging.evaluate import Accuracy, TaggerScores, evaluate_tagger
 from seqmodels.tagging.tagger import Tagger
 
@@ -61,7 +62,7 @@ def tagger(
     The baseline gives each word its likeliest tag, whatever stands around it.
     """
     common.refuse_overwrites([model, gold], [matrix])
-    loaded = common.load_as(model, Tagger, "a trained tagger")
+    loaded = load_as(model, Tagger, "a trained tagger")
     sentences = read_tagged_text(gold, column, loaded._usual_columns, encoding).sentences
     scores = evaluate_tagger(loaded, sentences, threads=threads)
     if matrix is not None and Path(matrix).suffix[1:].lower() in plot.FORMATS:

@@ -14,7 +14,7 @@ from seqmodels.formats.streams import display_name
 from seqmodels.formats.text import TextReader
 from seqmodels.formats.tokens import canonical, split_tokens
 from seqmodels.hmm.model import HMM
-from seqmodels.model import load
+from seqmodels.model import load, load_as
 
 Line = TypeVar("Line")
 
@@ -100,7 +100,7 @@ def perplexity(model: str, output: str | None) -> None:
 def posteriors(model: str, file: str, line: int, output: str | None, encoding: str | None) -> None:
     """An HMM's states along a sequence. FILE has a sequence of symbols on each line."""
     common.refuse_overwrites([model, file], [output])
-    hmm = common.load_as(model, HMM, "an HMM")
+    hmm = load_as(model, HMM, "an HMM")
     lines = (text for block in TextReader(encoding).blocks(file) for text in block.lines())
     symbols = {canonical(str(symbol)): symbol for symbol in hmm.symbols}
     sequence = [symbols.get(canonical(s), s) for s in split_tokens(_nth(lines, line, file))]

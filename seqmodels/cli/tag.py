@@ -10,8 +10,8 @@ from seqmodels.cli import common
 from seqmodels.errors import ImpossibleSequenceError, InputError, counted, warn
 from seqmodels.formats import conllu
 from seqmodels.formats.streams import display_name
-from seqmodels.formats.tagged import conllu_column, sampled
-from seqmodels.formats.text import TextReader
+from seqmodels.formats.tagged import conllu_column
+from seqmodels.formats.text import TextReader, sampled
 from seqmodels.formats.tokens import canonical, token_lines
 from seqmodels.model import load
 from seqmodels.progress import phase

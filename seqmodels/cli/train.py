@@ -1,19 +1,28 @@
 import time
+from collections.abc import Callable
+from typing import Any
 
 import click
 
+from seqmodels.channel.model import Channel
 from seqmodels.cli import common
 from seqmodels.errors import InputError, counted
+from seqmodels.formats.pronunciations import read_pairs
 from seqmodels.formats.streams import check_writable, display_name
 from seqmodels.formats.tagged import read_tagged_text
 from seqmodels.formats.text import TextReader
 from seqmodels.formats.tokens import token_lines
+from seqmodels.lm.counting import SMOOTHINGS
+from seqmodels.lm.model import NgramLM
+from seqmodels.model import Model
 from seqmodels.tagging.raw_text import read_tag_dictionary
 from seqmodels.tagging.tagger import Tagger
 
-_model_option = click.option(
-    "-o", "--output", type=common.FILE, required=True, metavar="MODEL", help="Save the model here."
-)
+
+def _output_option(text: str) -> Callable[[Any], Any]:
+    return click.option(
+        "-o", "--output", type=common.FILE, required=True, metavar="FILE", help=text
+    )
 
 
 @click.group(epilog="Example: seqmodels train tagger train.conllu -o english.model")
@@ -23,7 +32,7 @@ def train() -> None:
 
 @train.command(epilog="Example: seqmodels train tagger train.conllu --column xpos -o english.model")
 @click.argument("corpus", type=common.FILE, default="-")
-@_model_option
+@_output_option("Save the model here.")
 @click.option(
     "--ngram",
     type=click.IntRange(min=1),
@@ -67,7 +76,75 @@ def tagger(
         progress = common.shows_progress(quiet)
         model = Tagger.from_dictionary(entries, lines, ngram, threads=threads, progress=progress)
     model.save(output)
+    _summarize(model, started, quiet, f"{counted(n_sentences, 'sentence')}, ")
+
+
+@train.command(epilog="Example: seqmodels train lm train.en --order 4 -o english.arpa")
+@click.argument("text", type=common.FILE, default="-")
+@_output_option("An ARPA file if it ends in .arpa, or else a model, which opens faster.")
+@click.option("--order", type=click.IntRange(min=1), default=3, metavar="N", help="Default: 3.")
+@click.option(
+    "--smoothing", type=click.Choice(SMOOTHINGS), default=SMOOTHINGS[0], show_default=True
+)
+@common.encoding_option
+@common.quiet_option
+def lm(
+    text: str, output: str, order: int, smoothing: str, encoding: str | None, quiet: bool
+) -> None:
+    """An n-gram language model, from a tokenised sentence on each line."""
+    started, progress = time.perf_counter(), common.shows_progress(quiet)
+    common.refuse_overwrites([text], [output])
+    check_writable(output)
+    model = NgramLM.train(text, order, smoothing=smoothing, encoding=encoding, progress=progress)
+    (model.write if output.lower().endswith(".arpa") else model.save)(output)
+    _summarize(model, started, quiet)
+
+
+@train.command(epilog="Example: seqmodels train channel loans.txt --cutoff 0.01 -o sounds.probs")
+@click.argument("pairs", type=common.FILE, default="-")
+@_output_option("A table of 'E : J1 J2 # p', or a model if it ends in .model.")
+@click.option(
+    "--iterations",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Of EM. Default: 20; but pairs with alignments are counted unless this is given.",
+)
+@click.option(
+    "--longest",
+    type=click.IntRange(min=1),
+    default=3,
+    metavar="N",
+    help="The most symbols that one may emit under EM. Default: 3.",
+)
+@click.option("--cutoff", type=float, default=1e-6, metavar="P", help="Drop entries under this.")
+@common.encoding_option
+@common.quiet_option
+def channel(
+    pairs: str,
+    output: str,
+    iterations: int | None,
+    longest: int,
+    cutoff: float,
+    encoding: str | None,
+    quiet: bool,
+) -> None:
+    """A channel, from lines of `hidden ||| observed`, or from two or three lines for each pair.
+
+    A third line gives each observed symbol the number of its hidden one, from 1.
+    """
+    started, progress = time.perf_counter(), common.shows_progress(quiet)
+    common.refuse_overwrites([pairs], [output])
+    check_writable(output)
+    given: list[Any] = read_pairs(pairs, encoding)
+    if given[0].owners and iterations is None:
+        model = Channel.count(given, cutoff=cutoff)
+    else:
+        plain, iterations = [pair[:2] for pair in given], 20 if iterations is None else iterations
+        model = Channel.train(plain, iterations, longest=longest, cutoff=cutoff, progress=progress)
+    (model.save if output.lower().endswith(".model") else model.write)(output)
+    _summarize(model, started, quiet, f"{counted(len(given), 'pair')}, ")
+
+
+def _summarize(model: Model, started: float, quiet: bool, size: str = "") -> None:
     if not quiet:
-        seconds = time.perf_counter() - started
-        summary = f"{counted(n_sentences, 'sentence')}, {seconds:.1f} s; {repr(model)[1:-1]}."
-        click.echo(summary, err=True)
+        click.echo(f"{size}{time.perf_counter() - started:.1f} s; {repr(model)[1:-1]}.", err=True)

@@ -91,6 +91,10 @@ class Contents:
             raise ValueError(f"the array {name!r} is not a list")
         return items
 
+    def names(self, name: str) -> list[Any]:
+        """Items that can be keys again: JSON has turned their tuples into lists."""
+        return list(map(_with_tuples, self.items(name)))
+
     def words(self, name: str) -> list[str]:
         words = self.items(name)
         if set(map(type, words)) - {str}:
@@ -159,6 +163,17 @@ def read(path: FilePath) -> Contents:
         raise damaged(path, str(error)) from None
 
 
+def is_model(path: FilePath) -> bool:
+    """Whether a file starts like one. A pipe is not looked into, as that would use it up."""
+    try:
+        if path == "-" or not Path(path).is_file():
+            return False
+        with Path(path).open("rb") as file:
+            return file.read(8 + len(_MAGIC)).endswith(_MAGIC)
+    except (OSError, TypeError, ValueError):  # reading it will say what is wrong
+        return False
+
+
 def damaged(path: FilePath, cause: str) -> ModelFileError:
     return ModelFileError(
         f"{display_name(path)} is damaged: {cause.rstrip('.')}.\n"
@@ -191,6 +206,10 @@ def _mapped(path: FilePath) -> memoryview:
                 return memoryview(head + file.read() if head.endswith(_MAGIC) else head)
     except OSError as error:
         raise unreadable(path, error) from None
+
+
+def _with_tuples(name: Any) -> Any:
+    return tuple(map(_with_tuples, name)) if isinstance(name, list) else name
 
 
 def _parse_json(text: str) -> Any:

@@ -1,6 +1,6 @@
 """Parallel text, from one file or two, as pairs of blocks with equally many lines."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from seqmodels._core.tokens import split_columns
 from seqmodels.errors import InputError, counted
@@ -17,15 +17,15 @@ def paired_blocks(
     reader: TextReader, source: FilePath, target: FilePath | None = None
 ) -> Iterator[tuple[Block, Block]]:
     if target is None:
-        return _columns(reader, source)
+        return column_blocks(reader, reader.blocks(source))
     if source == target == "-":
         raise InputError("only one of the two files can be standard input.")
     return _without_blank_end(_side_by_side(reader, source, target))
 
 
-def _columns(reader: TextReader, path: FilePath) -> Iterator[tuple[Block, Block]]:
+def column_blocks(reader: TextReader, blocks: Iterable[Block]) -> Iterator[tuple[Block, Block]]:
     separator = None
-    for block in reader.blocks(path):
+    for block in blocks:
         separator = separator or _separator_of(block)
         left, right, splits = split_columns(block.data, separator or _BARS)
         if (splits == 0).any():

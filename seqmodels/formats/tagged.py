@@ -9,13 +9,12 @@ from typing import NamedTuple, TypeAlias
 from seqmodels.errors import InputError, counted, excerpt
 from seqmodels.formats import conllu
 from seqmodels.formats.streams import FilePath, display_name
-from seqmodels.formats.text import Block, TextReader
+from seqmodels.formats.text import Block, TextReader, sampled
 from seqmodels.formats.tokens import canonical, token_lines
 
 TaggedSentence: TypeAlias = list[tuple[str, str]]
 Column: TypeAlias = str | int | None
 
-_SAMPLE_LINES = 1000
 _NAMED_COLUMNS = {"upos": conllu.UPOS, "xpos": conllu.XPOS}
 _METADATA = re.compile(r"\s*#\s*[a-z_.]+( id)?\s+=\s")
 _FORMS = "Tagged text is CoNLL-U, columns with a word on each line, or lines of word/TAG."
@@ -60,17 +59,6 @@ def read_tagged_text(
     if not text.sentences:
         raise InputError(f"{display_name(path)} has no tagged word.\n{_FORMS}")
     return text
-
-
-def sampled(blocks: Iterator[Block]) -> tuple[list[str], Iterator[Block]]:
-    """The first lines that are not blank, enough to tell the form; and all the blocks."""
-    seen, lines = [], []
-    for block in blocks:
-        seen.append(block)
-        lines += [line for line in block.lines() if line.strip()][:_SAMPLE_LINES]
-        if not all(map(conllu.is_comment, lines)) or len(lines) >= _SAMPLE_LINES:
-            break
-    return lines, chain(seen, blocks)
 
 
 def conllu_column(column: Column) -> int | None:

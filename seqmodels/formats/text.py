@@ -12,6 +12,7 @@ from seqmodels.formats.streams import FilePath, display_name, read_chunks
 from seqmodels.progress import Advance, silent
 
 MAX_LINE_BYTES = 64 << 20
+_SAMPLE_LINES = 1000
 
 # UTF-32 comes first, since its little-endian mark starts like UTF-16's.
 _MARKS = (
@@ -158,6 +159,20 @@ class TextReader:
             )
             return block._replace(data=b"\n".join(map(_as_utf8, block.data.split(b"\n"))))
         return block
+
+
+def sampled(blocks: Iterator[Block]) -> tuple[list[str], Iterator[Block]]:
+    """The first lines that are not blank, to tell a file's form by; and all the blocks.
+
+    It waits for more of a pipe only while all that has come might be comments.
+    """
+    seen, lines = [], []
+    for block in blocks:
+        seen.append(block)
+        lines += [line for line in block.lines() if line.strip()][:_SAMPLE_LINES]
+        if len(lines) >= _SAMPLE_LINES or not all(line.lstrip()[0] == "#" for line in lines):
+            break
+    return lines, chain(seen, blocks)
 
 
 def _codec_name(encoding: str) -> str:

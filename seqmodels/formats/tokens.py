@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import filterfalse
 from typing import NamedTuple
 
@@ -96,6 +96,17 @@ def token_lines(reader: TextReader, block: Block) -> list[list[str]]:
     if (word := _odd_space(lines[index])) is not None:
         reader.warn_once("space", _odd_space_message(block.where(index), word))
     return lines
+
+
+def numbered_rows(
+    reader: TextReader, blocks: Iterable[Block]
+) -> Iterator[tuple[Block, int, list[str]]]:
+    """The canonical tokens of each line that has some, after its block and its index there."""
+    for block in blocks:
+        is_plain = block.data.isascii()
+        for index, tokens in enumerate(token_lines(reader, block)):
+            if tokens:
+                yield block, index, tokens if is_plain else list(map(canonical, tokens))
 
 
 def canonical(word: str) -> str:

@@ -9,14 +9,13 @@ import numpy as np
 
 from seqmodels._core.arrays import Ids, Offsets, offsets_of
 from seqmodels._core.trellis import Emissions
-from seqmodels.checks import whole_number
+from seqmodels.checks import seeded, whole_number
 from seqmodels.cluster import Resources, Shardable
 from seqmodels.em import History, check_schedule, run_em
 from seqmodels.errors import InputError, counted, warn
 from seqmodels.hmm.estimates import Update
 from seqmodels.hmm.labels import Labels
 from seqmodels.hmm.parameters import Parameters
-from seqmodels.hmm.sampling import seeded
 from seqmodels.hmm.sparse import is_sparse
 from seqmodels.hmm.trellis import Counts, Trellis
 from seqmodels.memory import require_memory

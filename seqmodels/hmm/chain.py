@@ -7,15 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seqmodels._core.arrays import Floats
-from seqmodels.errors import InputError, counted
+from seqmodels.checks import listed
+from seqmodels.errors import InputError, counted, order_name
 from seqmodels.formats.modelfile import Contents
 from seqmodels.hmm.estimates import PseudoCount
-from seqmodels.hmm.labelled import listed
 from seqmodels.hmm.model import HMM
-from seqmodels.hmm.shapes import order_name
 from seqmodels.hmm.stationary import stationary
 from seqmodels.hmm.tables import Table, states_in
-from seqmodels.model import Model, from_contents
+from seqmodels.model import Model, part_as
 
 
 class MarkovChain(Model, kind="markov-chain"):
@@ -114,10 +113,7 @@ class MarkovChain(Model, kind="markov-chain"):
 
     @classmethod
     def _restore(cls, contents: Contents) -> Self:
-        hmm = from_contents(contents.part("hmm"))
-        if not isinstance(hmm, HMM):
-            raise ValueError("it holds another kind of model")
-        return cls._of(hmm)
+        return cls._of(part_as(contents, "hmm", HMM))
 
 
 def _split(sequence: object) -> object:

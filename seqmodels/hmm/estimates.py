@@ -5,9 +5,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, Ids, Offsets
+from seqmodels._core.arrays import Floats, Ids, Offsets, with_edges
 from seqmodels.checks import one_of, real_number
-from seqmodels.hmm.labelled import with_edges
 from seqmodels.hmm.parameters import Parameters
 from seqmodels.hmm.shapes import history_shape, require_room
 from seqmodels.hmm.sparse import for_each_value, values_of, with_values

@@ -1,12 +1,13 @@
 """Sequences whose states are known, as ids."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from seqmodels._core.arrays import Ids, Offsets
 from seqmodels._core.lexicon import number_pairs
+from seqmodels.checks import listed
 from seqmodels.errors import InputError, excerpt
 from seqmodels.vocabulary import Vocabulary
 
@@ -54,26 +55,6 @@ class Labelled(NamedTuple):
         token = int((ids == number).argmax())
         sequence = int(np.searchsorted(self.offsets, token, side="right")) - 1
         return f"[{sequence}][{token - self.offsets[sequence]}]"
-
-
-def with_edges(ids: Ids, offsets: Offsets, edge: int, n_before: int) -> tuple[Offsets, Offsets]:
-    """The sequences that are not empty, each with `n_before` edges before it and one after.
-
-    Also returns the places of all that an n-gram model predicts: the ids and the closing edges.
-    """
-    lengths = np.diff(offsets)
-    lengths = lengths[lengths > 0]
-    numbers = np.arange(len(lengths))
-    stream = np.full(len(ids) + (n_before + 1) * len(lengths), edge)
-    stream[np.arange(len(ids)) + np.repeat(numbers * (n_before + 1) + n_before, lengths)] = ids
-    n_events = len(ids) + len(lengths)
-    return stream, np.arange(n_events) + np.repeat((numbers + 1) * n_before, lengths + 1)
-
-
-def listed(items: object, name: str, content: str) -> list[Any]:
-    if isinstance(items, str | bytes) or not isinstance(items, Iterable):
-        raise InputError(f"{name} is {excerpt(str(items))}; it must be a list of {content}.")
-    return list(items)
 
 
 def _pair(entry: object, name: str, pair: str) -> tuple[Hashable, ...]:

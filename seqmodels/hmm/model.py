@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from seqmodels._core.arrays import Floats, Offsets
 from seqmodels._core.threads import thread_count
-from seqmodels.checks import whole_number
+from seqmodels.checks import seeded, whole_number
 from seqmodels.cluster import Resources
-from seqmodels.errors import InputError, counted
+from seqmodels.errors import InputError, counted, order_name
 from seqmodels.formats.modelfile import Contents
 from seqmodels.hmm.baum_welch import Schedule, baum_welch, encoded
 from seqmodels.hmm.estimates import Counting, PseudoCount, Update, all_possible
@@ -17,8 +17,7 @@ from seqmodels.hmm.labelled import Labelled
 from seqmodels.hmm.labels import Labels
 from seqmodels.hmm.parameters import Parameters
 from seqmodels.hmm.results import Path, Posteriors, Results, Sample
-from seqmodels.hmm.sampling import draw, seeded
-from seqmodels.hmm.shapes import order_name
+from seqmodels.hmm.sampling import draw
 from seqmodels.hmm.sparse import restore_table, store_table
 from seqmodels.hmm.tables import Table, to_arrays
 from seqmodels.hmm.trellis import Trellis
@@ -290,7 +289,7 @@ class HMM(Model, kind="hmm"):
         start, emissions = (contents.array(name, "float64") for name in ("start", "emissions"))
         transitions = restore_table(contents, "transitions", start.size)
         states, symbols = (
-            list(map(_with_tuples, contents.items(name))) if name in contents.arrays else None
+            contents.names(name) if name in contents.arrays else None
             for name in ("states", "symbols")
         )
         end = contents.arrays.get("end")
@@ -306,8 +305,3 @@ def _sized(name: str, given: object) -> tuple[int, list[Hashable] | None]:
         return whole_number(name, given, least=1), None
     names = list(given)
     return whole_number(f"the number of {name}", len(names), least=1), names
-
-
-def _with_tuples(name: Any) -> Any:
-    """JSON has turned a name's tuples into lists."""
-    return tuple(map(_with_tuples, name)) if isinstance(name, list) else name

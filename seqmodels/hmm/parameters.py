@@ -11,13 +11,11 @@ from numpy.typing import ArrayLike
 from seqmodels._core.arrays import Floats, Ids, Offsets, offsets_of
 from seqmodels._core.sparse import SparseTransitions
 from seqmodels._core.trellis import Emissions, Transitions
-from seqmodels.checks import probabilities, reject, require_shape
+from seqmodels.checks import ROUNDING, probabilities, reject, require_shape
 from seqmodels.errors import InputError, warn
 from seqmodels.hmm.shapes import check_shapes
 from seqmodels.hmm.sparse import freeze, is_sparse, sparse_probabilities, values_of
 from seqmodels.hmm.trellis import laid_out
-
-ROUNDING = 2e-3  # what tables printed to three places can be off by
 
 
 @dataclass(frozen=True, eq=False)

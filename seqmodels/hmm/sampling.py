@@ -4,14 +4,9 @@ import numpy as np
 
 from seqmodels._core.arrays import Floats, Offsets
 from seqmodels._core.sampling import draw_nodes
-from seqmodels.checks import whole_number
 from seqmodels.errors import ImpossibleSequenceError
 from seqmodels.hmm.parameters import Parameters
 from seqmodels.memory import require_memory
-
-
-def seeded(seed: int | None) -> "np.random.Generator":
-    return np.random.default_rng(None if seed is None else whole_number("seed", seed, least=0))
 
 
 def draw(model: Parameters, length: int, random: "np.random.Generator") -> tuple[Offsets, Offsets]:

@@ -4,20 +4,14 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from seqmodels.checks import require_shape
+from seqmodels.checks import MAX_ORDER, require_shape
 from seqmodels.errors import InputError, TooLargeError
 from seqmodels.memory import require_memory
-
-MAX_ORDER = 16
 
 
 def history_shape(n_states: int, order: int) -> tuple[int, ...]:
     """An axis for each earlier state. All but the latest have one more index, for the start."""
     return (n_states + 1,) * (order - 2) + (n_states,)
-
-
-def order_name(order: int) -> str:
-    return {1: "unigram", 2: "bigram", 3: "trigram"}.get(order, f"{order}-gram")
 
 
 def require_room(n_states: int, n_symbols: int, order: int) -> None:

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from seqmodels._core.arrays import Floats
-from seqmodels.hmm.parameters import ROUNDING, Parameters
+from seqmodels.checks import ROUNDING
+from seqmodels.hmm.parameters import Parameters
 
 _MOST_SOLVED_AT_ONCE = 1000  # nodes; factoring a larger graph can fill it in
 _MOST_STEPS = 2000

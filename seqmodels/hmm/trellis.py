@@ -13,8 +13,8 @@ from seqmodels._core.arrays import Floats, Ids, Offsets, spans
 from seqmodels._core.threads import ordered_map, thread_count
 from seqmodels._core.trellis import Batch, Emissions, Transitions, aligned
 from seqmodels.errors import ImpossibleSequenceError
-from seqmodels.hmm.kbest import best_few, lazy_paths
 from seqmodels.memory import require_memory
+from seqmodels.paths import best_few, lazy_paths
 
 Result = TypeVar("Result")
 Counts = tuple[Floats, Floats, Floats, Floats]
@@ -101,7 +101,7 @@ class Trellis:
         return ((nodes % self._transitions.width, score) for nodes, score in chain([best], finder))
 
     def best_few(self, k: int) -> list[tuple[Offsets, float]]:
-        return best_few(self.paths, k, self._size, self._log_n_paths)
+        return best_few(self.paths, k, lambda: self._size, self._log_n_paths)
 
     def only(self, log_probs: Floats) -> float:
         """The score of the one sequence, which must have a path."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seqmodels._core.arrays import Flags, Ids, Offsets, Singles, offsets_of
+from seqmodels._core.arrays import Flags, Ids, Offsets, Singles, offsets_of, ranges
 from seqmodels._core.clues import FAMILY_CLUE, LAST_CLUE, ClueFinder
 from seqmodels._core.guessing import Guesser
 from seqmodels._core.keys import number_keys
@@ -41,13 +41,10 @@ class Guesses:
         words, kinds = np.divmod(places[firsts], n_kinds)
         # Each entry of a word goes to each of the word's rows, of which its family's is the first.
         n_rows = np.bincount(places // n_kinds)
-        sizes = n_rows[seen.rows]
-        starts = offsets_of(sizes)
-        entry_rows = np.repeat(offsets_of(n_rows)[seen.rows] - starts[:-1], sizes)
-        entry_rows += np.arange(starts[-1])
-        counts = np.repeat(seen.counts / totals[seen.rows], sizes)
-        counts[starts[:-1]] = seen.counts
-        taught = Tally.of(rows[entry_rows], np.repeat(seen.columns, sizes), counts)
+        entries, steps = ranges(n_rows[seen.rows])
+        owners = seen.rows[entries]
+        counts = seen.counts[entries] / np.where(steps, totals[owners], 1)
+        taught = Tally.of(rows[offsets_of(n_rows)[owners] + steps], seen.columns[entries], counts)
 
         weights = taught.totals / (taught.totals + _DOUBT * taught.sizes)
         weights[kinds == FAMILY_CLUE] = _FAMILY_WEIGHT

@@ -6,9 +6,9 @@ import numpy as np
 
 from seqmodels._core.arrays import Floats, Ids, Offsets, sums_by
 from seqmodels._core.dag import Dag
-from seqmodels.hmm.kbest import best_few, lazy_paths
 from seqmodels.hmm.results import Path, Posteriors
 from seqmodels.memory import require_memory
+from seqmodels.paths import best_few, lazy_paths
 from seqmodels.vocabulary import Vocabulary
 
 
@@ -24,7 +24,7 @@ class TagLattice:
             yield Path(self._names.decode(self._tags[nodes[1:]]), log_prob)
 
     def best_few(self, k: int) -> list[Path]:
-        return best_few(self.paths, k, self._length, self._log_most_paths)
+        return best_few(self.paths, k, lambda: self._length, self._log_most_paths)
 
     def log_likelihood(self) -> float:
         return float(self._dag.scores(summed=True)[-1])

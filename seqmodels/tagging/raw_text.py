@@ -7,18 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, Ids, Offsets, offsets_of
+from seqmodels._core.arrays import Floats, Ids, Offsets, offsets_of, with_edges
 from seqmodels.em import History
 from seqmodels.errors import InputError
 from seqmodels.formats.rules import parse_dictionary
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import TextReader
 from seqmodels.formats.tokens import canonical
-from seqmodels.hmm.labelled import with_edges
 from seqmodels.hmm.model import HMM
 from seqmodels.hmm.parameters import Parameters
 from seqmodels.hmm.shapes import require_room
-from seqmodels.tagging.words import words_of
+from seqmodels.sentences import words_of
 from seqmodels.vocabulary import Vocabulary, intern
 
 Dictionary = dict[str, tuple[str, ...]]

@@ -15,7 +15,7 @@ from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import TextReader
 from seqmodels.formats.tokens import canonical
 from seqmodels.model import Model
-from seqmodels.tagging.words import Words, sentences_of, words_of
+from seqmodels.sentences import Words, sentences_of, words_of
 
 Tags = tuple[str, ...]
 

@@ -10,9 +10,9 @@ from seqmodels._core.automaton import Automaton
 from seqmodels._core.clues import ClueFinder
 from seqmodels._core.guessing import Guesser
 from seqmodels._core.lexicon import Lexicon
+from seqmodels.checks import MAX_ORDER
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.tokens import canonical
-from seqmodels.hmm.shapes import MAX_ORDER
 from seqmodels.tagging.emissions import Emissions
 from seqmodels.tagging.guesses import Guesses
 from seqmodels.tagging.transitions import LEAST_LOG, Transitions

@@ -13,24 +13,22 @@ from seqmodels._core.automaton import Automaton
 from seqmodels._core.lexicon import Sentences
 from seqmodels._core.tagging import Search
 from seqmodels._core.threads import ordered_map
-from seqmodels.checks import whole_number
-from seqmodels.errors import ImpossibleSequenceError, InputError, TooLargeError, counted
+from seqmodels.checks import listed, order_of
+from seqmodels.errors import ImpossibleSequenceError, InputError, counted, order_name
 from seqmodels.formats import conllu
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.streams import FilePath
 from seqmodels.formats.tokens import canonical
-from seqmodels.hmm.labelled import listed
 from seqmodels.hmm.results import Path, Posteriors
-from seqmodels.hmm.shapes import MAX_ORDER, order_name
 from seqmodels.hmm.tables import END, START
 from seqmodels.memory import require_memory
 from seqmodels.model import Model
+from seqmodels.sentences import Words, sentences_of, words_of
 from seqmodels.tagging.corpus import TaggedCorpus
 from seqmodels.tagging.lattice import TagLattice
 from seqmodels.tagging.raw_text import tag_dictionary, tagged_by_em
 from seqmodels.tagging.tables import Tables
 from seqmodels.tagging.training import count_tables
-from seqmodels.tagging.words import Words, sentences_of, words_of
 
 Allowed: TypeAlias = Iterable[str | Collection[str] | None]
 
@@ -64,7 +62,9 @@ class Tagger(Model, kind="tagger"):
 
         Without `smoothing`, the tables are plain relative frequencies, with an end of sentence.
         """
-        return cls(count_tables(TaggedCorpus.of(sentences), _order(ngram), bool(smoothing)))
+        return cls(
+            count_tables(TaggedCorpus.of(sentences), order_of("ngram", ngram), bool(smoothing))
+        )
 
     @classmethod
     def from_dictionary(
@@ -78,7 +78,7 @@ class Tagger(Model, kind="tagger"):
         progress: bool = False,
     ) -> Self:
         """Learn from each word's possible tags and from text without tags, by Baum-Welch."""
-        ngram, entries = _order(ngram), tag_dictionary(dictionary)
+        ngram, entries = order_of("ngram", ngram), tag_dictionary(dictionary)
         singles = [[(word, tag)] for word, tags in entries.items() for tag in tags]
         guess = cls.train(singles, 1)._likely_tags
         tagged, history = tagged_by_em(
@@ -291,12 +291,6 @@ class Tagger(Model, kind="tagger"):
         if tagger._usual_columns["conllu"] not in range(conllu.FORM + 1, conllu.N_COLUMNS + 1):
             raise ValueError("its column is out of range")
         return tagger
-
-
-def _order(ngram: int) -> int:
-    if whole_number("ngram", ngram, least=1) > MAX_ORDER:
-        raise TooLargeError(f"ngram is {ngram}; the limit is {MAX_ORDER}.")
-    return int(ngram)
 
 
 def _make_room(n_bytes: float) -> None:

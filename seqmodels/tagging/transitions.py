@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core.arrays import Flags, Floats, Ids, Offsets, sums_by
+from seqmodels._core.arrays import Flags, Floats, Ids, Offsets, sums_by, with_edges
 from seqmodels._core.automaton import Automaton
 from seqmodels._core.keys import number_keys
 from seqmodels.formats.modelfile import Contents
-from seqmodels.hmm.labelled import with_edges
 from seqmodels.tagging.corpus import Tally
 
 LEAST_LOG = -1e6  # far below any real score, and sums of them cannot overflow

@@ -27,6 +27,14 @@ def answer_of(model):
         return [path.log_prob for path in model.kbest("Zoë re-opens the 3 COOK can washes", 5)]
     if isinstance(model, sm.RuleTagger):
         return list(map(len, model.tag("she promised that odd")))
+    if isinstance(model, sm.NgramLM):
+        return model.log_prob_batch(["mint ice cream", "tea spoon"])
+    if isinstance(model, sm.Channel):
+        return [model.log_prob("S K IY", "S U K I I")]
+    if isinstance(model, sm.NoisyChannel):
+        return [model.log_likelihood("aisukuriimu")]
+    if isinstance(model, sm.Lattice):
+        return model.posteriors()
     return model.posteriors(*PAIR)
 
 

@@ -197,7 +197,7 @@ def test_evaluation():
     ("call", "message"),
     [
         (lambda: TAGGER.tag(["a", 3]), r"words\[1\] is '3', of type int"),
-        (lambda: TAGGER.tag([["a"]]), "tag_batch takes several"),
+        (lambda: TAGGER.tag([["a"]]), "_batch methods take several"),
         (lambda: TAGGER.tag_batch([["a"], None]), r"sentences\[1\]"),
         (lambda: TAGGER.tag_batch("a b"), "list of sentences"),
         (lambda: TAGGER.tag("a b", allowed=[None]), "length 1 for 2 words"),

@@ -11,6 +11,7 @@ from seqmodels.memory import require_memory
 
 Found = TypeVar("Found")
 
+_ALWAYS_FEW = 20  # so many take less room than the search for them
 _REMEDY = "Ask for fewer paths, or iterate with the paths method."
 
 
@@ -21,11 +22,15 @@ def lazy_paths(graph: Graph) -> PathFinder:
 
 
 def best_few(
-    paths: Callable[[], Iterator[Found]], k: int, length: int, log_most: Callable[[], float]
+    paths: Callable[[], Iterator[Found]],
+    k: int,
+    size: Callable[[], int],
+    log_most: Callable[[], float],
 ) -> list[Found]:
-    """The first `k`. A huge one is fine if `log_most` shows that there are few paths."""
-    k, each = whole_number("k", k, least=0), 8 * length + 400
-    if k * each > 1 << 25:
+    """The first `k`. `size` tells how many numbers a path holds, and `log_most` bounds how many
+    paths there are: a huge `k` is fine if they are few.
+    """
+    if whole_number("k", k, least=0) > _ALWAYS_FEW and k * (each := 8 * size() + 400) > 1 << 25:
         k = int(min(k, math.exp(min(log_most(), 42)) * 1.001 + 1))
         require_memory(k * each, f"a list of {k:,} paths", _REMEDY)
     return list(islice(paths(), k))

@@ -1,0 +1,1 @@
+"""Noisy channels, and their decoder."""

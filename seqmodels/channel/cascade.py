@@ -1,0 +1,138 @@
+"""Laying a language model and its channels out for the decoder's kernels."""
+
+import math
+from collections.abc import Iterable
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from seqmodels._core.arrays import Floats, Ids, offsets_of
+from seqmodels._core.composing import Trie
+from seqmodels._core.decoding import Cascade
+from seqmodels.channel.model import Channel, Derivation
+from seqmodels.channel.segmenting import Entry
+from seqmodels.errors import InputError
+from seqmodels.formats.arpa import END, N_MARKERS
+from seqmodels.lm.model import NgramLM
+from seqmodels.memory import require_memory
+from seqmodels.vocabulary import intern
+
+_Entries = list[tuple[Entry, float]]
+
+
+class Layout(NamedTuple):
+    cascade: Cascade
+    observed: dict[str, int]
+    spelled: tuple[str | None, ...]
+    """For each label, the hidden symbol that it adds to a result. The last is the goal's."""
+
+
+def laid_out(lm: NgramLM, lexicon: Channel | None, channel: Channel) -> Layout:
+    ngrams, observed, phones = lm._ngrams, dict[str, int](), dict[str, int]()
+    automaton, start = ngrams.automaton
+    if lexicon is None:
+        sounds, words = _known_to(lm, channel._probs.items()), []
+        hidden = _lm_symbols(lm, sounds)
+    else:
+        sounds = list(channel._probs.items())
+        hidden = intern([entry[0] for entry, _ in sounds], phones)
+        words = _known_to(lm, _spoken_in(phones, lexicon))
+    first, sounds = _trie(sounds, hidden, observed, np.zeros(len(sounds)))
+    second, ending = None, 0.0
+    # A unigram goes into the lexicon's weights, which saves a stage.
+    is_folded = lexicon is not None and lm.order == 1
+    if lexicon is not None:
+        symbols = _lm_symbols(lm, words)
+        unigrams = automaton.weights_from(0, N_MARKERS + len(lm.words))
+        second, words = _trie(
+            words, symbols, phones, unigrams[symbols] if is_folded else np.zeros(len(words))
+        )
+        ending = unigrams[END] if is_folded and ngrams.has_end else 0.0
+    names = tuple(entry[0] for entry, _ in (*sounds, *words))
+    cascade = Cascade(
+        first,
+        second,
+        None if is_folded else automaton,
+        start,
+        ngrams.has_end,
+        ending,
+        names,
+        tuple(entry for entry, _ in sounds),
+        Derivation,
+        _make_room,
+    )
+    n_inner = len(sounds) if words else 0
+    return Layout(cascade, observed, (*[None] * n_inner, *names[n_inner:], None))
+
+
+def _known_to(lm: NgramLM, entries: Iterable[tuple[Entry, float]]) -> _Entries:
+    """Those whose hidden symbol the model has: as it is, or failing that, in another case."""
+    words, found = lm._words.ids, dict[Entry, float]()
+    given = list(entries)
+    exact = {hidden for (hidden, _), _ in given if hidden in words}
+    for (hidden, observed), prob in given:
+        options = (hidden,) if hidden in words else (hidden.lower(), hidden.upper())
+        for word in (w for w in options if w in words and (w == hidden or w not in exact)):
+            found[word, observed] = max(prob, found.get((word, observed), 0))
+    if not found:
+        raise InputError(
+            f"the language model has none of the hidden symbols, such as {given[0][0][0]!r}.\n"
+            "A model of words needs a lexicon from words to the channel's hidden symbols."
+        )
+    return list(found.items())
+
+
+def _spoken_in(phones: dict[str, int], lexicon: Channel) -> _Entries:
+    """Its entries that the channel can take, less their stress digits if the channel has none."""
+    used = set(chain.from_iterable(observed for _, observed in lexicon._probs))
+    plain = {phone: phone if phone in phones else phone.rstrip("012") for phone in used}
+    usable = {phone for phone in used if plain[phone] in phones}
+    entries = [
+        ((word, tuple(map(plain.__getitem__, observed))), prob)
+        for (word, observed), prob in lexicon._probs.items()
+        if usable.issuperset(observed)
+    ]
+    if not entries:
+        raise InputError(
+            "no entry of the lexicon is made of the channel's hidden symbols.\n"
+            "The order is NoisyChannel(lm, lexicon, channel)."
+        )
+    return entries
+
+
+def _lm_symbols(lm: NgramLM, entries: _Entries) -> Ids:
+    return lm._symbols([entry[0] for entry, _ in entries])
+
+
+def _trie(
+    entries: _Entries, hidden: Ids, known: dict[str, int], extra: Floats
+) -> tuple[Trie, _Entries]:
+    """Also returns the entries in the order that numbers them. `known` numbers what they emit."""
+    ids = intern(list(chain.from_iterable(entry[1] for entry, _ in entries)), known)
+    lengths = np.array([len(entry[1]) for entry, _ in entries])
+    starts, nodes = offsets_of(lengths), np.zeros(len(entries), np.int64)
+    levels, n_nodes, going = [np.empty(0, np.int64)], 1, np.arange(len(entries))
+    while len(going := going[lengths[going] >= len(levels)]):
+        keys = nodes[going] << 32 | ids[starts[going] + len(levels) - 1]
+        branches, numbers = np.unique(keys, return_inverse=True)
+        nodes[going], n_nodes = n_nodes + numbers, n_nodes + len(branches)
+        levels.append(branches)
+    parents, symbols = np.divmod(np.concatenate(levels), 1 << 32)
+    weights = np.log([prob for _, prob in entries]) + extra
+    order = np.argsort(nodes, kind="stable")
+    kept = order[weights[order] > -math.inf]
+    if not len(kept):
+        raise InputError("the language model gives every word of the lexicon a probability of 0.")
+    columns = (
+        np.concatenate([[0], symbols, [0]]),
+        1 + offsets_of(np.bincount(parents, minlength=n_nodes)),
+        offsets_of(np.bincount(nodes[kept], minlength=n_nodes)),
+    )
+    trie = Trie(np.stack(columns, axis=1).astype(np.int32), hidden[kept], weights[kept])
+    return trie, [entries[number] for number in kept.tolist()]
+
+
+def _make_room(n_bytes: float) -> None:
+    remedy = "Give a shorter input, ask for fewer paths, or set a beam."
+    require_memory(n_bytes, "decoding this input", remedy)

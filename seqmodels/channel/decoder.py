@@ -1,0 +1,171 @@
+"""The noisy-channel decoder."""
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import chain, starmap
+from typing import Self
+
+from seqmodels._core.decoding import Derivations
+from seqmodels._core.threads import ordered_map
+from seqmodels.channel.cascade import laid_out
+from seqmodels.channel.kana import japanese_sounds
+from seqmodels.channel.model import Channel, Derivation
+from seqmodels.checks import real_number
+from seqmodels.errors import ImpossibleSequenceError, InputError, excerpt
+from seqmodels.formats.graphs import Arc, Graph
+from seqmodels.formats.modelfile import Contents
+from seqmodels.formats.tokens import canonical
+from seqmodels.lattice.distinct import distinct_paths
+from seqmodels.lattice.graph import Lattice
+from seqmodels.lm.model import NgramLM
+from seqmodels.memory import require_memory
+from seqmodels.model import Model, part_as
+from seqmodels.paths import best_few
+from seqmodels.sentences import Words, sentences_of, words_of
+
+_INPUTS_PER_CHUNK = 64
+
+
+class NoisyChannel(Model, kind="noisy-channel"):
+    """Finds the hidden e with the highest p(e) * p(observed | e).
+
+    `NoisyChannel(lm, channel)`, or for words `NoisyChannel(lm, lexicon, channel)`. The search is
+    exact, unless a `beam` drops paths that fall so many nats behind one at the same place.
+    An input is a list of symbols or a string to split; kana and romaji are turned into sounds.
+    """
+
+    def __init__(self, lm: NgramLM, *channels: Channel, beam: float | None = None) -> None:
+        kinds = [isinstance(lm, NgramLM), *(isinstance(each, Channel) for each in channels)]
+        if not all(kinds) or len(channels) not in (1, 2):
+            raise InputError(
+                f"expected an NgramLM and one Channel or two, not {excerpt(str((lm, *channels)))}."
+            )
+        self._lm, self._channels = lm, channels
+        self._beam = math.inf if beam is None else real_number("beam", beam, least=0)
+        lexicon = channels[0] if len(channels) == 2 else None
+        self._cascade, self._observed, self._spelled = laid_out(lm, lexicon, channels[-1])
+
+    def decode(self, symbols: Words) -> Derivation:
+        """The best derivation."""
+        found = self._search(symbols)
+        return self._empty() if found is None else found.best()
+
+    def decode_batch(
+        self, inputs: Iterable[Words], *, threads: int | None = None
+    ) -> list[Derivation]:
+        """`decode` for each input. One with no derivation gets no symbols, and -inf."""
+        given, size = sentences_of(inputs, "inputs"), _INPUTS_PER_CHUNK
+        chunks = (given[first : first + size] for first in range(0, len(given), size))
+        return list(chain.from_iterable(ordered_map(self._decode_each, chunks, threads)))
+
+    def kbest(self, symbols: Words, k: int, distinct: bool = False) -> list[Derivation]:
+        """The `k` best derivations, best first; or all, if there are fewer."""
+        found = self._search(symbols)
+        return best_few(
+            lambda: self._paths(found, distinct),
+            k,
+            lambda: 4 * len(found.best().symbols if found else ()),
+            lambda: math.log(self._lattice(found).n_paths() + 1),
+        )
+
+    def paths(self, symbols: Words, distinct: bool = False) -> Iterator[Derivation]:
+        """All the derivations, best first and lazily.
+
+        With `distinct`, each hidden string comes once, with the sum over its derivations, and
+        the segments of the best.
+        """
+        return self._paths(self._search(symbols), distinct)
+
+    def log_likelihood(self, symbols: Words) -> float:
+        """log p(observed), summed over all derivations; -inf if there is none."""
+        try:
+            found = self._search(symbols)
+        except ImpossibleSequenceError:
+            return -math.inf
+        return self._empty().log_prob if found is None else float(found.dag().scores(True)[-1])
+
+    def lattice(self, symbols: Words) -> Lattice:
+        """All the derivations as one graph, labelled with hidden symbols."""
+        return self._lattice(self._search(symbols))
+
+    def __repr__(self) -> str:
+        return f"<NoisyChannel: {', '.join(map(repr, (self._lm, *self._channels)))}>"
+
+    def _decode_each(self, inputs: list[list[str]]) -> list[Derivation]:
+        results = []
+        for symbols in inputs:
+            try:
+                results.append(self.decode(symbols))
+            except ImpossibleSequenceError:
+                results.append(Derivation([], -math.inf, []))
+        return results
+
+    def _search(self, symbols: Words) -> Derivations | None:
+        """None for an empty input."""
+        plain = isinstance(symbols, str) and symbols.isprintable()
+        given = symbols.split() if plain else words_of(symbols, "symbols")  # type: ignore[union-attr]
+        try:
+            ids = list(map(self._observed.__getitem__, given))
+        except KeyError:
+            given = list(chain.from_iterable(starmap(self._sounds, enumerate(given))))
+            ids = list(map(self._observed.__getitem__, given))
+        if not ids:
+            return None
+        found = Derivations(self._cascade, ids, self._beam)
+        if (stuck := found.stuck) is not None:
+            where = (
+                f"past position {stuck}, the symbol {given[stuck]!r}" if stuck < len(ids) else ""
+            )
+            raise ImpossibleSequenceError(
+                f"no derivation gets {where or f'to an end after position {stuck - 1}'}. "
+                f"Positions count from 0{'; try a wider beam' * (self._beam < math.inf)}."
+            )
+        return found
+
+    def _sounds(self, position: int, token: str) -> list[str]:
+        if canonical(token) in self._observed:
+            return [canonical(token)]
+        if (sounds := japanese_sounds(token, self._observed)) is None:
+            raise ImpossibleSequenceError(
+                f"the channel never emits {excerpt(token)}, at position {position}. Positions "
+                f"count from 0.\nIt emits {', '.join(map(repr, list(self._observed)[:8]))}"
+                f"{', ...' if len(self._observed) > 8 else '.'}"
+            )
+        return sounds
+
+    def _empty(self) -> Derivation:
+        return Derivation([], self._lm.log_prob([]), [])
+
+    def _paths(self, found: Derivations | None, distinct: bool) -> Iterator[Derivation]:
+        if found is None:
+            return iter([self._empty()])
+        if not distinct:
+            return found
+        return starmap(self._cascade.result, distinct_paths(found.dag(), self._spelled.__getitem__))
+
+    def _lattice(self, found: Derivations | None) -> Lattice:
+        if found is None:
+            return Lattice._of(Graph([], 0, {0: self._empty().log_prob}))
+        edges = found.dag().useful_edges()
+        require_memory(400 * len(edges[0]), "this lattice", "Give a shorter input, or set a beam.")
+        numbers, arcs, finals = {0: 0}, [], {}
+        for tail, head, weight, label in zip(*(array.tolist() for array in edges), strict=True):
+            if label < 0:
+                finals[numbers[tail]] = weight
+            else:
+                target = numbers.setdefault(head, len(numbers))
+                arcs.append(Arc(numbers[tail], target, self._spelled[label], weight))
+        return Lattice._of(Graph(arcs, 0, finals))
+
+    def _store(self, contents: Contents) -> None:
+        contents.put_floats("beam", self._beam)
+        contents.put_part("lm", self._lm._contents())
+        for name, channel in zip(("channel", "lexicon"), self._channels[::-1], strict=False):
+            contents.put_part(name, channel._contents())
+
+    @classmethod
+    def _restore(cls, contents: Contents) -> Self:
+        names = [name for name in ("lexicon", "channel") if name in contents.settings]
+        channels = (part_as(contents, name, Channel) for name in names)
+        beam = float(contents.array("beam", "float64", ()))
+        return cls(part_as(contents, "lm", NgramLM), *channels, beam=beam)

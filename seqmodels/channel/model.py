@@ -1,0 +1,246 @@
+"""A channel: each hidden symbol emits a short string of observed ones."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from itertools import chain, groupby, pairwise
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from seqmodels._core.arrays import Floats, offsets_of, sums_by
+from seqmodels.channel.segmenting import Entry, Segmentations, can_segment
+from seqmodels.checks import listed, real_number, whole_number
+from seqmodels.em import check_schedule, run_em
+from seqmodels.errors import ImpossibleSequenceError, InputError, counted, excerpt, warn
+from seqmodels.formats import modelfile, probabilities
+from seqmodels.formats.modelfile import Contents
+from seqmodels.formats.pronunciations import Pair, owners_fit, read_pronunciations
+from seqmodels.formats.streams import FilePath, atomic_output, display_name
+from seqmodels.formats.text import TextReader, sampled
+from seqmodels.formats.tokens import canonical
+from seqmodels.model import Model, load_as
+from seqmodels.progress import phase
+from seqmodels.sentences import Words, words_of
+
+
+class Derivation(NamedTuple):
+    """Hidden symbols, and one way in which they give the observed ones."""
+
+    symbols: list[str]
+    log_prob: float
+    segments: list[tuple[str, tuple[Any, ...]]]
+    """Each hidden symbol with what it emits. Through a lexicon, those are segments in turn."""
+
+
+class Channel(Model, kind="channel"):
+    """p(observed | hidden), from `{hidden symbol: {observed symbols: p}}`.
+
+    The observed symbols are a tuple, or a string to split; there is at least one.
+    """
+
+    def __init__(self, table: Mapping[str, Mapping[Words, float]]) -> None:
+        if not isinstance(table, Mapping) or not all(
+            isinstance(r, Mapping) for r in table.values()
+        ):
+            raise InputError("table must be such as {'L': {'R': 0.6, 'R U': 0.4}}.")
+        entries = []
+        for hidden in words_of(list(table), "table"):
+            for observed, prob in table[hidden].items():
+                name = f"table[{hidden!r}][{observed!r}]"
+                if not (symbols := _symbols(observed, name)):
+                    raise InputError(f"{name} is empty; a symbol must emit at least one other.")
+                entry = canonical(hidden), tuple(symbols)
+                entries.append((entry, real_number(name, prob, least=0, most=1)))
+        self._adopt(entries, "table")
+
+    @classmethod
+    def read(cls, path: FilePath, *, encoding: str | None = None) -> Self:
+        """Read lines of `E : J1 J2 # p`, a pronouncing dictionary, or a saved channel."""
+        if modelfile.is_model(path):
+            return load_as(path, cls, "a channel")
+        reader = TextReader(encoding)
+        sample, blocks = sampled(reader.blocks(path))
+        if probabilities.is_table(sample):
+            rows = probabilities.read_table(reader, blocks, one_given=True)
+        else:
+            rows = read_pronunciations(reader, blocks, sample)
+        return cls._of((((given[0], outcome), p) for given, outcome, p in rows), display_name(path))
+
+    @classmethod
+    def count(
+        cls, triples: Iterable[tuple[Words, Words, Sequence[int]]], *, cutoff: float = 0
+    ) -> Self:
+        """Count and divide, from (hidden, observed, each observed symbol's index in hidden).
+
+        Entries under `cutoff` are dropped, and the others stay as they are.
+        """
+        counts, totals = Counter[Entry](), Counter[str]()
+        for hidden, observed, owners in _pairs(triples, "triples", 3):
+            for owner, run in groupby(zip(owners or (), observed, strict=True), lambda o: o[0]):
+                counts[hidden[owner], tuple(symbol for _, symbol in run)] += 1
+            totals.update(hidden)
+        return cls._cut(counts, [n / totals[entry[0]] for entry, n in counts.items()], cutoff)
+
+    @classmethod
+    def train(
+        cls,
+        pairs: Iterable[tuple[Words, Words]],
+        iterations: int = 20,
+        *,
+        longest: int = 3,
+        tolerance: float | None = None,
+        cutoff: float = 1e-6,
+        progress: bool = False,
+    ) -> Self:
+        """Learn by EM from (hidden, observed), where a symbol emits from one to `longest`."""
+        check_schedule(iterations, tolerance)
+        real_number("cutoff", cutoff, least=0, most=1)
+        longest, given = whole_number("longest", longest, least=1), _pairs(pairs, "pairs", 2)
+        usable = [pair for pair in given if can_segment(pair, longest)]
+        if len(usable) < len(given):
+            odd = next(pair for pair in given if not can_segment(pair, longest))
+            problem = (
+                f"in {counted(len(given) - len(usable), 'pair')}, such as "
+                f"{excerpt(' '.join([*odd.hidden, '|||', *odd.observed]))}, the hidden symbols "
+                f"cannot each emit from 1 to {longest}"
+            )
+            if not usable:
+                raise InputError(
+                    f"{problem}.\nThe hidden side comes first. Raise longest, or swap."
+                )
+            warn(f"{problem}. Those are left out.")
+        ways = Segmentations(usable, longest)
+
+        def normalized(counts: Floats) -> Floats:
+            return counts / sums_by(ways.sources, counts)[ways.sources]
+
+        with phase("training", iterations, progress) as advance:
+
+            def step(probs: Floats) -> tuple[Floats, float]:
+                counts, log_prob = ways.expected_counts(probs)
+                advance(1)
+                return normalized(counts), log_prob
+
+            uniform, n_symbols = (
+                normalized(np.ones(len(ways.entries))),
+                sum(len(p[1]) for p in usable),
+            )
+            probs, history = run_em(step, uniform, n_symbols, iterations, tolerance)
+        channel = cls._cut(ways.entries, probs.tolist(), cutoff)
+        channel._history = history
+        return channel
+
+    def write(self, path: FilePath) -> None:
+        """Write lines of `E : J1 J2 # p`."""
+        rows = (
+            probabilities.Row((hidden,), observed, prob)
+            for hidden, row in self.table.items()
+            for observed, prob in row.items()
+        )
+        with atomic_output(path) as write:
+            write("".join(probabilities.format_table(rows)).encode(errors="backslashreplace"))
+
+    @property
+    def table(self) -> dict[str, dict[tuple[str, ...], float]]:
+        """A copy of all the entries, with each symbol's likeliest first."""
+        table: dict[str, dict[tuple[str, ...], float]] = {hidden: {} for hidden, _ in self._probs}
+        for (hidden, observed), prob in sorted(self._probs.items(), key=lambda item: -item[1]):
+            table[hidden][observed] = prob
+        return table
+
+    def prob(self, observed: Words, given: str) -> float:
+        """That the one hidden symbol `given` emits just these."""
+        entry = _symbols([given], "given")[0], tuple(_symbols(observed, "observed"))
+        return self._probs.get(entry, 0.0)
+
+    def log_prob(self, hidden: Words, observed: Words) -> float:
+        """log p(observed | hidden), summed over all the ways to share them out."""
+        pair = Pair(_symbols(hidden, "hidden"), _symbols(observed, "observed"))
+        if not can_segment(pair, self._longest):
+            return -math.inf if any(pair) else 0.0
+        ways = Segmentations([pair], self._longest)
+        return ways.expected_counts(self._probs_of(ways))[1]
+
+    def align(self, hidden: Words, observed: Words) -> Derivation:
+        """The best of those ways."""
+        pair = Pair(_symbols(hidden, "hidden"), _symbols(observed, "observed"))
+        if not any(pair):
+            return Derivation([], 0.0, [])
+        ways = Segmentations([pair], self._longest) if can_segment(pair, self._longest) else None
+        if not ways or not (best := ways.best(self._probs_of(ways))):
+            shown = (excerpt(" ".join(side)) for side in pair[:2])
+            raise ImpossibleSequenceError("the channel cannot turn {} into {}.".format(*shown))
+        return Derivation(pair.hidden, best[1], best[0])
+
+    def __repr__(self) -> str:
+        n_hidden = len({hidden for hidden, _ in self._probs})
+        sizes = counted(n_hidden, "hidden symbol"), counted(len(self._probs), "string")
+        return f"<Channel: {', '.join(sizes)}>"
+
+    @classmethod
+    def _of(cls, entries: Iterable[tuple[Entry, float]], name: str) -> Self:
+        channel = cls.__new__(cls)
+        channel._adopt(entries, name)
+        return channel
+
+    @classmethod
+    def _cut(cls, entries: Iterable[Entry], probs: list[float], cutoff: float) -> Self:
+        cutoff = real_number("cutoff", cutoff, least=0, most=1)
+        kept = ((entry, p) for entry, p in zip(entries, probs, strict=True) if p >= cutoff)
+        return cls._of(kept, f"with a cutoff of {cutoff}, the channel")
+
+    def _adopt(self, entries: Iterable[tuple[Entry, float]], name: str) -> None:
+        """An entry that comes twice keeps its higher probability."""
+        self._probs: dict[Entry, float] = {}
+        for entry, prob in entries:
+            if prob > self._probs.get(entry, 0):
+                self._probs[entry] = float(prob)
+        if not self._probs:
+            raise InputError(f"{name} has no entry with a probability over 0.")
+
+    @cached_property
+    def _longest(self) -> int:
+        return max(len(observed) for _, observed in self._probs)
+
+    def _probs_of(self, ways: Segmentations) -> Floats:
+        return np.array([self._probs.get(entry, 0.0) for entry in ways.entries])
+
+    def _store(self, contents: Contents) -> None:
+        rows = [(hidden, *observed) for hidden, observed in self._probs]
+        contents.put_items("symbols", chain.from_iterable(rows))
+        contents.arrays["starts"] = offsets_of(np.array(list(map(len, rows))))
+        contents.put_floats("probs", list(self._probs.values()))
+
+    @classmethod
+    def _restore(cls, contents: Contents) -> Self:
+        probs, symbols = contents.bounded("probs", "float64", None, 0, 1), contents.words("symbols")
+        starts = contents.offsets("starts", probs.size)
+        if starts[-1] != len(symbols) or (np.diff(starts) < 2).any():
+            raise ValueError("an entry is empty")
+        entries = ((symbols[a], tuple(symbols[a + 1 : b])) for a, b in pairwise(starts.tolist()))
+        return cls._of(zip(entries, probs.ravel().tolist(), strict=True), "it")
+
+
+def _symbols(given: object, name: str) -> list[str]:
+    return [canonical(str(symbol)) for symbol in words_of(given, name)]
+
+
+def _pairs(given: object, name: str, size: int) -> list[Pair]:
+    form, pairs = "(hidden, observed, indices)" if size == 3 else "(hidden, observed)", []
+    for number, item in enumerate(listed(given, name, form)):
+        where = f"{name}[{number}]"
+        if not isinstance(item, tuple | list) or len(item) != size:
+            raise InputError(f"{where} is {excerpt(str(item))}; it must be {form}.")
+        owners = listed(item[2], f"{where}[2]", "indices") if size == 3 else None
+        pair = Pair(_symbols(item[0], f"{where}[0]"), _symbols(item[1], f"{where}[1]"))
+        if owners is not None and not owners_fit(owners, len(pair.hidden), len(pair.observed)):
+            raise InputError(
+                f"{where}[2] is {excerpt(str(owners))}; it must have {len(pair.observed)} indices, "
+                f"going from 0 to {len(pair.hidden) - 1} with none left out."
+            )
+        pairs.append(pair._replace(owners=owners and list(map(int, owners))))
+    if not pairs:
+        raise InputError(f"{name} is empty, so there is nothing to learn.")
+    return pairs

@@ -1,0 +1,94 @@
+"""What channels are read from and trained on: dictionaries, and pairs of strings."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from seqmodels.errors import InputError
+from seqmodels.formats.parallel import column_blocks
+from seqmodels.formats.probabilities import Row, number_in
+from seqmodels.formats.streams import FilePath, display_name
+from seqmodels.formats.text import Block, TextReader, sampled
+from seqmodels.formats.tokens import numbered_rows, token_lines
+
+_VARIANT = re.compile(r"(?<=.)\(\d+\)$")
+_FORMS = (
+    "Write each pair as 'hidden ||| observed', as two tab-separated columns, or as two lines.\n"
+    "A third line may give each observed symbol the number of its hidden one, from 1."
+)
+
+
+class Pair(NamedTuple):
+    hidden: list[str]
+    observed: list[str]
+    owners: list[int] | None = None
+    """For each observed symbol, the index of the hidden one that emits it."""
+
+
+def read_pronunciations(
+    reader: TextReader, blocks: Iterable[Block], sample: Sequence[str]
+) -> list[Row]:
+    """`WORD P H O N E S`, perhaps with a weight after the word; or CMUdict's own form."""
+    seconds = [row[1] for line in sample if len(row := line.split()) > 2]
+    numbers = [text for text in seconds if number_in(text) <= 1]
+    weighted = 2 * len(numbers) > len(sample) and not all(map(str.isdigit, numbers))
+    rows = []
+    for block, index, (word, *phones) in numbered_rows(reader, blocks):
+        if word.startswith(";;;"):
+            continue
+        phones = phones[: phones.index("#", 1)] if "#" in phones[1:] else phones
+        weight = number_in(phones.pop(0)) if weighted and phones else 1
+        if not phones or not weight <= 1:
+            middle = ", a weight from 0 to 1," if weighted else ""
+            expected = f"Expected a word{middle} and its phones, or lines of 'E : J1 J2 # p'."
+            raise block.malformed(index, "not a pronunciation", expected)
+        rows.append(Row((_VARIANT.sub("", word),), tuple(phones), weight))
+    return rows
+
+
+def read_pairs(path: FilePath, encoding: str | None) -> list[Pair]:
+    reader = TextReader(encoding)
+    sample, blocks = sampled(reader.blocks(path))
+    thirds = sample[2::3]
+    has_owners = 2 * sum(all(map(str.isdigit, line.split())) for line in thirds) > len(thirds)
+    n_parted = sum("|||" in line or line.strip().count("\t") == 1 for line in sample)
+    if not has_owners and 2 * n_parted > len(sample):
+        pairs = [
+            Pair(*pair)
+            for sides in column_blocks(reader, blocks)
+            for pair in zip(*(token_lines(reader, side) for side in sides), strict=True)
+            if any(pair)
+        ]
+    else:
+        pairs = _from_groups(list(numbered_rows(reader, blocks)), 2 + has_owners)
+    if not pairs:
+        raise InputError(f"{display_name(path)} has no pair.\n{_FORMS}")
+    return pairs
+
+
+def owners_fit(owners: Sequence[object], n_hidden: int, n_observed: int) -> bool:
+    """Whether they give each hidden symbol, in order, a run of the observed ones."""
+    runs = [owner for k, owner in enumerate(owners) if not k or owner != owners[k - 1]]
+    return len(owners) == n_observed and runs == list(range(n_hidden))
+
+
+def _from_groups(rows: list[tuple[Block, int, list[str]]], size: int) -> list[Pair]:
+    pairs = []
+    for first in range(0, len(rows), size):
+        group = rows[first : first + size]
+        block, index, last = group[-1]
+        if len(group) < size:
+            raise block.malformed(index, f"the file ends inside a group of {size} lines", _FORMS)
+        pair = Pair(group[0][2], group[1][2])
+        if size == 3:
+            owners = [int(text) - 1 if re.fullmatch("[0-9]{1,9}", text) else -1 for text in last]
+            if not owners_fit(owners, len(pair.hidden), len(pair.observed)):
+                raise block.malformed(
+                    index,
+                    "these numbers do not fit the two lines before them",
+                    f"Expected {len(pair.observed)} of them, going from 1 to {len(pair.hidden)} "
+                    "with none left out.",
+                )
+            pair = pair._replace(owners=owners)
+        pairs.append(pair)
+    return pairs

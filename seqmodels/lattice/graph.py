@@ -1,0 +1,304 @@
+"""A lattice: an acyclic graph with labelled, weighted arcs."""
+
+import math
+import numbers
+import operator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from functools import cached_property, reduce
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from seqmodels._core.arrays import Floats, Offsets, offsets_of
+from seqmodels._core.dag import Dag, labelled_paths, topological_order
+from seqmodels.checks import listed, one_of
+from seqmodels.errors import ImpossibleSequenceError, InputError, SeqModelsError, counted, excerpt
+from seqmodels.formats import graphs
+from seqmodels.formats.graphs import Arc, Graph
+from seqmodels.formats.modelfile import Contents
+from seqmodels.formats.streams import FilePath, atomic_output
+from seqmodels.lattice.distinct import distinct_paths
+from seqmodels.memory import require_memory
+from seqmodels.model import Model
+from seqmodels.paths import best_few
+from seqmodels.vocabulary import intern
+
+Value = TypeVar("Value")
+
+_AS_LOG: dict[str, Callable[[float], float]] = {
+    "prob": lambda p: math.log(p) if p > 0 else -math.inf if p == 0 else math.nan,
+    "log_prob": lambda log: log,
+    "cost": lambda cost: 0.0 - cost,
+}
+
+
+class LatticePath(NamedTuple):
+    labels: list[Any]
+    """Those of its arcs that have one."""
+    log_prob: float
+    arcs: list[Arc]
+
+
+class Lattice(Model, kind="lattice"):
+    """Each arc is (source, target, label, weight). Nodes have any names; a label may be None.
+
+    `weights` says what the numbers are: "prob", "log_prob", or "cost", which is minus that. By
+    default paths run from the first arc's source to any node that no arc leaves. `finals` names
+    the nodes where they end instead, or maps each to a weight.
+    """
+
+    def __init__(
+        self,
+        arcs: Iterable[tuple[Hashable, Hashable, Hashable, float]],
+        *,
+        start: Hashable = None,
+        finals: Iterable[Hashable] | Mapping[Any, float] | None = None,
+        weights: str = "prob",
+    ) -> None:
+        one_of("weights", weights, _AS_LOG)
+        given = enumerate(listed(arcs, "arcs", "(source, target, label, weight)"))
+        checked = [_arc(arc, f"arcs[{number}]", weights) for number, arc in given]
+        if not checked and start is None:
+            raise InputError("arcs is empty, so there is no node to start from.")
+        start = checked[0].source if start is None else start
+        sources, targets = ({arc[side]: None for arc in checked} for side in (0, 1))
+        if finals is None:
+            finals = [node for node in targets or [start] if node not in sources]
+        named = (
+            [finals]
+            if isinstance(finals, str) or not isinstance(finals, Iterable)
+            else list(finals)
+        )
+        for node in (start, *named) if checked else ():
+            if not isinstance(node, Hashable) or (node not in sources and node not in targets):
+                raise InputError(
+                    f"no arc touches the node {node!r}, which is the start or a final."
+                )
+        ends = dict.fromkeys(named, 0.0)
+        if isinstance(finals, Mapping):
+            ends = {node: _log(finals[node], f"finals[{node!r}]", weights) for node in finals}
+        self._adopt(Graph(checked, start, ends))
+
+    @classmethod
+    def read(
+        cls, path: FilePath, *, acceptor: bool | None = None, encoding: str | None = None
+    ) -> Self:
+        """Read OpenFst's text form. Where input and output differ, the label is the pair.
+
+        The content tells whether it is an `acceptor`, unless you do.
+        """
+        return cls._of(graphs.read_fst(path, acceptor, encoding))
+
+    def write(self, path: FilePath) -> None:
+        """Write OpenFst's text form. Nodes are numbered afresh, unless all are numbers."""
+        is_numbered = all(type(node) is int and 0 <= node < 2**31 for node in self.nodes)
+        names = self.nodes if is_numbered else range(len(self.nodes))
+        lines = graphs.format_fst(self._graph, dict(zip(self.nodes, names, strict=True)))
+        with atomic_output(path) as write:
+            write("".join(lines).encode(errors="backslashreplace"))
+
+    @property
+    def arcs(self) -> tuple[Arc, ...]:
+        return tuple(self._graph.arcs)
+
+    @property
+    def nodes(self) -> tuple[Any, ...]:
+        """In an order in which every arc goes forward."""
+        return self._nodes
+
+    @property
+    def start(self) -> Any:
+        return self._graph.start
+
+    @property
+    def finals(self) -> dict[Any, float]:
+        """Each with the log of its weight."""
+        return dict(self._graph.finals)
+
+    def best_path(self) -> LatticePath:
+        for path in self.paths():
+            return path
+        raise _no_path(self.start)
+
+    def kbest(self, k: int, *, distinct: bool = False) -> list[LatticePath]:
+        """The `k` best paths, best first; or all, if there are fewer."""
+        return best_few(
+            lambda: self.paths(distinct=distinct),
+            k,
+            lambda: 2 * self._fold(max, operator.add, 0, 0, lambda _: 1)[-1],
+            lambda: math.log(self.n_paths() + 1),
+        )
+
+    def paths(self, *, distinct: bool = False) -> Iterator[LatticePath]:
+        """All the paths, best first and lazily.
+
+        With `distinct`, each string of labels comes once, with the sum over the paths that
+        spell it, and the arcs of the best.
+        """
+        arcs, n = self._graph.arcs, len(self._graph.arcs)
+        found = labelled_paths(self._dag)
+        if distinct:
+            found = distinct_paths(self._dag, lambda k: arcs[k].label if k < n else None)
+        for edges, log_prob in found:
+            taken = [arcs[k] for k in edges if k < n]
+            yield LatticePath(
+                [arc.label for arc in taken if arc.label is not None], log_prob, taken
+            )
+
+    def log_total(self) -> float:
+        """The log of the sum over all paths; -inf if there is none."""
+        return float(self._dag.scores(summed=True)[-1])
+
+    def least_cost(self) -> float:
+        """Minus the `log_prob` of the best path; inf if there is none."""
+        return 0.0 - float(self._dag.scores(summed=False)[-1])
+
+    def n_paths(self) -> int:
+        """Exactly, however many. An arc of probability 0 is on none."""
+        return self._fold(operator.add, operator.mul, 0, 1, lambda log: int(log > -math.inf))[-1]
+
+    def reachable(self) -> set[Any]:
+        """The nodes that can be reached from the start."""
+        found = self._fold(operator.or_, operator.and_, False, True, lambda log: log > -math.inf)
+        return {node for node, is_reached in zip(self.nodes, found[1:], strict=False) if is_reached}
+
+    def posteriors(self) -> Floats:
+        """For each of `arcs`, the share of the total that passes through it."""
+        shares, total = self._dag.posteriors(by_label=True)
+        if total == -math.inf:
+            raise _no_path(self.start)
+        return shares[: len(self._graph.arcs)]
+
+    def to_dot(self) -> str:
+        """For Graphviz, with costs on the arcs and the best path in bold."""
+        best = next(labelled_paths(self._dag), ([], 0))[0]
+        return "".join(graphs.format_dot(self._graph, self.nodes, set(best)))
+
+    def draw(self, path: FilePath) -> None:
+        """Write DOT, or through Graphviz's `dot` program PNG, SVG or PDF, by the name's ending."""
+        kind, data = Path(path).suffix[1:].lower(), self.to_dot().encode()
+        one_of("the ending of path", kind, ("dot", "gv", "png", "svg", "pdf"))
+        with atomic_output(path) as write:
+            write(data if kind in ("dot", "gv") else _rendered(data, kind))
+
+    def __repr__(self) -> str:
+        sizes = counted(len(self.nodes), "node"), counted(len(self._graph.arcs), "arc")
+        return f"<Lattice: {', '.join(sizes)}>"
+
+    @classmethod
+    def _of(cls, graph: Graph) -> Self:
+        lattice = cls.__new__(cls)
+        lattice._adopt(graph)
+        return lattice
+
+    def _adopt(self, graph: Graph) -> None:
+        """The kernel's graph has one more node before the start, and one after the finals."""
+        known: dict[Hashable, int] = {graph.start: 0}
+        ends = intern(list(chain.from_iterable(arc[:2] for arc in graph.arcs)), known)
+        finals, names = intern(graph.finals, known), list(known)
+        order = _in_order(ends[::2].astype(np.int64), ends[1::2].astype(np.int64), names)
+        ranks, last = np.argsort(order) + 1, len(names) + 1
+        self._graph, self._nodes = graph, tuple(names[number] for number in order.tolist())
+        self._edges = (
+            np.concatenate([ranks[ends[::2]], ranks[finals], [0]]),
+            np.concatenate([ranks[ends[1::2]], np.full(len(finals), last), ranks[:1]]),
+            np.array([*(arc.log_prob for arc in graph.arcs), *graph.finals.values(), 0.0]),
+        )
+
+    @cached_property
+    def _dag(self) -> Dag:
+        return Dag.of(len(self.nodes) + 2, *self._edges, _make_room)
+
+    def _fold(
+        self,
+        plus: Callable[[Value, Value], Value],
+        times: Callable[[Value, Value], Value],
+        zero: Value,
+        one: Value,
+        weigh: Callable[[float], Value],
+    ) -> list[Value]:
+        """The kernel's pass, for a semiring whose values are not floats."""
+        values, order = [one] + [zero] * (len(self.nodes) + 1), np.argsort(self._edges[1])
+        for tail, head, log in zip(*(array[order].tolist() for array in self._edges), strict=True):
+            values[head] = plus(values[head], times(values[tail], weigh(log)))
+        return values
+
+    def _store(self, contents: Contents) -> None:
+        arcs, start, finals = self._graph
+        contents.put_items("nodes and labels", [start, *finals, *chain(*(arc[:3] for arc in arcs))])
+        contents.put_floats("finals", list(finals.values()))
+        contents.put_floats("arcs", [arc.log_prob for arc in arcs])
+
+    @classmethod
+    def _restore(cls, contents: Contents) -> Self:
+        ends, logs = (
+            contents.bounded(name, "float64", None, -math.inf, graphs.LARGEST_WEIGHT)
+            .ravel()
+            .tolist()
+            for name in ("finals", "arcs")
+        )
+        start, *names = contents.names("nodes and labels")
+        finals, rest = dict(zip(names[: len(ends)], ends, strict=True)), names[len(ends) :]
+        arcs = [Arc(*each) for each in zip(rest[::3], rest[1::3], rest[2::3], logs, strict=True)]
+        return cls._of(Graph(arcs, start, finals))
+
+
+def _arc(arc: Any, name: str, weights: str) -> Arc:
+    try:
+        source, target, label, weight = arc
+        hash((source, target, label))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} is {excerpt(str(arc))}; it must be (source, target, label, weight)."
+        ) from None
+    if isinstance(arc, Arc):
+        weights = "log_prob"  # whatever the others are
+    return Arc(source, target, label, _log(weight, f"the weight of {name}", weights))
+
+
+def _log(weight: object, name: str, weights: str) -> float:
+    log = _AS_LOG[weights](float(weight)) if isinstance(weight, numbers.Real) else math.nan
+    if not log <= graphs.LARGEST_WEIGHT:
+        raise InputError(
+            f"{name} is {weight!r}, which is no {weights}.\n"
+            "Say what the numbers are with weights='prob', 'log_prob' or 'cost'."
+        )
+    return log
+
+
+def _in_order(tails: Offsets, heads: Offsets, names: list[Hashable]) -> Offsets:
+    starts = offsets_of(np.bincount(tails, minlength=len(names)))
+    order = topological_order(starts, heads[np.argsort(tails, kind="stable")])
+    if len(order) == len(names):
+        return order
+    # Each node that is left has an arc from another, so going back must come round.
+    left = ~np.isin(tails, order)
+    before = dict(zip(heads[left].tolist(), tails[left].tolist(), strict=True))
+    node = reduce(lambda node, _: before[node], before, int(tails[left][0]))
+    raise InputError(
+        f"the arcs have a cycle through the node {names[node]!r}.\n"
+        "A lattice must be acyclic: unroll the cycle, or take an arc out of it."
+    )
+
+
+def _no_path(start: object) -> ImpossibleSequenceError:
+    return ImpossibleSequenceError(f"no path leads from the start, {start!r}, to a final node.")
+
+
+def _make_room(n_bytes: float) -> None:
+    require_memory(n_bytes, "this lattice", "Ask for fewer paths, or use a smaller lattice.")
+
+
+def _rendered(dot: bytes, kind: str) -> bytes:
+    import subprocess
+
+    try:
+        return subprocess.run(
+            ["dot", f"-T{kind}"], input=dot, capture_output=True, check=True
+        ).stdout
+    except FileNotFoundError:
+        raise SeqModelsError("pictures need Graphviz.\nInstall it, or write a .dot file.") from None
+    except subprocess.CalledProcessError as error:
+        raise SeqModelsError(f"Graphviz failed: {error.stderr.decode(errors='replace')}") from None
