@@ -16,6 +16,7 @@ from seqmodels._core.pile cimport Pile, reserve
 cdef extern from "Python.h":
     ctypedef struct PyTypeObject:
         object (*tp_alloc)(PyTypeObject *kind, Py_ssize_t size)
+    void PyObject_GC_UnTrack(void *item)
 
 cdef enum:
     RECENT_BITS = 12
@@ -71,6 +72,10 @@ cdef class Cascade:
         put_in_tuple(result, 0, symbols)
         put_in_tuple(result, 1, log_prob)
         put_in_tuple(result, 2, segments)
+        # They hold only strings, and the cycle collector would spend half the time on them.
+        PyObject_GC_UnTrack(<void *>symbols)
+        PyObject_GC_UnTrack(<void *>segments)
+        PyObject_GC_UnTrack(<void *>result)
         return result
 
     cdef tuple word(self, const int64_t *backwards, int64_t n_sounds):

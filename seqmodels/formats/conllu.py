@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from seqmodels.formats.text import Block
+from seqmodels.formats.tokens import TOKEN
 
 FORM, UPOS, XPOS, N_COLUMNS = 2, 4, 5, 10  # counted from 1
 
@@ -12,7 +13,6 @@ _UNIVERSAL_TAGS = (
     "ADJ ADP ADV AUX CCONJ CONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X"
 )
 _ID = re.compile(r"\d+([-.]\d+)?")
-_FIELD = re.compile(r"[^ \t\r]+")
 
 
 class Word(NamedTuple):
@@ -87,7 +87,7 @@ def sentences(blocks: Iterable[Block]) -> Iterator[list[Sentence]]:
 def _fields(line: str) -> list[str]:
     fields = line.strip(" \t\r").split("\t")
     if len(fields) != N_COLUMNS:
-        return _FIELD.findall(line)
+        return TOKEN.findall(line)
     return [field.strip(" ") for field in fields] if " " in line else fields
 
 

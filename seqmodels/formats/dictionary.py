@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import product
 
 from seqmodels.errors import InputError
-from seqmodels.formats.spreadsheet import as_cell
+from seqmodels.formats.spreadsheet import as_cell, unquoted
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import TextReader
 from seqmodels.formats.tokens import split_tokens
@@ -30,7 +30,7 @@ def read_dictionary(path: FilePath, encoding: str | None = None) -> list[tuple[s
             fields = line.strip(" \t").split(separator) if separator else split_tokens(line)
             if not any(fields):
                 continue
-            sides = [split_tokens(field) for field in fields[:2]]
+            sides = [split_tokens(field) for field in unquoted(fields)[:2]]
             if len(sides) < 2 or not all(sides) or (not separator and len(fields) > 2):
                 expected = "Expected a source word and a target word, with a tab between them."
                 raise block.malformed(index, "not a pair of words", expected)

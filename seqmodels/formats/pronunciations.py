@@ -51,7 +51,7 @@ def read_pairs(path: FilePath, encoding: str | None) -> list[Pair]:
     sample, blocks = sampled(reader.blocks(path))
     thirds = sample[2::3]
     has_owners = 2 * sum(all(map(str.isdigit, line.split())) for line in thirds) > len(thirds)
-    n_parted = sum("|||" in line or line.strip().count("\t") == 1 for line in sample)
+    n_parted = sum("|||" in line or "\t" in line.strip() for line in sample)
     if not has_owners and 2 * n_parted > len(sample):
         pairs = [
             Pair(*pair)

@@ -1,4 +1,4 @@
-"""Tab-separated tables that a spreadsheet may open."""
+"""Tab-separated tables that a spreadsheet may open, or has saved."""
 
 from collections.abc import Sequence
 
@@ -12,6 +12,13 @@ def as_cell(word: str) -> str:
     """A leading apostrophe keeps a spreadsheet from reading a word as a formula or a quotation."""
     word = " ".join(split_tokens(word))
     return f"'{word}" if word.startswith(_FORMULA_STARTS) else word
+
+
+def unquoted(cells: list[str]) -> list[str]:
+    """Some programs put every cell in double quotes. Quotes round only some may be the text's."""
+    if len(cells) > 1 and all(len(cell) > 2 and cell[0] == cell[-1] == '"' for cell in cells):
+        return [cell[1:-1].replace('""', '"') for cell in cells]
+    return cells
 
 
 def format_matrix(corner: str, names: Sequence[str], counts: Offsets) -> str:

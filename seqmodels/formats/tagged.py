@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from seqmodels.errors import InputError, counted, excerpt
 from seqmodels.formats import conllu
+from seqmodels.formats.spreadsheet import unquoted
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import Block, TextReader, sampled
 from seqmodels.formats.tokens import canonical, token_lines
@@ -157,6 +158,7 @@ def _from_columns(
                 if len(fields) != width:
                     problem = f"{counted(len(fields), 'column')}, where most lines have {width}"
                 raise block.malformed(index, problem, f"Is a tag missing? {_FORMS}")
+            fields = unquoted(fields) if fields[0].startswith('"') else fields
             sentence.append((canonical(fields[0]), canonical(fields[number - 1])))
     if sentence:
         yield sentence

@@ -14,7 +14,7 @@ from seqmodels.errors import excerpt, warn
 from seqmodels.formats.text import Block, TextReader
 from seqmodels.vocabulary import intern
 
-_TOKEN = re.compile(r"[^ \t\r\n]+")
+TOKEN = re.compile(r"[^ \t\r\n]+")
 _ODD_SPACE = re.compile(r"[^\S \t\r\n]")
 
 
@@ -80,7 +80,7 @@ class WordList:
 
 
 def split_tokens(text: str) -> list[str]:
-    tokens = _TOKEN.findall(text)
+    tokens = TOKEN.findall(text)
     if (word := _odd_space(tokens)) is not None:
         warn(_odd_space_message("a sentence", word))
     return tokens
@@ -91,7 +91,7 @@ def token_lines(reader: TextReader, block: Block) -> list[list[str]]:
     text = block.data.decode()
     if (odd := _ODD_SPACE.search(text)) is None:
         return list(map(str.split, text.split("\n")[:-1]))
-    lines = list(map(_TOKEN.findall, text.split("\n")[:-1]))
+    lines = list(map(TOKEN.findall, text.split("\n")[:-1]))
     index = text.count("\n", 0, odd.start())
     if (word := _odd_space(lines[index])) is not None:
         reader.warn_once("space", _odd_space_message(block.where(index), word))

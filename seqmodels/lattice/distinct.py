@@ -1,21 +1,23 @@
 """The strings of a graph, each once, ranked by the sum over the paths that spell it.
 
-A best-first search over prefixes. A prefix stands for all the nodes that it can lead to. What
-any one string can still gain from a node is at most the best, over the next symbol, of the sum
-over that symbol's edges; so the first whole string to leave the heap is the best one left.
+A best-first search over prefixes. A prefix stands for all the nodes that it can lead to. Each node
+has a bound on what any one string can still gain from it, so the first whole string to leave the
+heap is the best one left. The bounds come from short searches of the same kind, last node first.
 """
 
 import heapq
 import math
 from collections.abc import Callable, Hashable, Iterator
-from itertools import count
+from functools import reduce
+from itertools import count, islice
 from typing import Any, NamedTuple
 
 from seqmodels._core.dag import Dag
 from seqmodels.errors import TooLargeError
 from seqmodels.memory import require_memory
 
-_MOST_STEPS = 3_000_000  # between two strings, beyond a few for each edge
+_MOST_STEPS = 1_000_000  # between two strings, beyond a few for each edge
+_MOST_PREFIXES_FOR_A_BOUND = 20
 
 
 class _Ways(NamedTuple):
@@ -37,37 +39,58 @@ def distinct_paths(
     dag: Dag, symbol_of: Callable[[int], Hashable | None]
 ) -> Iterator[tuple[list[int], float]]:
     """For each string, best first: the labels of its best path, and its summed score."""
-    moves, endings = _moves(dag, symbol_of)
-    bounds: dict[int, float] = {}
-    for node in sorted(moves, reverse=True):
-        options = [_total(reached, bounds) for reached in moves[node].values()]
-        bounds[node] = max([*options, endings[node].total if node in endings else -math.inf])
-    serial, n_steps = count(0, -1), 0  # of two that tie, the later is the nearer to its end
-    heap: list[tuple[float, int, Any]] = [(0, next(serial), {0: _STAYING})]
-    while heap:
-        _, _, found = heapq.heappop(heap)
+    search = _Search(*_moves(dag, symbol_of))
+    for found in search.best_first(0):
         if isinstance(found, _Ways):
             yield _labels(found.trail), found.total
-            n_steps = 0
-            continue
-        following: dict[Hashable, _Reached] = {}
-        ended: _Reached = {}
-        for node, ways in found.items():
-            if node in endings:
-                _merge(ended, 0, ways.then(endings[node]))
-            for symbol, reached in moves[node].items():
-                n_steps += len(reached)
-                for head, step in reached.items():
-                    _merge(following.setdefault(symbol, {}), head, ways.then(step))
-        for reached in following.values():
-            heapq.heappush(heap, (-round(_total(reached, bounds), 11), next(serial), reached))
-        for ways in ended.values():
-            heapq.heappush(heap, (-round(ways.total, 11), next(serial), ways))
-        if n_steps > _MOST_STEPS + 3 * dag.n_edges:
+            search.n_steps = 0
+        elif search.n_steps > _MOST_STEPS + 3 * dag.n_edges:
             raise TooLargeError(
                 "too many strings lie close together to rank them exactly.\n"
                 "Cut the input into shorter parts, or ask for paths that need not be distinct."
             )
+
+
+class _Search:
+    def __init__(self, moves: dict[int, dict[Hashable, _Reached]], endings: _Reached) -> None:
+        self._moves, self._endings, self._bounds = moves, endings, dict[int, float]()
+        self.n_steps = 0
+        for node in sorted(moves, reverse=True)[:-1]:
+            # Once the best prefix has come down to one node, that node's bound settles it.
+            for found in islice(self.best_first(node), _MOST_PREFIXES_FOR_A_BOUND):
+                if isinstance(found, _Ways) or len(found) == 1:
+                    break
+            self._bounds[node] = self._most(found)
+        self.n_steps = 0
+
+    def best_first(self, start: int) -> Iterator[_Reached | _Ways]:
+        """Prefixes, as the nodes that they reach, and whole strings."""
+        heap: list[tuple[float, int, _Reached | _Ways]] = []
+        serial = count(0, -1)  # of two that tie, the later is the nearer to its end
+        found: _Reached | _Ways = {start: _STAYING}
+        while True:
+            for longer in () if isinstance(found, _Ways) else self._after(found):
+                heapq.heappush(heap, (-round(self._most(longer), 9), next(serial), longer))
+            if not heap:
+                return
+            yield (found := heapq.heappop(heap)[2])
+
+    def _after(self, prefix: _Reached) -> list[_Reached | _Ways]:
+        following: dict[Hashable, _Reached] = {}
+        ended: _Reached = {}
+        for node, ways in prefix.items():
+            if node in self._endings:
+                _merge(ended, 0, ways.then(self._endings[node]))
+            for symbol, reached in self._moves[node].items():
+                self.n_steps += len(reached)
+                for head, step in reached.items():
+                    _merge(following.setdefault(symbol, {}), head, ways.then(step))
+        return [*following.values(), *ended.values()]
+
+    def _most(self, found: _Reached | _Ways) -> float:
+        if isinstance(found, _Ways):
+            return found.total
+        return reduce(_log_add, (ways.total + self._bounds[node] for node, ways in found.items()))
 
 
 def _moves(
@@ -99,15 +122,8 @@ def _merge(reached: _Reached, node: int, new: _Ways) -> None:
     reached[node] = new
 
 
-def _total(reached: _Reached, bounds: dict[int, float]) -> float:
-    total = -math.inf
-    for node, ways in reached.items():
-        total = _log_add(total, ways.total + bounds[node])
-    return total
-
-
 def _log_add(a: float, b: float) -> float:
-    return max(a, b) + math.log1p(math.exp(-abs(a - b))) if a > -math.inf else b
+    return max(a, b) + math.log1p(math.exp(-abs(a - b)))
 
 
 def _labels(trail: Any) -> list[int]:

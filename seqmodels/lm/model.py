@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
@@ -22,7 +21,7 @@ from seqmodels.formats.arpa import END, MARKER_NAMES, N_MARKERS, START, UNKNOWN,
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.streams import FilePath, atomic_output, display_name, size_on_disk
 from seqmodels.formats.text import TextReader
-from seqmodels.formats.tokens import Piece, WordList, canonical, scan
+from seqmodels.formats.tokens import TOKEN, Piece, WordList, canonical, scan
 from seqmodels.lm.counting import SMOOTHINGS, count_ngrams, smoothed
 from seqmodels.lm.ngrams import Ngrams
 from seqmodels.lm.reading import read_ngrams
@@ -192,7 +191,7 @@ class NgramLM(Model, kind="ngram-lm"):
     @cached_property
     def _tokenizer(self) -> tuple[Tokenizer, Ids]:
         """It knows the words that splitting a string can give; with their symbols, and UNKNOWN."""
-        words = list(filter(re.compile(r"[^ \t\r\n]+").fullmatch, self._words.ids))
+        words = list(filter(TOKEN.fullmatch, self._words.ids))
         tokenizer = Tokenizer()
         tokenizer.feed(f"{' '.join(words)}\n".encode(errors="surrogatepass"))
         return tokenizer, np.append(self._symbols(words), np.int32(UNKNOWN))

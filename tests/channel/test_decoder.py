@@ -195,3 +195,10 @@ def test_katakana_totals_and_thousandth_paths(data, decoders, inputs):
         )
         expected = [float(prob) for prob in probs if prob[0].isdigit() and float(prob)]
         assert list(map(math.exp, logs)) == approx(expected, rel=1e-9, abs=0)
+
+
+def test_distinct_strings_of_a_long_input(data, decoders):
+    symbols = (data / "katakana/jprons.txt").read_text()
+    found = decoders["phones"].kbest(symbols, 5, distinct=True)
+    assert len({tuple(result.symbols) for result in found}) == 5
+    assert found[0].log_prob >= decoders["phones"].decode(symbols).log_prob - 1e-9

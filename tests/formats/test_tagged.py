@@ -26,6 +26,7 @@ FORMS = {
     "two columns": "Le\tDET\ncafé\tNOUN\n1/2\tNUM\n\n\n#\tSYM\na_b\tX\n",
     "three columns": "-DOCSTART- -X-\n\n# id = 1\n"
     "Le DET B_N\ncafé NOUN I_N\n1/2 NUM O\n\n# SYM O\na_b X O",
+    "quoted cells": '"Le"\t"DET"\n"café"\t"NOUN"\n"1/2"\t"NUM"\n\n"#"\t"SYM"\n"a_b"\t"X"\n',
     "slashes": "Le/DET café/NOUN 1/2/NUM\n\n#/SYM\ta_b/X\n",
     "underscores": "Le_DET café_NOUN 1/2_NUM\n#_SYM a_b_X\n",
 }

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import seqmodels as sm
 from seqmodels.formats import streams, text
+from seqmodels.formats.dictionary import read_dictionary
 
 CLEAN = "the café ||| le café\nNULL <s> ||| </s> # / <unk>\na house ||| une maison à nous\n"
 PAIRS = [tuple(side.split() for side in line.split(" ||| ")) for line in CLEAN.splitlines()]
@@ -155,3 +156,7 @@ def test_an_endless_line_is_refused(write, monkeypatch):
     monkeypatch.setattr(text, "MAX_LINE_BYTES", 1 << 20)
     with pytest.raises(sm.TooLargeError, match="line 2 is longer than 1 MiB"):
         sm.Bitext.read(write("text", b"a ||| b\n" + b"c" * (5 << 20)))
+
+
+def test_a_dictionary_with_every_cell_in_quotes(write):
+    assert read_dictionary(write("words", '"cat"\t"chat"\n"\t"\n')) == [("cat", "chat"), ('"', '"')]

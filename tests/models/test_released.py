@@ -4,6 +4,7 @@ The files were trained on the first ten lines of the files in examples. Never wr
 """
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 from pytest import approx
 
 import seqmodels as sm
+from seqmodels.formats import modelfile
 from seqmodels.model import _KINDS
 
 FOLDER = Path(__file__).parent
@@ -45,3 +47,22 @@ def test_it_gives_the_same_answer(name):
 
 def test_every_kind_has_one():
     assert {type(sm.load(FOLDER / name)) for name in ANSWERS} == set(_KINDS.values())
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ANSWERS)
+def test_with_its_numbers_changed_it_is_refused_or_still_answers(name, tmp_path):
+    """Each file has a right checksum, so only the checks on its arrays stand before the kernels."""
+    random, original, n_refused = np.random.default_rng(0), modelfile.read(FOLDER / name), 0
+    for key in [key for key, array in original.arrays.items() if array.size] * 4:
+        array = original.arrays[key].copy()
+        values = [0, 1, -1, 7, 10**9] + [np.nan, np.inf, -np.inf] * (array.dtype.kind == "f")
+        array.flat[random.integers(array.size)] = random.choice(values).astype(array.dtype)
+        modelfile.write(
+            tmp_path / "model", replace(original, arrays=original.arrays | {key: array})
+        )
+        try:
+            assert not np.isnan(answer_of(sm.load(tmp_path / "model"))).any(), key
+        except sm.SeqModelsError:
+            n_refused += 1
+    assert n_refused
