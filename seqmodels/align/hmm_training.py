@@ -66,7 +66,7 @@ def approach(corpus: Bitext) -> list[Stage]:
 def default_iterations(corpus: Bitext) -> int:
     """Passes over the whole corpus. The larger it is, the more its samples have done already."""
     total = corpus._cells().sum()
-    return 5 if total < 2 * _SEED_CELLS else 3 if total < LARGE else 2 if total < 500e6 else 1
+    return 5 if total < 2 * _SEED_CELLS else 3 if total < LARGE else 2
 
 
 class Expected(NamedTuple):
