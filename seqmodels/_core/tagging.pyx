@@ -105,6 +105,8 @@ cdef class Search:
                 firsts[t] = stop
                 expect_edges(self.dag, n)
                 first, stop = stop, self.advance(first, stop, token, INFINITY, True)
+            elif n == 1:
+                first, stop = stop, stop + self.pass_on(first, token.first)
             else:
                 first, stop = stop, self.advance(first, stop, token, beam, False)
             if first == stop:
@@ -124,10 +126,19 @@ cdef class Search:
             prefetch(word.bonuses)
             word += 1
         word = tokens[1].first
+        if tokens[1].stop == word + 1 and tokens.stop == tokens.first + 1:
+            return
         while word < tokens[1].stop and tokens.first != tokens.stop:
             if word.bonuses:
                 prefetch(word.bonuses + 1 + (tokens.first.state & word.bonuses.mask))
             word += 1
+
+    cdef inline bint pass_on(self, int64_t tail, const Candidate *word) noexcept nogil:
+        """With one path and one candidate there is no choice, so its bonus can be left out."""
+        cdef Arc arc = step(self.transitions.contexts, self.nodes[tail].context, word.state)
+        cdef double score = self.nodes[tail].score + arc.weight + word.score
+        self.nodes[tail + 1] = Node(score, arc.target, word.state, word.tag, tail)
+        return score > -INFINITY
 
     cdef inline int64_t advance(
         self, int64_t first, int64_t stop, Token token, double beam, const bint keeps_edges

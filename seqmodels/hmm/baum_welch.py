@@ -65,9 +65,10 @@ class Alphabet(NamedTuple):
         return starts, arcs, emitted[:n_symbols], ends
 
 
-def encoded(
-    sequences: object, known: object, symbols: Labels, states: Labels
-) -> tuple[Ids, Offsets, Alphabet]:
+Data = tuple[Ids, Offsets, Alphabet]
+
+
+def encoded(sequences: object, known: object, symbols: Labels, states: Labels) -> Data:
     """`known` is None, or has for each sequence None or its states, of which any may be None."""
     ids, offsets = symbols.encode_batch(sequences)
     if not len(ids):
@@ -98,7 +99,7 @@ def encoded(
 
 def baum_welch(
     start: Parameters,
-    data: tuple[Ids, Offsets, Alphabet],
+    data: Data,
     update: Update,
     schedule: Schedule,
     resources: Resources,
@@ -107,11 +108,6 @@ def baum_welch(
     iterations, tolerance, restarts, seed = schedule
     check_schedule(iterations, tolerance)
     restarts, random = whole_number("restarts", restarts, least=0), seeded(seed)
-    if not restarts and not alphabet.pairs.size and (twins := _interchangeable_states(start)):
-        warn(
-            f"states {twins[0]} and {twins[1]} are symmetric, and Baum-Welch cannot tell such "
-            "states apart. Start from tables with some random noise in them, or pass restarts=."
-        )
     n_passes = (restarts + 1) * (iterations + (restarts > 0))
     with (
         phase("training", n_passes, resources.progress) as advance,
@@ -167,6 +163,14 @@ def _joined(pieces: Sequence[tuple[Ids, Offsets]]) -> tuple[Ids, Offsets]:
 def _added(a: tuple[Counts, float], b: tuple[Counts, float]) -> tuple[Counts, float]:
     starts, arcs, emitted, ends = map(np.add, a[0], b[0])
     return (starts, arcs, emitted, ends), a[1] + b[1]
+
+
+def warn_if_symmetric(start: Parameters) -> None:
+    if twins := _interchangeable_states(start):
+        warn(
+            f"states {twins[0]} and {twins[1]} are symmetric, and Baum-Welch cannot tell such "
+            "states apart. Start from tables with some random noise in them, or pass restarts=."
+        )
 
 
 def _interchangeable_states(model: Parameters) -> tuple[int, int] | None:

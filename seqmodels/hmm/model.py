@@ -11,7 +11,7 @@ from seqmodels.checks import seeded, whole_number
 from seqmodels.cluster import Resources
 from seqmodels.errors import InputError, counted, order_name
 from seqmodels.formats.modelfile import Contents
-from seqmodels.hmm.baum_welch import Schedule, baum_welch, encoded
+from seqmodels.hmm.baum_welch import Data, Schedule, baum_welch, encoded, warn_if_symmetric
 from seqmodels.hmm.estimates import Counting, PseudoCount, Update, all_possible
 from seqmodels.hmm.labelled import Labelled
 from seqmodels.hmm.labels import Labels
@@ -227,16 +227,12 @@ class HMM(Model, kind="hmm"):
         - `restarts` tries that many random starts too, with the same zeros and frozen tables,
           and keeps the model under which the sequences are likeliest.
         """
-        model = type(self).__new__(type(self))
-        model._states, model._symbols = self._states, self._symbols
-        model._parameters, model._history = baum_welch(
-            self._parameters,
-            encoded(sequences, states, self._symbols, self._states),
-            Update.checked(pseudo_count, frozen),
-            Schedule(iterations, tolerance, restarts, seed),
-            Resources(threads, progress, client),
-        )
-        return model
+        data = encoded(sequences, states, self._symbols, self._states)
+        update = Update.checked(pseudo_count, frozen)
+        if not restarts and not data[2].pairs.size:
+            warn_if_symmetric(self._parameters)
+        schedule = Schedule(iterations, tolerance, restarts, seed)
+        return self._fitted(data, update, schedule, Resources(threads, progress, client))
 
     def __repr__(self) -> str:
         kind = order_name(self.order)
@@ -253,6 +249,14 @@ class HMM(Model, kind="hmm"):
     ) -> Self:
         model = cls.__new__(cls)
         model._adopt(parameters, states, symbols)
+        return model
+
+    def _fitted(self, data: Data, update: Update, schedule: Schedule, resources: Resources) -> Self:
+        model = type(self).__new__(type(self))
+        model._states, model._symbols = self._states, self._symbols
+        model._parameters, model._history = baum_welch(
+            self._parameters, data, update, schedule, resources
+        )
         return model
 
     def _adopt(

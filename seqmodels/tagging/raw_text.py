@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from seqmodels._core.arrays import Floats, Ids, Offsets, offsets_of, with_edges
+from seqmodels.cluster import Resources
 from seqmodels.em import History
 from seqmodels.errors import InputError
 from seqmodels.formats.rules import parse_dictionary
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import TextReader
 from seqmodels.formats.tokens import canonical
+from seqmodels.hmm.baum_welch import Schedule, encoded
+from seqmodels.hmm.estimates import Update
 from seqmodels.hmm.model import HMM
 from seqmodels.hmm.parameters import Parameters
 from seqmodels.hmm.shapes import require_room
@@ -80,8 +83,13 @@ def tagged_by_em(
         row[tags.encode(names)] = 1
     offsets = offsets_of(np.array(list(map(len, sentences))))
     sequences = np.split(symbols, offsets[1:-1])
-    hmm = _first_model(possible, symbols, offsets, tags).fit(
-        sequences, iterations, pseudo_count=_PSEUDO_COUNT, threads=threads, progress=progress
+    start = _first_model(possible, symbols, offsets, tags)
+    # Not through `fit`, which would warn of rare tags that nothing tells apart.
+    hmm = start._fitted(
+        encoded(sequences, None, start._symbols, start._states),
+        Update.checked(_PSEUDO_COUNT),
+        Schedule(iterations, None, 0, 0),
+        Resources(threads, progress),
     )
     paths = hmm.viterbi_batch(sequences, threads=threads)
     pairs = list(zip(words, chain.from_iterable(path.states for path in paths), strict=True))
@@ -89,14 +97,14 @@ def tagged_by_em(
 
 
 def _first_model(possible: Floats, symbols: Ids, offsets: Offsets, tags: Vocabulary[str]) -> HMM:
-    """Each token shares its count among its tags, in proportion to how widely each is used.
+    """It starts from the tokens that have only one tag.
 
-    Transitions come from the neighbours that have one tag each.
+    The others share their count as those tags are used, and transitions follow their neighbours.
     """
     n = len(tags)
     counts = np.bincount(symbols)
     is_sure = possible.sum(axis=1) == 1
-    shares = possible * (1 + counts @ (possible / possible.sum(axis=1, keepdims=True) ** 2)) ** 0.5
+    shares = possible * (1 + (counts * is_sure) @ possible)
     emitted = (counts[:, None] * shares / shares.sum(axis=1, keepdims=True)).T
     sure_tags = np.where(is_sure, possible.argmax(axis=1), n + 1).astype(np.int32)
     stream, places = with_edges(sure_tags[symbols], offsets, n, 1)

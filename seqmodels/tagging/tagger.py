@@ -32,7 +32,6 @@ from seqmodels.tagging.training import count_tables
 
 Allowed: TypeAlias = Iterable[str | Collection[str] | None]
 
-_BEAM = 9.0  # nats
 _LAST_RESORT = math.log(0.01)  # the count of a word with a tag that only `allowed` gives it
 _WORDS_PER_CHUNK = 8000
 
@@ -208,8 +207,10 @@ class Tagger(Model, kind="tagger"):
         return {"conllu": conllu.column_for(self.tags)} | self._columns
 
     def _beam(self, exact: bool) -> float:
-        """Without smoothing, a beam could keep only dead ends."""
-        return math.inf if exact or self._tables.guesses is None else _BEAM
+        """In nats. More tags spread the probability thinner; no smoothing leaves dead ends."""
+        if exact or self._tables.guesses is None:
+            return math.inf
+        return max(9, 4.5 + math.log(len(self._names)))
 
     def _one(self, words: Words, allowed: Allowed | None) -> Sentences:
         return self._looked_up([words_of(words, "words")], None if allowed is None else [allowed])
