@@ -8,6 +8,8 @@ import seqmodels as sm
 from benchmarks import workloads
 from benchmarks.harness import best_times, duration, heading, row, times
 
+_MOST_TIMED = 2100  # sentences; rustling takes long over Brown's many tags
+
 Sentences = list[list[tuple[str, str]]]
 
 
@@ -24,6 +26,7 @@ def against_peers(name: str, train: Sentences, test: Sentences) -> None:
     from nltk.tag.tnt import TnT
     from rustling.hmm import HiddenMarkovModel
 
+    test = test[:_MOST_TIMED]
     words, columns = side(test, 0), (side(train, 0), side(train, 1))
     n_words = sum(map(len, words))
 
@@ -51,7 +54,6 @@ def against_peers(name: str, train: Sentences, test: Sentences) -> None:
         *(times(peer / batch) for peer in peers),
         duration(training[0]),
         *(times(peer / training[0]) for peer in training[1:]),
-        percent([[tag for _, tag in sentence] for sentence in tnt.tagdata(words)], test),
     )
 
 
@@ -86,7 +88,7 @@ def main() -> None:
     for corpus in corpora:
         accuracy(*corpus)
     columns = ["Words a second (by `tag`)", "TnT", "rustling", "Training", "TnT", "rustling"]
-    heading("Taggers, one thread", ["Corpus", *columns, "TnT's percent right"])
+    heading("Taggers, one thread", ["Corpus", *columns])
     for corpus in corpora[:3]:
         against_peers(*corpus)
 

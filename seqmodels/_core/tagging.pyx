@@ -17,6 +17,9 @@ from seqmodels._core.pile cimport Pile, reserve
 
 import numpy as np
 
+cdef enum:
+    N_LANES = 8  # sentences that take turns, so that one's tables are fetched while others step
+
 
 cdef struct Node:
     double score
@@ -33,7 +36,7 @@ cdef class Search:
     cdef Pile node_pile
     cdef Dag dag
     cdef Node *nodes
-    cdef int64_t spent
+    cdef int64_t n_nodes, spent
 
     def __init__(self, Sentences sentences, Automaton transitions, int32_t start, int32_t edge):
         self.sentences, self.transitions = sentences, transitions
@@ -49,10 +52,13 @@ cdef class Search:
         cdef const int64_t *offsets = self.sentences.offsets
         cdef Pile pile = Pile(self.node_pile.make_room)
         cdef int32_t *tags = <int32_t *>reserve(pile, offsets[n_sentences] * sizeof(int32_t))
+        cdef int64_t goals[N_LANES]
         cdef int32_t none = len(names) - 1
         with nogil:
             for k in range(n_sentences):
-                node = self.sweep(k, beam, NULL)
+                if k % N_LANES == 0:
+                    self.sweep(k, min(N_LANES, n_sentences - k), beam, goals, NULL)
+                node = goals[k % N_LANES]
                 for t in range(offsets[k + 1] - 1, offsets[k] - 1, -1):
                     node = self.nodes[node].before if node else 0
                     tags[t] = self.nodes[node].tag if node else none
@@ -64,7 +70,7 @@ cdef class Search:
         """All the paths of the one sentence: a Dag, each node's tag, and the first node of each
         position and of the end. With no path, only the position that none reaches.
         """
-        cdef int64_t k, goal
+        cdef int64_t k, goal = 0
         all_firsts = np.zeros(self.sentences.offsets[1] + 1, np.int64)
         cdef int64_t[::1] firsts = all_firsts
         self.dag = Dag(self.node_pile.make_room)
@@ -74,7 +80,7 @@ cdef class Search:
             self.dag.finish(2)
             return self.dag, np.zeros(2, np.int32), all_firsts
         with nogil:
-            goal = self.sweep(0, INFINITY, &firsts[0])
+            self.sweep(0, 1, INFINITY, &goal, &firsts[0])
         if not goal:
             return int(np.count_nonzero(all_firsts)) - 1
         with nogil:
@@ -85,33 +91,68 @@ cdef class Search:
             tags[k] = self.nodes[k].tag
         return self.dag, all_tags, all_firsts
 
-    cdef int64_t sweep(self, int64_t sentence, double beam, int64_t *firsts) except -1 nogil:
-        """Returns the node past the end, or 0 if there is no path. `firsts` asks for edges too."""
-        cdef int64_t t, first = 0, stop = 1, n, offset = self.sentences.offsets[sentence]
-        cdef int64_t length = self.sentences.offsets[sentence + 1] - offset
+    cdef int sweep(
+        self, int64_t sentence, int64_t n_lanes, double beam, int64_t *goals, int64_t *firsts
+    ) except -1 nogil:
+        """Find each sentence's node past the end, or 0 if it has no path.
+
+        `firsts` asks for the edges too.
+        """
+        cdef const int64_t *offsets = self.sentences.offsets + sentence
         cdef Candidate end = Candidate(0, 0, NULL, self.edge, -1)
+        cdef int64_t stops[N_LANES]
+        cdef int64_t t, lane, n, place, first, longest = 0
         cdef Token token
-        self.nodes = <Node *>reserve(self.node_pile, sizeof(Node))
+        self.nodes, self.n_nodes = <Node *>reserve(self.node_pile, sizeof(Node)), 1
         self.nodes[0] = Node(0, self.start, self.edge, -1, 0)
-        for t in range(length + 1):
-            token = self.sentences.tokens[offset + t] if t < length else Token(&end, &end + 1)
-            self.look_ahead(offset + t)
-            n = (stop - first) * (token.stop - token.first)
-            if stop + n >> 31:
-                raise MemoryError
-            self.nodes = <Node *>reserve(self.node_pile, (stop + n) * sizeof(Node))
-            spend(&self.spent, 20 * n + 20)
-            if firsts:
-                firsts[t] = stop
-                expect_edges(self.dag, n)
-                first, stop = stop, self.advance(first, stop, token, INFINITY, True)
-            elif n == 1:
-                first, stop = stop, stop + self.pass_on(first, token.first)
-            else:
-                first, stop = stop, self.advance(first, stop, token, beam, False)
-            if first == stop:
-                return 0
-        return first
+        for lane in range(n_lanes):  # until its end, a lane's goal is its first live node
+            goals[lane], stops[lane] = 0, 1
+            longest = max(longest, offsets[lane + 1] - offsets[lane])
+        for t in range(longest + 1):
+            for lane in range(n_lanes):
+                if offsets[lane] + t < offsets[lane + 1]:
+                    self.fetch_arcs(goals[lane], stops[lane], offsets[lane] + t)
+            for lane in range(n_lanes):
+                place, first = offsets[lane] + t, self.n_nodes
+                if place > offsets[lane + 1] or not stops[lane]:
+                    continue
+                token = Token(&end, &end + 1)
+                if place < offsets[lane + 1]:
+                    token = self.sentences.tokens[place]
+                    self.look_ahead(place)
+                n = (stops[lane] - goals[lane]) * (token.stop - token.first)
+                if first + n >> 31:
+                    raise MemoryError
+                self.nodes = <Node *>reserve(self.node_pile, (first + n) * sizeof(Node))
+                spend(&self.spent, 20 * n + 20)
+                if firsts:
+                    firsts[t] = first
+                    expect_edges(self.dag, n)
+                    self.advance(goals[lane], stops[lane], token, INFINITY, True)
+                elif n == 1:
+                    self.pass_on(goals[lane], token.first)
+                else:
+                    self.advance(goals[lane], stops[lane], token, beam, False)
+                goals[lane], stops[lane] = first, self.n_nodes
+                if first == self.n_nodes:
+                    goals[lane] = stops[lane] = 0
+                for n in range(first, self.n_nodes):
+                    prefetch(self.transitions.contexts + self.nodes[n].context)
+        return 0
+
+    cdef inline void fetch_arcs(self, int64_t first, int64_t stop, int64_t place) noexcept nogil:
+        """Ask for the slots of a step all at once. One by one, most of its time is waiting."""
+        cdef Token token = self.sentences.tokens[place]
+        cdef const Context *context
+        cdef int64_t tail, k
+        cdef int32_t number
+        for tail in range(first, stop):
+            number = self.nodes[tail].context
+            while number > 0:
+                context = self.transitions.contexts + number
+                for k in range(token.stop - token.first):
+                    prefetch(context + 1 + (token.first[k].state & context.mask))
+                number = context.backoff
 
     cdef inline void look_ahead(self, int64_t token) noexcept nogil:
         """Fetch a far word's candidates, a nearer one's bonuses, and the next one's slot."""
@@ -133,21 +174,21 @@ cdef class Search:
                 prefetch(word.bonuses + 1 + (tokens.first.state & word.bonuses.mask))
             word += 1
 
-    cdef inline bint pass_on(self, int64_t tail, const Candidate *word) noexcept nogil:
+    cdef inline void pass_on(self, int64_t tail, const Candidate *word) noexcept nogil:
         """With one path and one candidate there is no choice, so its bonus can be left out."""
         cdef Arc arc = step(self.transitions.contexts, self.nodes[tail].context, word.state)
         cdef double score = self.nodes[tail].score + arc.weight + word.score
-        self.nodes[tail + 1] = Node(score, arc.target, word.state, word.tag, tail)
-        return score > -INFINITY
+        self.nodes[self.n_nodes] = Node(score, arc.target, word.state, word.tag, tail)
+        self.n_nodes += score > -INFINITY
 
-    cdef inline int64_t advance(
+    cdef inline void advance(
         self, int64_t first, int64_t stop, Token token, double beam, const bint keeps_edges
     ) noexcept nogil:
-        """Add the nodes that follow those from `first` to `stop`, and return their end."""
+        """Add the nodes that follow those from `first` to `stop`."""
         cdef const Context *contexts = self.transitions.contexts
         cdef const Candidate *word = token.first
         cdef Node *nodes = self.nodes
-        cdef int64_t tail, head, own, end = stop
+        cdef int64_t tail, head, own, end = self.n_nodes
         cdef double score, emitted, least = -INFINITY
         cdef Arc arc
         while word < token.stop:
@@ -173,8 +214,8 @@ cdef class Search:
                 if keeps_edges:
                     add_edge(self.dag, tail, head, arc.weight + emitted, 0)
             word += 1
-        own = stop
-        for head in range(stop, end):
+        own = self.n_nodes
+        for head in range(self.n_nodes, end):
             nodes[own] = nodes[head]
             own += nodes[head].score >= least
-        return own
+        self.n_nodes = own

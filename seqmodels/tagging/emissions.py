@@ -39,19 +39,24 @@ class Emissions:
     log_bonuses: Floats
 
     @classmethod
-    def of(cls, counts: Tally, totals: Floats, bonuses: Bonuses) -> "Emissions":
-        """`counts` is by word and state, and `totals` by state."""
+    def of(cls, counts: Tally, totals: Floats, bonuses: Bonuses, least: float) -> "Emissions":
+        """`counts` is by word and state, and `totals` by state.
+
+        An entry under `least` times the word's highest count is left out.
+        """
         order = counts.likeliest_first()
-        ranks = np.empty(len(order), np.int32)
+        order = order[(counts.counts >= least * counts.highest[counts.rows])[order]]
+        ranks = np.full(len(counts.rows), -1, np.int32)
         ranks[order] = np.arange(len(order))
+        kept = ranks[bonuses.entries] >= 0
         return cls(
-            offsets_of(counts.sizes),
+            offsets_of(np.bincount(counts.rows[order])),
             counts.columns[order].astype(np.int32),
             np.log(counts.counts / totals[counts.columns])[order],
             np.log(totals),
-            ranks[bonuses.entries],
-            bonuses.befores.astype(np.int32),
-            bonuses.logs,
+            ranks[bonuses.entries[kept]],
+            bonuses.befores[kept].astype(np.int32),
+            bonuses.logs[kept],
         )
 
     def bonuses(self) -> tuple[Automaton, Floats]:

@@ -19,6 +19,7 @@ _LEAST_OWN = 20  # occurrences of such a word
 _MOST_GUESSED = 8  # occurrences of a known word that gets guessed tags too
 _GUESS_COUNT = 0.4  # what those guesses weigh together, beside a token
 _LEAST_GUESS = 0.01  # the probability that one needs, for each occurrence of the word
+_LEAST_RATIO = 0.002  # of a word's tag to its commonest; rarer ones are mostly slips, and slow
 _LISTED_COUNT = 0.25  # what an entry of a dictionary weighs, beside a token
 
 
@@ -58,7 +59,7 @@ def count_tables(corpus: TaggedCorpus, ngram: int, smoothing: bool, n_listed: in
         tag_of,
         best_tags,
         estimate_transitions(states, offsets, tag_of, ngram, smoothed, rests),
-        Emissions.of(counts, totals, bonuses),
+        Emissions.of(counts, totals, bonuses, _LEAST_RATIO * smoothing),
         guesses,
     )
     return tables.ready(guesser)
