@@ -18,7 +18,7 @@ cdef enum:
     MOST_TOUCHED = 256
 
 cdef double NEGLIGIBLE = 1e-4
-cdef double LEAST_RATIO = 0.003  # of a guess to the likeliest one
+cdef double LEAST_RATIO = 0.03  # of a guess to the likeliest one
 
 
 cdef class Guesser:

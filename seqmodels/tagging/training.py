@@ -18,7 +18,7 @@ _MOST_OWN = 100  # words with states of their own
 _LEAST_OWN = 20  # occurrences of such a word
 _MOST_GUESSED = 8  # occurrences of a known word that gets guessed tags too
 _GUESS_COUNT = 0.4  # what those guesses weigh together, beside a token
-_LEAST_GUESS = 0.01  # the probability that one needs, for each occurrence of the word
+_LEAST_GUESS = 0.02  # the probability that one needs, for each occurrence of the word
 _LEAST_RATIO = 0.002  # of a word's tag to its commonest; rarer ones are mostly slips, and slow
 _LISTED_COUNT = 0.25  # what an entry of a dictionary weighs, beside a token
 
