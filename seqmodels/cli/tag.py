@@ -53,7 +53,7 @@ def tag(
     common.refuse_overwrites([model, file, rules], [output])
     tagger = load(model)
     if not isinstance(tagger, Tagger) and (k or rules or not isinstance(tagger, RuleTagger)):
-        raise InputError(f"{model} holds {tagger!r}, but this command needs a trained tagger.")
+        raise InputError(f"{model} holds {tagger!r}, but a trained tagger is needed.")
     job = _Job(tagger, rules and RuleTagger.read(rules, encoding=encoding), exact, threads)
     number = conllu_column(column) or tagger._usual_columns["conllu"]
     shown = common.shows_progress(quiet) and output is not None

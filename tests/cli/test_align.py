@@ -116,7 +116,7 @@ def test_further_training_with_a_dictionary(model, cli, write, tmp_path):
         (["missing", "--save", "."], "cannot write ."),
         (["text", "-o", "text"], "would be overwritten"),
         (["text", "--load", "text"], "not a seqmodels model"),
-        (["text", "--load", "hmm"], "needs a word aligner"),
+        (["text", "--load", "hmm"], "a word aligner is needed"),
         (["text", "--load", "ibm1", "--direction", "both"], "only the forward direction"),
         (["text", "--load", "ibm1", "--iterations", "2"], "cannot be trained further"),
         (["text", "--load", "ibm1", "--model", "hmm"], "Leave --model out"),

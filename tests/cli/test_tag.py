@@ -115,4 +115,4 @@ def test_mistakes_get_a_message(cli, write, tmp_path):
     assert "bad, line 2" in cli("train", "tagger", "bad", "-o", "m", status=1).stderr
     assert not (tmp_path / "m").exists()
     sm.HMM.random(2, 2).save(tmp_path / "hmm")
-    assert "needs a trained tagger" in cli("tag", "hmm", status=1).stderr
+    assert "a trained tagger is needed" in cli("tag", "hmm", status=1).stderr
