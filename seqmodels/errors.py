@@ -2,6 +2,8 @@
 
 import sys
 import warnings
+from collections.abc import Collection
+from itertools import islice
 
 
 class SeqModelsError(Exception):
@@ -39,6 +41,11 @@ def warn(message: str) -> None:
 def excerpt(text: str, width: int = 80) -> str:
     """Users' text, quoted and cut to fit in a message."""
     return repr(text if len(text) <= width else text[:width] + "...")
+
+
+def first_few(names: Collection[object]) -> str:
+    """Some names, to end a sentence with."""
+    return ", ".join(map(repr, islice(names, 8))) + (", ..." if len(names) > 8 else ".")
 
 
 def counted(number: int, noun: str) -> str:

@@ -43,12 +43,11 @@ def laid_out(lm: NgramLM, lexicon: Channel | None, channel: Channel) -> Layout:
     # A unigram goes into the lexicon's weights, which saves a stage.
     is_folded = lexicon is not None and lm.order == 1
     if lexicon is not None:
-        symbols = _lm_symbols(lm, words)
-        unigrams = automaton.weights_from(0, N_MARKERS + len(lm.words))
-        second, words = _trie(
-            words, symbols, phones, unigrams[symbols] if is_folded else np.zeros(len(words))
-        )
-        ending = unigrams[END] if is_folded and ngrams.has_end else 0.0
+        symbols, extra = _lm_symbols(lm, words), np.zeros(len(words))
+        if is_folded:
+            unigrams = automaton.weights_from(0, N_MARKERS + len(lm.words))
+            extra, ending = unigrams[symbols], unigrams[END] if ngrams.has_end else 0.0
+        second, words = _trie(words, symbols, phones, extra)
     names = tuple(entry[0] for entry, _ in (*sounds, *words))
     cascade = Cascade(
         first,

@@ -11,7 +11,7 @@ from seqmodels.channel.cascade import laid_out
 from seqmodels.channel.kana import japanese_sounds
 from seqmodels.channel.model import Channel, Derivation
 from seqmodels.checks import real_number
-from seqmodels.errors import ImpossibleSequenceError, InputError, excerpt
+from seqmodels.errors import ImpossibleSequenceError, InputError, excerpt, first_few
 from seqmodels.formats.graphs import Arc, Graph
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.tokens import canonical
@@ -102,8 +102,7 @@ class NoisyChannel(Model, kind="noisy-channel"):
 
     def _search(self, symbols: Words) -> Derivations | None:
         """None for an empty input."""
-        plain = isinstance(symbols, str) and symbols.isprintable()
-        given = symbols.split() if plain else words_of(symbols, "symbols")  # type: ignore[union-attr]
+        given = words_of(symbols, "symbols")
         try:
             ids = list(map(self._observed.__getitem__, given))
         except KeyError:
@@ -128,8 +127,7 @@ class NoisyChannel(Model, kind="noisy-channel"):
         if (sounds := japanese_sounds(token, self._observed)) is None:
             raise ImpossibleSequenceError(
                 f"the channel never emits {excerpt(token)}, at position {position}. Positions "
-                f"count from 0.\nIt emits {', '.join(map(repr, list(self._observed)[:8]))}"
-                f"{', ...' if len(self._observed) > 8 else '.'}"
+                f"count from 0.\nIt emits {first_few(self._observed)}"
             )
         return sounds
 

@@ -57,8 +57,6 @@ def decode(
 
     def answer(symbols: list[str]) -> list[Derivation] | InputError:
         try:
-            if n_wanted == 1 and not distinct:
-                return [decoder.decode(symbols)] if symbols else []
             return decoder.kbest(symbols, n_wanted, distinct) if symbols else []
         except (ImpossibleSequenceError, TooLargeError) as error:
             return error

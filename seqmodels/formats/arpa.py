@@ -13,7 +13,7 @@ from seqmodels._core.automaton import MARKERS
 from seqmodels.checks import MAX_ORDER
 from seqmodels.errors import InputError, counted, excerpt, warn
 from seqmodels.formats.text import Block, TextReader
-from seqmodels.formats.tokens import WordList, canonical, scan
+from seqmodels.formats.tokens import WordList, canonical, is_token, scan
 from seqmodels.vocabulary import intern
 
 START, END, UNKNOWN = MARKERS
@@ -124,7 +124,7 @@ def format_arpa(
     words: Sequence[str], counts: Sequence[int], levels: Iterable[Iterable[Entries]]
 ) -> Iterator[bytes]:
     """A word that spells a marker gets a backslash before it."""
-    if odd := [word for word in words if not word or re.search(r"[ \t\r\n\0]", word)]:
+    if odd := [word for word in words if not is_token(word)]:
         raise InputError(f"ARPA cannot hold the word {excerpt(odd[0])}.\nUse save, not write.")
     names = [*MARKER_NAMES, *("\\" * bool(_LIKE_A_MARKER.fullmatch(w)) + w for w in words)]
     encoded = [f"{name} ".encode(errors="backslashreplace") for name in names]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from seqmodels.errors import InputError, excerpt
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import TextReader
-from seqmodels.formats.tokens import numbered_rows
+from seqmodels.formats.tokens import is_token, numbered_rows
 from seqmodels.grid import printable
 
 EPSILON = "<eps>"
@@ -110,7 +110,7 @@ def _cost_text(log_prob: float) -> str:
 
 
 def _label_text(label: object) -> str:
-    if label is not None and (label == EPSILON or not re.fullmatch(r"[^ \t\r\n\0]+", str(label))):
+    if label is not None and (label == EPSILON or not is_token(str(label))):
         raise InputError(f"OpenFst's text form cannot hold the label {excerpt(str(label))}.")
     return EPSILON if label is None else str(label)
 

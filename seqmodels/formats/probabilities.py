@@ -9,7 +9,7 @@ from typing import NamedTuple
 from seqmodels.checks import ROUNDING
 from seqmodels.errors import InputError, excerpt, warn
 from seqmodels.formats.text import Block, TextReader
-from seqmodels.formats.tokens import canonical, numbered_rows
+from seqmodels.formats.tokens import canonical, is_token, numbered_rows
 
 _NAME = r'"(?:[^"\\]|\\.)*"|[^\s()"][^\s()]*'
 _ARC = re.compile(
@@ -61,7 +61,7 @@ def read_table(reader: TextReader, blocks: Iterable[Block], *, one_given: bool) 
 
 def format_table(rows: Iterable[Row]) -> Iterator[str]:
     for given, outcome, prob in rows:
-        if odd := [name for name in (*given, *outcome) if not re.fullmatch(r"[^ \t\r\n\0]+", name)]:
+        if odd := [name for name in (*given, *outcome) if not is_token(name)]:
             raise InputError(f"a table cannot hold the symbol {excerpt(odd[0])}.\nUse save.")
         yield f"{' '.join(given)} : {' '.join(outcome)} # {prob!r}\n"
 

@@ -80,6 +80,8 @@ class WordList:
 
 
 def split_tokens(text: str) -> list[str]:
+    if text.isprintable():  # then it has no white space but plain spaces
+        return text.split()
     tokens = TOKEN.findall(text)
     if (word := _odd_space(tokens)) is not None:
         warn(_odd_space_message("a sentence", word))
@@ -107,6 +109,11 @@ def numbered_rows(
         for index, tokens in enumerate(token_lines(reader, block)):
             if tokens:
                 yield block, index, tokens if is_plain else list(map(canonical, tokens))
+
+
+def is_token(name: str) -> bool:
+    """Whether it can be written to a text file, and be read back as one token."""
+    return TOKEN.fullmatch(name) is not None and "\0" not in name
 
 
 def canonical(word: str) -> str:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from seqmodels._core.arrays import Flags, Ids, Offsets, offsets_of
 from seqmodels._core.trellis import checked_symbols
-from seqmodels.errors import InputError, excerpt
+from seqmodels.errors import InputError, excerpt, first_few
 from seqmodels.vocabulary import Vocabulary
 
 
@@ -119,8 +119,7 @@ class Labels:
         if len(ids) and ids[position := int(ids.argmin())] < 0:
             raise InputError(
                 f"{name} has the unknown {self._noun} {items[position]!r} at position {position}.\n"
-                f"The model's {self._noun}s are {', '.join(map(repr, self.names[:8]))}"
-                f"{', ...' if self.size > 8 else '.'}"
+                f"The model's {self._noun}s are {first_few(self.names)}"
             )
         return ids
 

@@ -14,7 +14,7 @@ from seqmodels._core.lexicon import Sentences
 from seqmodels._core.tagging import Search
 from seqmodels._core.threads import ordered_map
 from seqmodels.checks import listed, order_of
-from seqmodels.errors import ImpossibleSequenceError, InputError, counted, order_name
+from seqmodels.errors import ImpossibleSequenceError, InputError, counted, first_few, order_name
 from seqmodels.formats import conllu
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.streams import FilePath
@@ -236,10 +236,7 @@ class Tagger(Model, kind="tagger"):
 
     def _tag_id(self, tag: str) -> int:
         if not isinstance(tag, str) or canonical(tag) not in self._tables.tags.ids:
-            raise InputError(
-                f"the tagger has no tag {tag!r}.\nIts tags are "
-                f"{', '.join(map(repr, self.tags[:8]))}{', ...' if len(self.tags) > 8 else '.'}"
-            )
+            raise InputError(f"the tagger has no tag {tag!r}.\nIts tags are {first_few(self.tags)}")
         return self._tables.tags.ids[canonical(tag)]
 
     def _search(self, sentences: Sentences) -> Search:
