@@ -86,10 +86,7 @@ def recovered(path: Path) -> None:
 
 
 def main() -> None:
-    if (data := workloads.data_folder()) is None:
-        print("\nThe comparison with pynini needs SEQMODELS_DATA.")
-        return
-    folder = data / "katakana"
+    folder = workloads.real_data("katakana")
     inputs = list(map(str.split, (folder / "jprons.txt").read_text().splitlines()))
     phones, words = (sm.NgramLM.read(folder / name) for name in ("epron.probs", "eword.wfsa.xz"))
     channel, lexicon = (

@@ -72,6 +72,14 @@ def data_folder() -> Path | None:
     return Path(folder) if folder and Path(folder).is_dir() else None
 
 
+def real_data(name: str) -> Path:
+    """For a comparison that would mean nothing on made-up data."""
+    if (data := data_folder()) is None:
+        print(f"\nThis comparison needs SEQMODELS_DATA, with the folder {name}.")
+        raise SystemExit
+    return data / name
+
+
 def corpus(name: str, scratch: Path) -> Corpus:
     """Training, development and test text in that order, lower-cased, with English first."""
     folder, ending, n_kept = CORPORA[name]

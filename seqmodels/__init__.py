@@ -11,7 +11,14 @@ from seqmodels.align.results import Alignment, Alignments
 from seqmodels.align.symmetrize import symmetrize
 from seqmodels.align.two_way import TwoWayAligner
 from seqmodels.channel.decoder import NoisyChannel
+from seqmodels.channel.duplicates import Duplicate
+from seqmodels.channel.edits import EditModel, Edits
+from seqmodels.channel.likeliest import Suggestion
 from seqmodels.channel.model import Channel, Derivation
+from seqmodels.channel.pronouncer import Pronouncer, Pronunciation
+from seqmodels.channel.segment_scores import SegmentScores, evaluate_segments
+from seqmodels.channel.segmenter import Segmentation, Segmenter
+from seqmodels.channel.speller import Speller
 from seqmodels.cluster import ClusterError
 from seqmodels.em import Iteration
 from seqmodels.errors import (
@@ -28,6 +35,8 @@ from seqmodels.hmm.functions import forward, forward_backward, kbest, viterbi
 from seqmodels.hmm.model import HMM
 from seqmodels.hmm.results import Path, Posteriors, Sample
 from seqmodels.lattice.graph import Lattice, LatticePath
+from seqmodels.lattice.neighbours import Neighbour, SeriesClassifier
+from seqmodels.lattice.warping import Warping, dtw, dtw_matrix
 from seqmodels.lm.model import NgramLM
 from seqmodels.model import load
 from seqmodels.tagging.evaluate import TaggerScores, evaluate_tagger
@@ -47,6 +56,9 @@ __all__ = [
     "Derivation",
     "DiagonalIBM2",
     "DictionaryEntry",
+    "Duplicate",
+    "EditModel",
+    "Edits",
     "HMMAligner",
     "ImpossibleSequenceError",
     "InputError",
@@ -56,19 +68,32 @@ __all__ = [
     "LinkScores",
     "MarkovChain",
     "ModelFileError",
+    "Neighbour",
     "NgramLM",
     "NoisyChannel",
     "Path",
     "Posteriors",
+    "Pronouncer",
+    "Pronunciation",
     "RuleTagger",
     "Sample",
+    "SegmentScores",
+    "Segmentation",
+    "Segmenter",
     "SeqModelsError",
     "SeqModelsWarning",
+    "SeriesClassifier",
+    "Speller",
+    "Suggestion",
     "Tagger",
     "TaggerScores",
     "TooLargeError",
     "TwoWayAligner",
+    "Warping",
+    "dtw",
+    "dtw_matrix",
     "evaluate_links",
+    "evaluate_segments",
     "evaluate_tagger",
     "forward",
     "forward_backward",

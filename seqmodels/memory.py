@@ -3,7 +3,7 @@
 import contextlib
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from seqmodels.errors import TooLargeError
@@ -16,6 +16,11 @@ def require_memory(n_bytes: float, what: str, remedy: str) -> None:
     """Raise TooLargeError unless `n_bytes` more can be had."""
     if n_bytes > _ALWAYS_FITS and n_bytes > (free := available_memory()):
         raise too_large(n_bytes, free, what, remedy)
+
+
+def memory_guard(what: str, remedy: str) -> Callable[[float], None]:
+    """What a kernel calls before it takes so many more bytes."""
+    return lambda n_bytes: require_memory(n_bytes, what, remedy)
 
 
 def too_large(needed: float, free: float, what: str, remedy: str) -> TooLargeError:

@@ -16,6 +16,7 @@ from seqmodels.formats.links import Link, Links
 from seqmodels.formats.streams import FilePath, atomic_output
 from seqmodels.grid import Grid, printable
 from seqmodels.hmm.model import HMM
+from seqmodels.lattice.warping import Warping
 from seqmodels.model import Model
 from seqmodels.tagging.evaluate import TaggerScores
 
@@ -32,12 +33,14 @@ __all__ = [
     "posteriors",
     "posteriors_text",
     "save",
+    "warping",
 ]
 
 FORMATS = ("png", "svg", "pdf")
 _CELL_INCHES = 0.2
 _MOST_NAMES = 150  # on an axis; a longer one gets numbers
 _LONGEST_NAME = 24
+_MOST_MATCHES = 150
 _MOST_IN_TEXT = 1000
 
 
@@ -107,6 +110,28 @@ def perplexity(model: Model) -> "Figure":
     if max(values) > 20 * min(values):
         axes.set_yscale("log")
     axes.grid(alpha=0.3)
+    return figure
+
+
+def warping(result: Warping) -> "Figure":
+    """The two series, one over the other, with lines between matched points; and the path.
+
+    Of vectors, the first number is drawn.
+    """
+    if not isinstance(result, Warping):
+        raise InputError(f"expected what dtw returns, not a {type(result).__name__}.")
+    figure, (i, j) = _figure(10, 3.5), np.array(result.path).T
+    series, square = figure.subplots(1, 2, width_ratios=(2, 1))
+    x, y = result._x.points[:, 0], result._y.points[:, 0]
+    y = y - y.max() + x.min() - (0.2 * max(np.ptp(x), np.ptp(y)) or 1)
+    some = slice(None, None, 1 + len(i) // _MOST_MATCHES)
+    series.plot([i[some], j[some]], [x[i[some]], y[j[some]]], color="0.8", linewidth=0.7)
+    series.plot(x, label="x")
+    series.plot(y, label="y")
+    series.set(xlabel="time", yticks=[], title=f"distance {result.distance:.4g}")
+    series.legend(frameon=False)
+    square.plot(j, i, color="black")
+    square.set(xlabel="time in y", ylabel="time in x", title="path")
     return figure
 
 

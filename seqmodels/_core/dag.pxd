@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from seqmodels._core.kbest cimport Graph
+from seqmodels._core.kbest cimport Graph, PathFinder
 from seqmodels._core.pile cimport Pile, reserve
 
 
@@ -16,6 +16,7 @@ cdef class Dag(Graph):
     cdef Pile added, indexed
     cdef Edge *edges  # as they were added
     cdef readonly int64_t n_edges, n_nodes
+    cdef int64_t n_labels  # set by a kernel whose labels can be counted
     cdef Edge *into  # by head
     cdef int64_t *starts  # of the edges into each node
     cdef double *best
@@ -23,6 +24,9 @@ cdef class Dag(Graph):
 
     cdef int finish(self, int64_t n_nodes) except -1 nogil
     cdef int sweep(self, bint summed, double *scores) except -1 nogil
+
+
+cdef int64_t labels_backwards(Dag dag, PathFinder finder, Pile labels) except -1 nogil
 
 
 cdef inline int expect_edges(Dag dag, int64_t n) except -1 nogil:
@@ -38,3 +42,11 @@ cdef inline void add_edge(
 ) noexcept nogil:
     dag.edges[dag.n_edges] = Edge(weight, tail, head, label)
     dag.n_edges += 1
+
+
+cdef inline const Edge *best_edge_into(Dag dag, int64_t node) noexcept nogil:
+    """The last edge of the path that a PathFinder would list first. Some path must get there."""
+    cdef const Edge *edge = dag.into + dag.starts[node]
+    while dag.best[edge.tail] + edge.weight < dag.best[node]:
+        edge += 1
+    return edge

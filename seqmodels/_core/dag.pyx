@@ -16,10 +16,10 @@ import numpy as np
 
 @cython.final
 cdef class Dag(Graph):
-    """A kernel adds edges in any order, and then calls `finish`."""
+    """A kernel adds edges in any order, and then calls `finish`. It may then start again."""
 
     def __init__(self, make_room):
-        self.added = Pile(make_room)
+        self.added, self.indexed = Pile(make_room), Pile(make_room)
 
     @staticmethod
     def of(
@@ -32,6 +32,7 @@ cdef class Dag(Graph):
         """Each edge has its place in the arrays as its label."""
         cdef Dag dag = Dag(make_room)
         cdef int64_t k
+        dag.n_labels = tails.shape[0]
         with nogil:
             expect_edges(dag, max(n_nodes, tails.shape[0]))
             for k in range(tails.shape[0]):
@@ -41,8 +42,6 @@ cdef class Dag(Graph):
 
     cdef int finish(self, int64_t n_nodes) except -1 nogil:
         cdef int64_t k
-        with gil:
-            self.indexed = Pile(self.added.make_room)
         self.into = <Edge *>reserve(self.indexed, self.n_edges * sizeof(Edge) + 16 * (n_nodes + 1))
         self.best = <double *>(self.into + self.n_edges)
         cdef int64_t *starts = <int64_t *>(self.best + n_nodes)
@@ -83,13 +82,13 @@ cdef class Dag(Graph):
         return result
 
     def posteriors(self, bint by_label=False):
-        """The probability that a path passes each node, or each edge of a Dag made by `of`; and
+        """The probability that a path passes each node, or the expected count of each label; and
         the score of all paths together.
 
         Going back, each node shares its probability among its edges, as they made up its sum.
         """
         cdef const double[::1] sums = self.scores(True)
-        arrays = np.zeros(self.n_nodes), np.zeros(self.n_edges * by_label)
+        arrays = np.zeros(self.n_nodes), np.zeros(self.n_labels * by_label)
         cdef double[::1] shares = arrays[0], edge_shares = arrays[1]
         cdef int64_t node, k
         cdef double share
@@ -101,7 +100,7 @@ cdef class Dag(Graph):
                     share = shares[node] * exp(share)
                     shares[self.into[k].tail] += share
                     if by_label:
-                        edge_shares[self.into[k].label] = share
+                        edge_shares[self.into[k].label] += share
                 spend(&self.spent, 10 * (1 + self.starts[node + 1] - self.starts[node]))
         return arrays[by_label], sums[self.goal]
 
@@ -137,18 +136,25 @@ cdef class Dag(Graph):
         return score + self.into[self.starts[node] + arc].weight
 
 
+cdef int64_t labels_backwards(Dag dag, PathFinder finder, Pile labels) except -1 nogil:
+    """Put those of the finder's latest path in the pile, last first, and return their number."""
+    cdef int64_t n = 0, path = finder.latest, edge
+    while finder.paths[path].node:
+        edge = dag.starts[finder.paths[path].node] + finder.paths[path].arc
+        (<int64_t *>reserve(labels, (n + 1) * sizeof(int64_t)))[n] = dag.into[edge].label
+        n, path = n + 1, finder.paths[path].before
+    return n
+
+
 def labelled_paths(Dag dag):
     """The labels and the score of each path, best first and lazily."""
     cdef PathFinder finder = PathFinder(dag, dag.added.make_room)
-    cdef int64_t path
+    cdef Pile pile = Pile(dag.added.make_room)
+    cdef int64_t k, n
     while finder.advance() != NONE:
-        labels, path = [], finder.latest
-        while finder.paths[path].node:
-            labels.append(
-                dag.into[dag.starts[finder.paths[path].node] + finder.paths[path].arc].label
-            )
-            path = finder.paths[path].before
-        yield labels[::-1], finder.paths[finder.latest].score
+        n = labels_backwards(dag, finder, pile)
+        labels = [(<int64_t *>pile.data)[k] for k in range(n - 1, -1, -1)]
+        yield labels, finder.paths[finder.latest].score
 
 
 def topological_order(const int64_t[::1] starts, const int64_t[::1] heads):

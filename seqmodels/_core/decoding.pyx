@@ -8,7 +8,7 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from seqmodels._core.automaton cimport Automaton
 from seqmodels._core.composing cimport Product, Trie, match
-from seqmodels._core.dag cimport Dag
+from seqmodels._core.dag cimport Dag, labels_backwards
 from seqmodels._core.kbest cimport NONE, PathFinder
 from seqmodels._core.pile cimport Pile, reserve
 
@@ -175,14 +175,8 @@ cdef class Derivations:
         if self.finder is None:
             self.finder = PathFinder(dag, self.cascade.make_room)
             self.finder.advance()
-        cdef int64_t n = 0, path = self.finder.advance()
-        cdef int64_t *labels = NULL
-        if path == NONE:
+        if self.finder.advance() == NONE:
             raise StopIteration
-        while self.finder.paths[path].node:
-            labels = <int64_t *>reserve(self.labels, (n + 1) * sizeof(int64_t))
-            labels[n] = dag.into[
-                dag.starts[self.finder.paths[path].node] + self.finder.paths[path].arc
-            ].label
-            n, path = n + 1, self.finder.paths[path].before
-        return self.cascade.made(labels, n, self.finder.paths[self.finder.latest].score)
+        cdef int64_t n = labels_backwards(dag, self.finder, self.labels)
+        cdef double score = self.finder.paths[self.finder.latest].score
+        return self.cascade.made(<int64_t *>self.labels.data, n, score)

@@ -29,6 +29,14 @@ cdef extern from "simd/kernels.h" nogil:
 
     ctypedef void (*Sweep)(const Steps *, const Options *, Lane *, int, int64_t) noexcept nogil
 
+    ctypedef struct Diagonal:
+        const double *x
+        const double *y
+        int64_t n_dimensions, x_stride, y_stride
+        const double *last
+        const double *before_last
+        double *costs
+
     ctypedef struct Bucket:
         int32_t keys[BUCKET]
         float values[BUCKET]
@@ -87,6 +95,7 @@ cdef extern from "simd/kernels.h" nogil:
             const double *, int64_t, int64_t, const double *, int64_t, double *
         ) noexcept nogil
         void (*exp_rows)(const double *, int64_t, int64_t, double *, double *) noexcept nogil
+        void (*warp_diagonal)(const Diagonal *, int64_t) noexcept nogil
         Aligning aligning
 
 

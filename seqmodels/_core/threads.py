@@ -7,7 +7,7 @@ import numbers
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import TypeVar
 
@@ -60,6 +60,16 @@ def ordered_map(
     finally:
         cancelled.set()
         pool.shutdown(cancel_futures=True)
+
+
+def chunked_map(
+    function: Callable[[Item], Result], items: Sequence[Item], size: int, threads: int | None
+) -> Iterator[Result]:
+    """`ordered_map` for small items, which a thread takes `size` at a time."""
+    chunks = (items[first : first + size] for first in range(0, len(items), size))
+    return chain.from_iterable(
+        ordered_map(lambda chunk: list(map(function, chunk)), chunks, threads)
+    )
 
 
 def run_all(function: Callable[[Item], object], items: Iterable[Item], threads: int | None) -> None:

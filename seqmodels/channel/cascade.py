@@ -11,14 +11,19 @@ from seqmodels._core.arrays import Floats, Ids, offsets_of
 from seqmodels._core.composing import Trie
 from seqmodels._core.decoding import Cascade
 from seqmodels.channel.model import Channel, Derivation
-from seqmodels.channel.segmenting import Entry
+from seqmodels.channel.pairing import Entry
+from seqmodels.channel.tries import Branches
 from seqmodels.errors import InputError
 from seqmodels.formats.arpa import END, N_MARKERS
 from seqmodels.lm.model import NgramLM
-from seqmodels.memory import require_memory
+from seqmodels.memory import memory_guard
 from seqmodels.vocabulary import intern
 
 _Entries = list[tuple[Entry, float]]
+
+_make_room = memory_guard(
+    "decoding this input", "Give a shorter input, ask for fewer paths, or set a beam."
+)
 
 
 class Layout(NamedTuple):
@@ -63,6 +68,18 @@ def laid_out(lm: NgramLM, lexicon: Channel | None, channel: Channel) -> Layout:
     )
     n_inner = len(sounds) if words else 0
     return Layout(cascade, observed, (*[None] * n_inner, *names[n_inner:], None))
+
+
+def cascade_of(lm: NgramLM, entries: _Entries, symbols: Ids) -> tuple[Cascade, dict[str, int]]:
+    """One channel, whose entries the model reads as `symbols`, or passes over where that is -1."""
+    observed: dict[str, int] = {}
+    trie, entries = _trie(entries, symbols, observed, np.zeros(len(entries)))
+    (automaton, start), segments = lm._ngrams.automaton, tuple(entry for entry, _ in entries)
+    names, ends = tuple(name for name, _ in segments), lm._ngrams.has_end
+    cascade = Cascade(
+        trie, None, automaton, start, ends, 0, names, segments, Derivation, _make_room
+    )
+    return cascade, observed
 
 
 def _known_to(lm: NgramLM, entries: Iterable[tuple[Entry, float]]) -> _Entries:
@@ -110,14 +127,12 @@ def _trie(
     """Also returns the entries in the order that numbers them. `known` numbers what they emit."""
     ids = intern(list(chain.from_iterable(entry[1] for entry, _ in entries)), known)
     lengths = np.array([len(entry[1]) for entry, _ in entries])
-    starts, nodes = offsets_of(lengths), np.zeros(len(entries), np.int64)
-    levels, n_nodes, going = [np.empty(0, np.int64)], 1, np.arange(len(entries))
-    while len(going := going[lengths[going] >= len(levels)]):
-        keys = nodes[going] << 32 | ids[starts[going] + len(levels) - 1]
-        branches, numbers = np.unique(keys, return_inverse=True)
-        nodes[going], n_nodes = n_nodes + numbers, n_nodes + len(branches)
-        levels.append(branches)
-    parents, symbols = np.divmod(np.concatenate(levels), 1 << 32)
+    branches = Branches.of(ids, offsets_of(lengths))
+    (parents, symbols), nodes, n_nodes = (
+        branches.parents_and_symbols(),
+        branches.ends,
+        branches.n_nodes,
+    )
     weights = np.log([prob for _, prob in entries]) + extra
     order = np.argsort(nodes, kind="stable")
     kept = order[weights[order] > -math.inf]
@@ -130,8 +145,3 @@ def _trie(
     )
     trie = Trie(np.stack(columns, axis=1).astype(np.int32), hidden[kept], weights[kept])
     return trie, [entries[number] for number in kept.tolist()]
-
-
-def _make_room(n_bytes: float) -> None:
-    remedy = "Give a shorter input, ask for fewer paths, or set a beam."
-    require_memory(n_bytes, "decoding this input", remedy)

@@ -6,7 +6,7 @@ from itertools import chain, starmap
 from typing import Self
 
 from seqmodels._core.decoding import Derivations
-from seqmodels._core.threads import ordered_map
+from seqmodels._core.threads import chunked_map
 from seqmodels.channel.cascade import laid_out
 from seqmodels.channel.kana import japanese_sounds
 from seqmodels.channel.model import Channel, Derivation
@@ -54,9 +54,8 @@ class NoisyChannel(Model, kind="noisy-channel"):
         self, inputs: Iterable[Words], *, threads: int | None = None
     ) -> list[Derivation]:
         """`decode` for each input. One with no derivation gets no symbols, and -inf."""
-        given, size = sentences_of(inputs, "inputs"), _INPUTS_PER_CHUNK
-        chunks = (given[first : first + size] for first in range(0, len(given), size))
-        return list(chain.from_iterable(ordered_map(self._decode_each, chunks, threads)))
+        given = sentences_of(inputs, "inputs")
+        return list(chunked_map(self._decode_if_possible, given, _INPUTS_PER_CHUNK, threads))
 
     def kbest(self, symbols: Words, k: int, distinct: bool = False) -> list[Derivation]:
         """The `k` best derivations, best first; or all, if there are fewer."""
@@ -91,14 +90,11 @@ class NoisyChannel(Model, kind="noisy-channel"):
     def __repr__(self) -> str:
         return f"<NoisyChannel: {', '.join(map(repr, (self._lm, *self._channels)))}>"
 
-    def _decode_each(self, inputs: list[list[str]]) -> list[Derivation]:
-        results = []
-        for symbols in inputs:
-            try:
-                results.append(self.decode(symbols))
-            except ImpossibleSequenceError:
-                results.append(Derivation([], -math.inf, []))
-        return results
+    def _decode_if_possible(self, symbols: list[str]) -> Derivation:
+        try:
+            return self.decode(symbols)
+        except ImpossibleSequenceError:
+            return Derivation([], -math.inf, [])
 
     def _search(self, symbols: Words) -> Derivations | None:
         """None for an empty input."""

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from seqmodels._core.arrays import Floats, offsets_of, sums_by
-from seqmodels.channel.segmenting import Entry, Segmentations, can_segment
+from seqmodels.channel.pairing import Entry, Pairings, Shape
 from seqmodels.checks import listed, real_number, whole_number
-from seqmodels.em import check_schedule, run_em
+from seqmodels.em import check_schedule
 from seqmodels.errors import ImpossibleSequenceError, InputError, counted, excerpt, warn
 from seqmodels.formats import modelfile, probabilities
 from seqmodels.formats.modelfile import Contents
@@ -21,8 +21,9 @@ from seqmodels.formats.streams import FilePath, atomic_output, display_name
 from seqmodels.formats.text import TextReader, sampled
 from seqmodels.formats.tokens import canonical
 from seqmodels.model import Model, load_as
-from seqmodels.progress import phase
 from seqmodels.sentences import Words, words_of
+
+ITERATIONS, LONGEST, CUTOFF = 20, 3, 1e-6  # the defaults of training
 
 
 class Derivation(NamedTuple):
@@ -87,20 +88,21 @@ class Channel(Model, kind="channel"):
     def train(
         cls,
         pairs: Iterable[tuple[Words, Words]],
-        iterations: int = 20,
+        iterations: int = ITERATIONS,
         *,
-        longest: int = 3,
+        longest: int = LONGEST,
         tolerance: float | None = None,
-        cutoff: float = 1e-6,
+        cutoff: float = CUTOFF,
         progress: bool = False,
     ) -> Self:
         """Learn by EM from (hidden, observed), where a symbol emits from one to `longest`."""
         check_schedule(iterations, tolerance)
         real_number("cutoff", cutoff, least=0, most=1)
         longest, given = whole_number("longest", longest, least=1), _pairs(pairs, "pairs", 2)
-        usable = [pair for pair in given if can_segment(pair, longest)]
+        shape = Shape(1, longest)
+        usable = [pair for pair in given if shape.fits(*pair[:2])]
         if len(usable) < len(given):
-            odd = next(pair for pair in given if not can_segment(pair, longest))
+            odd = next(pair for pair in given if not shape.fits(*pair[:2]))
             problem = (
                 f"in {counted(len(given) - len(usable), 'pair')}, such as "
                 f"{excerpt(' '.join([*odd.hidden, '|||', *odd.observed]))}, the hidden symbols "
@@ -111,23 +113,13 @@ class Channel(Model, kind="channel"):
                     f"{problem}.\nThe hidden side comes first. Raise longest, or swap."
                 )
             warn(f"{problem}. Those are left out.")
-        ways = Segmentations(usable, longest)
+        ways = Pairings([pair.hidden for pair in usable], [p.observed for p in usable], shape)
 
         def normalized(counts: Floats) -> Floats:
             return counts / sums_by(ways.sources, counts)[ways.sources]
 
-        with phase("training", iterations, progress) as advance:
-
-            def step(probs: Floats) -> tuple[Floats, float]:
-                counts, log_prob = ways.expected_counts(probs)
-                advance(1)
-                return normalized(counts), log_prob
-
-            uniform, n_symbols = (
-                normalized(np.ones(len(ways.entries))),
-                sum(len(p[1]) for p in usable),
-            )
-            probs, history = run_em(step, uniform, n_symbols, iterations, tolerance)
+        uniform = normalized(np.ones(len(ways.entries)))
+        probs, history = ways.learn(uniform, normalized, iterations, tolerance, None, progress)
         channel = cls._cut(ways.entries, probs.tolist(), cutoff)
         channel._history = history
         return channel
@@ -158,9 +150,8 @@ class Channel(Model, kind="channel"):
     def log_prob(self, hidden: Words, observed: Words) -> float:
         """log p(observed | hidden), summed over all the ways to share them out."""
         pair = Pair(_symbols(hidden, "hidden"), _symbols(observed, "observed"))
-        if not can_segment(pair, self._longest):
+        if (ways := self._pairings(pair)) is None:
             return -math.inf if any(pair) else 0.0
-        ways = Segmentations([pair], self._longest)
         return ways.expected_counts(self._probs_of(ways))[1]
 
     def align(self, hidden: Words, observed: Words) -> Derivation:
@@ -168,8 +159,8 @@ class Channel(Model, kind="channel"):
         pair = Pair(_symbols(hidden, "hidden"), _symbols(observed, "observed"))
         if not any(pair):
             return Derivation([], 0.0, [])
-        ways = Segmentations([pair], self._longest) if can_segment(pair, self._longest) else None
-        if not ways or not (best := ways.best(self._probs_of(ways))):
+        ways = self._pairings(pair)
+        if not ways or not (best := next(ways.paths(self._probs_of(ways)), None)):
             shown = (excerpt(" ".join(side)) for side in pair[:2])
             raise ImpossibleSequenceError("the channel cannot turn {} into {}.".format(*shown))
         return Derivation(pair.hidden, best[1], best[0])
@@ -201,10 +192,14 @@ class Channel(Model, kind="channel"):
             raise InputError(f"{name} has no entry with a probability over 0.")
 
     @cached_property
-    def _longest(self) -> int:
-        return max(len(observed) for _, observed in self._probs)
+    def _shape(self) -> Shape:
+        return Shape(1, max(len(observed) for _, observed in self._probs))
 
-    def _probs_of(self, ways: Segmentations) -> Floats:
+    def _pairings(self, pair: Pair) -> Pairings | None:
+        fits = self._shape.fits(pair.hidden, pair.observed)
+        return Pairings([pair.hidden], [pair.observed], self._shape) if fits else None
+
+    def _probs_of(self, ways: Pairings) -> Floats:
         return np.array([self._probs.get(entry, 0.0) for entry in ways.entries])
 
     def _store(self, contents: Contents) -> None:

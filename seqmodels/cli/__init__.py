@@ -15,6 +15,9 @@ from seqmodels.cli.evaluate import evaluate
 from seqmodels.cli.export import export
 from seqmodels.cli.info import info
 from seqmodels.cli.plot import plot
+from seqmodels.cli.pronounce import pronounce
+from seqmodels.cli.segment import segment
+from seqmodels.cli.spell import spell
 from seqmodels.cli.symmetrize import symmetrize
 from seqmodels.cli.tag import tag
 from seqmodels.cli.train import train
@@ -46,7 +49,20 @@ class _Program(click.Group):
 
 @click.group(
     cls=_Program,
-    commands=[align, decode, evaluate, export, info, plot, symmetrize, tag, train],
+    commands=[
+        align,
+        decode,
+        evaluate,
+        export,
+        info,
+        plot,
+        pronounce,
+        segment,
+        spell,
+        symmetrize,
+        tag,
+        train,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Example: seqmodels align train.en train.fr -o train.links",
 )

@@ -4,7 +4,7 @@ from itertools import chain, repeat
 
 import click
 
-from seqmodels._core.threads import ordered_map
+from seqmodels._core.threads import chunked_map
 from seqmodels.channel.decoder import NoisyChannel
 from seqmodels.channel.model import Channel, Derivation
 from seqmodels.cli import common
@@ -64,9 +64,7 @@ def decode(
     with common.results_to(output) as write:
         for block in reader.blocks(file):
             inputs, size = token_lines(reader, block), 1 + _DERIVATIONS_PER_CHUNK // n_wanted
-            chunks = (inputs[first : first + size] for first in range(0, len(inputs), size))
-            answers = ordered_map(lambda chunk: list(map(answer, chunk)), chunks, threads)
-            for index, found in enumerate(chain.from_iterable(answers)):
+            for index, found in enumerate(chunked_map(answer, inputs, size, threads)):
                 if isinstance(found, InputError):
                     warn(f"{block.where(index)}: {found}")
                 results = [] if isinstance(found, InputError) else found

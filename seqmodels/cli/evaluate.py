@@ -5,6 +5,7 @@ import click
 
 from seqmodels import plot
 from seqmodels.align.evaluate import evaluate_links
+from seqmodels.channel.segment_scores import evaluate_segments
 from seqmodels.cli import common
 from seqmodels.formats.spreadsheet import format_matrix
 from seqmodels.formats.tagged import read_tagged_text
@@ -30,9 +31,17 @@ def align(gold: str, predicted: str, as_json: bool, encoding: str | None) -> Non
     Files have a line for each pair, with `i-j` for a sure link and `i?j` or `ipj` for a
     possible one, from 0; or they have the NAACL 2003 form, `sentence source target [S|P]`, from 1.
     """
-    scores = evaluate_links(gold, predicted, encoding=encoding)._asdict()
-    lines = (f"{name:<10}{value:.4f}" for name, value in scores.items())
-    common.print_line(json.dumps(scores) if as_json else "\n".join(lines))
+    _print(evaluate_links(gold, predicted, encoding=encoding)._asdict(), as_json)
+
+
+@evaluate.command(epilog="Example: seqmodels eval segment test.txt segmented.txt --json")
+@click.argument("gold", type=common.FILE)
+@click.argument("predicted", type=common.FILE, default="-")
+@common.json_option
+@common.encoding_option
+def segment(gold: str, predicted: str, as_json: bool, encoding: str | None) -> None:
+    """Word F1, precision and recall, as fractions. A word is right if both of its ends are."""
+    _print(evaluate_segments(gold, predicted, encoding=encoding)._asdict(), as_json)
 
 
 @evaluate.command(epilog="Example: seqmodels eval tagger english.model test.conllu --matrix a.png")
@@ -73,6 +82,11 @@ def tagger(
     facts = {name: value for name, value in vars(scores).items() if not name.startswith("_")}
     facts |= {"baseline": scores.baseline._asdict(), "confusions": scores.confusions()}
     common.print_line(json.dumps(facts) if as_json else _report(scores))
+
+
+def _print(scores: dict[str, float], as_json: bool) -> None:
+    lines = (f"{name:<10}{value:.4f}" for name, value in scores.items())
+    common.print_line(json.dumps(scores) if as_json else "\n".join(lines))
 
 
 def _report(scores: TaggerScores) -> str:

@@ -24,9 +24,7 @@ NO_TAG = "_"
 @click.command(epilog="Example: echo 'They can fish .' | seqmodels tag english.model")
 @click.argument("model", type=common.FILE)
 @click.argument("file", type=common.FILE, default="-")
-@click.option(
-    "-k", type=click.IntRange(min=1), metavar="N", help="The N best, each with its score."
-)
+@common.k_option
 @click.option("--exact", is_flag=True, help="Search with no beam.")
 @click.option("--rules", type=common.FILE, metavar="FILE", help="Only tags that these rules leave.")
 @common.column_option
@@ -114,15 +112,14 @@ class _Job:
             yield from map(_slashed, sentences, self.best(sentences))
             return
         for words in sentences:
-            record = self._record(words, k)
+            record = self._record(words, k, as_json)
             if as_json:
                 yield json.dumps(record, ensure_ascii=False)
-                continue
-            for path in record["kbest"]:
-                yield f"{_slashed(words, path['tags'])}\t{path['log_prob']:.6f}" if words else ""
-            yield from [""] * ((k or 0) - len(record["kbest"]))  # so that each input has k lines
+            else:
+                paths = ((_slashed(words, p["tags"]), p["log_prob"]) for p in record["kbest"])
+                yield from common.ranked(paths, k or 1)
 
-    def _record(self, words: list[str], k: int | None) -> dict[str, Any]:
+    def _record(self, words: list[str], k: int | None, is_full: bool) -> dict[str, Any]:
         if isinstance(self.tagger, RuleTagger):
             return {"words": words, "tags": self.tagger.tag(words)}
         try:
@@ -131,6 +128,8 @@ class _Job:
             self.n_impossible += 1
             return {"words": words, "tags": [NO_TAG] * len(words), "log_prob": None, "kbest": []}
         paths = [{"tags": tags, "log_prob": score} for tags, score in lattice.best_few(k or 1)]
+        if not is_full:
+            return {"kbest": paths}
         posteriors = [round(p, 6) for p in lattice.posteriors_of(paths[0]["tags"]).tolist()]
         return {"words": words, **paths[0], "posteriors": posteriors} | (
             {"kbest": paths} if k else {}

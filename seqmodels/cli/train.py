@@ -4,13 +4,17 @@ from typing import Any
 
 import click
 
-from seqmodels.channel.model import Channel
+from seqmodels.channel.model import CUTOFF, ITERATIONS, LONGEST, Channel
+from seqmodels.channel.pronouncer import ORDER, Pronouncer
+from seqmodels.channel.segmenter import Segmenter
+from seqmodels.channel.speller import Speller
 from seqmodels.cli import common
 from seqmodels.errors import InputError, counted
+from seqmodels.formats.probabilities import is_counts, read_word_counts
 from seqmodels.formats.pronunciations import read_pairs
 from seqmodels.formats.streams import check_writable, display_name
 from seqmodels.formats.tagged import read_tagged_text
-from seqmodels.formats.text import TextReader
+from seqmodels.formats.text import TextReader, sampled
 from seqmodels.formats.tokens import token_lines
 from seqmodels.lm.counting import SMOOTHINGS
 from seqmodels.lm.model import NgramLM
@@ -61,9 +65,7 @@ def tagger(
     quiet: bool,
 ) -> None:
     """A part-of-speech tagger, from CoNLL-U, columns, or lines of word/TAG."""
-    started = time.perf_counter()
-    common.refuse_overwrites([corpus, dictionary], [output])
-    check_writable(output)
+    started = _begin([corpus, dictionary], output)
     if dictionary is None:
         text = read_tagged_text(corpus, column, {}, encoding)
         model, n_sentences = Tagger.train(text.sentences, ngram), len(text.sentences)
@@ -92,9 +94,7 @@ def lm(
     text: str, output: str, order: int, smoothing: str, encoding: str | None, quiet: bool
 ) -> None:
     """An n-gram language model, from a tokenised sentence on each line."""
-    started, progress = time.perf_counter(), common.shows_progress(quiet)
-    common.refuse_overwrites([text], [output])
-    check_writable(output)
+    started, progress = _begin([text], output), common.shows_progress(quiet)
     model = NgramLM.train(text, order, smoothing=smoothing, encoding=encoding, progress=progress)
     (model.write if output.lower().endswith(".arpa") else model.save)(output)
     _summarize(model, started, quiet)
@@ -107,16 +107,16 @@ def lm(
     "--iterations",
     type=click.IntRange(min=0),
     metavar="N",
-    help="Of EM. Default: 20; but pairs with alignments are counted unless this is given.",
+    help=f"Of EM. Default: {ITERATIONS}; but pairs with alignments are counted unless this is given.",
 )
 @click.option(
     "--longest",
     type=click.IntRange(min=1),
-    default=3,
+    default=LONGEST,
     metavar="N",
-    help="The most symbols that one may emit under EM. Default: 3.",
+    help=f"The most symbols that one may emit under EM. Default: {LONGEST}.",
 )
-@click.option("--cutoff", type=float, default=1e-6, metavar="P", help="Drop entries under this.")
+@click.option("--cutoff", type=float, default=CUTOFF, metavar="P", help="Drop entries under this.")
 @common.encoding_option
 @common.quiet_option
 def channel(
@@ -132,17 +132,87 @@ def channel(
 
     A third line gives each observed symbol the number of its hidden one, from 1.
     """
-    started, progress = time.perf_counter(), common.shows_progress(quiet)
-    common.refuse_overwrites([pairs], [output])
-    check_writable(output)
+    started, progress = _begin([pairs], output), common.shows_progress(quiet)
     given: list[Any] = read_pairs(pairs, encoding)
     if given[0].owners and iterations is None:
         model = Channel.count(given, cutoff=cutoff)
     else:
-        plain, iterations = [pair[:2] for pair in given], 20 if iterations is None else iterations
+        plain = [pair[:2] for pair in given]
+        iterations = ITERATIONS if iterations is None else iterations
         model = Channel.train(plain, iterations, longest=longest, cutoff=cutoff, progress=progress)
     (model.save if output.lower().endswith(".model") else model.write)(output)
     _summarize(model, started, quiet, f"{counted(len(given), 'pair')}, ")
+
+
+@train.command(epilog="Example: seqmodels train speller counts.txt --errors typos.tsv -o en.model")
+@click.argument("word_counts", type=common.FILE, default="-")
+@_output_option("Save the model here.")
+@click.option(
+    "--errors",
+    type=common.FILE,
+    metavar="FILE",
+    help="Lines of 'wrong<TAB>right' to learn from. Default: a built-in error model.",
+)
+@common.encoding_option
+@common.threads_option
+@common.quiet_option
+def speller(
+    word_counts: str,
+    output: str,
+    errors: str | None,
+    encoding: str | None,
+    threads: int | None,
+    quiet: bool,
+) -> None:
+    """A spelling corrector, from a word and its count on each line, or from a list of words."""
+    started = _begin([word_counts, errors], output)
+    model = Speller.train(word_counts, errors, encoding=encoding, threads=threads)
+    model.save(output)
+    _summarize(model, started, quiet)
+
+
+@train.command(epilog="Example: seqmodels train segmenter segmented.txt -o zh.model")
+@click.argument("text", type=common.FILE, default="-")
+@_output_option("Save the model here.")
+@common.encoding_option
+@common.quiet_option
+def segmenter(text: str, output: str, encoding: str | None, quiet: bool) -> None:
+    """A word segmenter, from text with spaces between its words, or from lines of `word count`."""
+    started, reader = _begin([text], output), TextReader(encoding)
+    sample, blocks = sampled(reader.blocks(text))
+    if not sample:
+        raise InputError(f"{display_name(text)} has no words, so there is nothing to learn.")
+    if is_counts(sample):
+        model = Segmenter.from_counts(read_word_counts(reader, blocks, sample))
+    else:
+        sentences = [line for block in blocks for line in token_lines(reader, block)]
+        model = Segmenter.train(sentences, progress=common.shows_progress(quiet))
+    model.save(output)
+    _summarize(model, started, quiet)
+
+
+@train.command(epilog="Example: seqmodels train pronouncer cmudict.dict -o sounds.model")
+@click.argument("dictionary", type=common.FILE, default="-")
+@_output_option("Save the model here.")
+@click.option("--order", type=click.IntRange(min=1), default=ORDER, metavar="N", show_default=True)
+@common.encoding_option
+@common.threads_option
+@common.quiet_option
+def pronouncer(
+    dictionary: str, output: str, order: int, encoding: str | None, threads: int | None, quiet: bool
+) -> None:
+    """From spelling to sound and back, from a word and its phones on each line."""
+    started, shown = _begin([dictionary], output), common.shows_progress(quiet)
+    model = Pronouncer.train(dictionary, order, encoding=encoding, threads=threads, progress=shown)
+    model.save(output)
+    _summarize(model, started, quiet)
+
+
+def _begin(inputs: list[str | None], output: str) -> float:
+    """Find out now if the model could not be saved, and return the time."""
+    common.refuse_overwrites(inputs, [output])
+    check_writable(output)
+    return time.perf_counter()
 
 
 def _summarize(model: Model, started: float, quiet: bool, size: str = "") -> None:

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 from seqmodels.checks import ROUNDING
 from seqmodels.errors import InputError, excerpt, warn
+from seqmodels.formats.spreadsheet import unquoted
 from seqmodels.formats.text import Block, TextReader
 from seqmodels.formats.tokens import canonical, is_token, numbered_rows
 
+_CELLS = re.compile(r'.+[,;]"?[0-9.]+"?\s*')  # as a spreadsheet parts a word from its count
 _NAME = r'"(?:[^"\\]|\\.)*"|[^\s()"][^\s()]*'
 _ARC = re.compile(
     rf"\(\s*({_NAME})\s*\(\s*({_NAME})\s+({_NAME})(?:\s+({_NAME}))??\s+({_NAME})\s*\)\s*\)"
@@ -66,20 +68,42 @@ def format_table(rows: Iterable[Row]) -> Iterator[str]:
         yield f"{' '.join(given)} : {' '.join(outcome)} # {prob!r}\n"
 
 
-def read_counts(reader: TextReader, blocks: Iterable[Block], sample: Sequence[str]) -> list[Row]:
-    """`word count`, or `count word` as uniq -c writes it."""
-    pairs = [row for line in sample if len(row := line.split()) == 2]
-    n_numbers = [sum(number_in(pair[side]) >= 0 for pair in pairs) for side in (0, 1)]
-    side, counts = int(n_numbers[1] >= n_numbers[0]), Counter[str]()
-    for block, index, tokens in numbered_rows(reader, blocks):
+def is_counts(lines: Sequence[str]) -> bool:
+    return 10 * max(_n_numbers(lines)) > 9 * (len(lines) - 1) and any(_n_numbers(lines))
+
+
+def read_word_counts(
+    reader: TextReader,
+    blocks: Iterable[Block],
+    sample: Sequence[str],
+    expected: str = "Expected a word and its count on each line, parted by a space or a tab.",
+    *,
+    may_be_list: bool = False,
+) -> Counter[str]:
+    """`word count`, or `count word` as uniq -c writes it. In a list, each line counts once."""
+    n_numbers, counts = _n_numbers(sample), Counter[str]()
+    side = int(n_numbers[1] >= n_numbers[0])
+    is_list = may_be_list and not any(n_numbers) and not any(map(_CELLS.fullmatch, sample[-3:]))
+    for block, index, row in numbered_rows(reader, blocks):
+        tokens = [*row, "1"] if is_list else unquoted(row)
         if len(tokens) != 2 or not (count := number_in(tokens[side])) < 1e100:
-            raise block.malformed(
-                index,
-                "not a word and its count",
-                "A language model is ARPA, 'a b : c # p', word counts, or a Carmel acceptor.\n"
-                "To make one from text, use `train lm`.",
-            )
+            raise block.malformed(index, "not a word and its count", expected)
         counts[tokens[1 - side]] += count  # type: ignore[assignment]
+    return counts
+
+
+def _n_numbers(lines: Sequence[str]) -> list[int]:
+    """In the first and the second column, among the lines that have two."""
+    pairs = [unquoted(row) for line in lines if len(row := line.split()) == 2]
+    return [sum(number_in(pair[side]) >= 0 for pair in pairs) for side in (0, 1)]
+
+
+def read_counts(reader: TextReader, blocks: Iterable[Block], sample: Sequence[str]) -> list[Row]:
+    expected = (
+        "A language model is ARPA, 'a b : c # p', word counts, or a Carmel acceptor.\n"
+        "To make one from text, use `train lm`."
+    )
+    counts = read_word_counts(reader, blocks, sample, expected)
     del counts["<s>"]  # nothing predicts it
     total = counts.total() or 1
     return [Row((), (word,), count / total) for word, count in counts.items()]

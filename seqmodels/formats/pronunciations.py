@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from seqmodels.errors import InputError
+from seqmodels.errors import InputError, TooLargeError, excerpt
 from seqmodels.formats.parallel import column_blocks
 from seqmodels.formats.probabilities import Row, number_in
+from seqmodels.formats.spreadsheet import unquoted
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import Block, TextReader, sampled
-from seqmodels.formats.tokens import numbered_rows, token_lines
+from seqmodels.formats.tokens import TOKEN, numbered_rows, token_lines
 
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _FORMS = (
@@ -44,6 +45,41 @@ def read_pronunciations(
             raise block.malformed(index, "not a pronunciation", expected)
         rows.append(Row((_VARIANT.sub("", word),), tuple(phones), weight))
     return rows
+
+
+def read_dictionary(
+    path: FilePath, encoding: str | None, longest: int
+) -> list[tuple[str, tuple[str, ...]]]:
+    reader = TextReader(encoding)
+    sample, blocks = sampled(reader.blocks(path))
+    entries = [(row.given[0], row.outcome) for row in read_pronunciations(reader, blocks, sample)]
+    if not entries:
+        raise InputError(
+            f"{display_name(path)} has no entry.\nWrite a word and its phones on each line."
+        )
+    for word, phones in entries:
+        if max(len(word), len(phones)) > longest:
+            raise TooLargeError(
+                f"in {display_name(path)}, {excerpt(word, 30)} has over {longest:,} letters or "
+                "phones.\nPut each word on a line of its own."
+            )
+    return entries
+
+
+def read_misspellings(path: FilePath, encoding: str | None, longest: int) -> list[tuple[str, str]]:
+    """`wrong right` on each line. Where a side has a space in it, a tab parts the two."""
+    pairs = []
+    for block in TextReader(encoding).blocks(path):
+        for index, line in enumerate(map(str.strip, block.lines())):
+            cells = line.split("\t") if "\t" in line else TOKEN.findall(line)
+            sides = unquoted([" ".join(TOKEN.findall(cell)) for cell in cells if cell.strip()])
+            if sides and (len(sides) != 2 or max(map(len, sides)) > longest):
+                expected = f"Expected 'wrong<TAB>right', with at most {longest} letters in each."
+                raise block.malformed(index, "not a misspelling and its word", expected)
+            pairs += [(sides[0], sides[1])] if sides else []
+    if not pairs:
+        raise InputError(f"{display_name(path)} has no misspellings.")
+    return pairs
 
 
 def read_pairs(path: FilePath, encoding: str | None) -> list[Pair]:

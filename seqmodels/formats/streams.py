@@ -8,7 +8,7 @@ import stat
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, TypeAlias, TypeGuard
 
 from seqmodels._core.threads import one_ahead
 from seqmodels.errors import InputError, SeqModelsError
@@ -25,8 +25,12 @@ _UNSUPPORTED = {b"PK\x03\x04": "a zip archive", b"\x28\xb5\x2f\xfd": "compressed
 _SNIFFED = 10
 
 
+def is_path(value: object) -> TypeGuard[FilePath]:
+    return isinstance(value, str | os.PathLike)
+
+
 def display_name(path: FilePath) -> str:
-    if not isinstance(path, str | os.PathLike):
+    if not is_path(path):
         raise InputError(f"expected the path of a file, not a value of type {type(path).__name__}.")
     return "standard input" if path == "-" else os.fspath(path)
 

@@ -72,8 +72,11 @@ def _with_more(counts: Offsets, ids: Offsets, size: int) -> Offsets:
     return counts
 
 
-def smoothed(levels: list[Level], smoothing: str) -> Ngrams:
-    """Each level is interpolated with the one before, and the first with a uniform guess."""
+def smoothed(levels: list[Level], smoothing: str, caution: float = 1) -> Ngrams:
+    """Each level is interpolated with the one before, and the first with a uniform guess.
+
+    `caution` scales Kneser-Ney's discounts.
+    """
     starts = offsets_of(np.array([len(level.symbols) for level in levels]))
     log_probs, log_backoffs = np.empty(starts[-1]), np.zeros(starts[-1])
     opens = levels[0].symbols == START
@@ -86,7 +89,7 @@ def smoothed(levels: list[Level], smoothing: str) -> Ngrams:
                 counts = np.where(
                     opens, counts, np.bincount(levels[length + 1].suffixes, None, len(opens))
                 )
-            discounts = _discounts(counts)
+            discounts = _discounts(counts, caution)
         below, left = _interpolated(level, counts, discounts, below)
         np.log(below, out=log_probs[starts[length] : starts[length + 1]])
         if length:
@@ -111,14 +114,14 @@ def smoothed(levels: list[Level], smoothing: str) -> Ngrams:
     )
 
 
-def _discounts(counts: Offsets) -> Floats | None:
+def _discounts(counts: Offsets, caution: float) -> Floats | None:
     """Chen and Goodman's, for counts of 0, 1, 2 and more. None if too few counts are low."""
     n = sums_by(np.minimum(counts, 5), size=6)[1:5]
     if not n.all():
         return None
     k = np.arange(1, 4)
     discounts = k - (k + 1) * n[0] / (n[0] + 2 * n[1]) * n[1:] / n[:-1]
-    return np.append(0, discounts) if (discounts > 0).all() else None
+    return np.append(0, np.minimum(caution * discounts, k)) if (discounts > 0).all() else None
 
 
 def _interpolated(

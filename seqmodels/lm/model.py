@@ -148,6 +148,11 @@ class NgramLM(Model, kind="ngram-lm"):
         sizes = counted(len(self._words), "word"), counted(len(self._ngrams.symbols), "n-gram")
         return f"<NgramLM: {order_name(self.order)}, {', '.join(sizes)}>"
 
+    @cached_property
+    def _unigrams(self) -> Floats:
+        """The log probability of each word, with no context."""
+        return self._ngrams.automaton[0].weights_from(0, N_MARKERS + len(self._words))[N_MARKERS:]
+
     def _symbols(self, words: Sequence[str]) -> Ids:
         ids = self._words.encode(words)
         for place in np.flatnonzero(ids < 0).tolist():

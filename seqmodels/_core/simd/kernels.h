@@ -41,6 +41,14 @@ typedef struct {
     double *scratch;         /* backward: TILE * doubles * fan_width */
 } Options;
 
+/* Part of an anti-diagonal of a warping matrix. Every pointer is at its first cell. */
+typedef struct {
+    const double *x, *y; /* [n_dimensions][stride], with y backwards */
+    int64_t n_dimensions, x_stride, y_stride;
+    const double *last, *before_last; /* the costs of the two diagonals before */
+    double *costs;
+} Diagonal;
+
 /* Moves 1 or TILE lanes by `n_steps`. */
 typedef void (*Sweep)(const Steps *, const Options *, Lane *, int n_lanes, int64_t n_steps);
 
@@ -55,6 +63,7 @@ typedef struct {
                          int64_t width, double *out);
     void (*exp_rows)(const double *logs, int64_t n_rows, int64_t width, double *out,
                      double *shifts);
+    void (*warp_diagonal)(const Diagonal *, int64_t n_cells);
     Aligning aligning;
 } Kernels;
 

@@ -9,6 +9,7 @@
 #include "lanes.h"
 #include "cells.h"
 #include "jumps.h"
+#include "warping.h"
 
 const Kernels LEVEL = {
     .doubles = DOUBLES,
@@ -19,5 +20,6 @@ const Kernels LEVEL = {
     .count_arcs = count_arcs,
     .times_matrix = times_matrix,
     .exp_rows = exp_rows,
+    .warp_diagonal = warp_diagonal,
     .aligning = {LANES, score_cells, posteriors, best_alignments, select_cells},
 };
