@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seqmodels._core.arrays import Floats, Offsets, Packed, Ragged, Singles
+from seqmodels._core.climbing import Climber
 
 LONGEST_JUMP: int
 WORD: np.dtype[np.void]
@@ -24,6 +25,7 @@ class PairAligner:
         source: Language,
         target: Language,
         chosen: Offsets,
+        climber: Climber | None,
     ) -> None: ...
     def expect(self, least: float) -> tuple[Offsets, Floats, float]: ...
     def link(self, least: float, scores: Floats) -> tuple[Offsets, Packed]: ...

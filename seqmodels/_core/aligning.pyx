@@ -3,12 +3,14 @@
 For each group of pairs: score the cells, turn the scores into each direction's posteriors
 (simd/jumps.h), and pick out the few cells that matter. In training a cell counts for the product
 of its two posteriors (Liang, Taskar and Klein 2006); in decoding it is judged by the root of that.
+For Models 3 and 4, the posteriors come from a climb that starts at the HMM's best alignment.
 """
 
 cimport cython
 from libc.math cimport sqrt
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
 
+from seqmodels._core.climbing cimport Climber, Pair, Token
 from seqmodels._core.dispatch cimport (
     MAX_JUMP,
     MAX_LANES,
@@ -107,7 +109,8 @@ cdef inline bint holds(const Word *compound, const Word *part, const Word *other
 cdef class PairAligner:
     """Works on the chosen pairs. `jumps` has a JumpTable, or None for Model 1, for each direction.
 
-    It holds scratch memory, so each thread needs its own.
+    A `climber` makes it a model with fertility. It holds scratch memory, so each thread needs its
+    own.
     """
 
     cdef const Aligning *wide
@@ -122,13 +125,22 @@ cdef class PairAligner:
     cdef double log_totals[MAX_LANES]
     cdef float bars[MAX_LANES]
     cdef Cell *cells
+    cdef int16_t *choices[MAX_LANES]
+    cdef Climber climber
     cdef int64_t n_directions, n_targets, spent
     cdef object held
 
     def __init__(
-        self, tables, spelling, jumps, Language source, Language target, const int64_t[::1] chosen
+        self,
+        tables,
+        spelling,
+        jumps,
+        Language source,
+        Language target,
+        const int64_t[::1] chosen,
+        Climber climber,
     ):
-        cdef int64_t k, l, m, n_cells = 0, n_words = 0, n_scratch = 0
+        cdef int64_t k, l, m, n_cells = 0, n_words = 0, n_scratch = 0, most_l = 0, most_m = 0
         self.wide, self.narrow = aligning_for(False), aligning_for(True)
         self.source, self.target, self.chosen = source, target, chosen
         self.scorer.n_cuts, self.n_directions = len(tables), len(jumps)
@@ -142,13 +154,19 @@ cdef class PairAligner:
         self.sort_by_size()
         while self.next_group():
             l, m = self.group.longest[0], self.group.longest[1]
+            most_l, most_m = max(most_l, l), max(most_m, m)
             n_cells = max(n_cells, self.kernels.lanes * l * m + MAX_LANES & -MAX_LANES)
             n_words = max(n_words, self.kernels.lanes * max(l, m))
             n_scratch = max(n_scratch, SCRATCH_FLOATS(self.kernels.lanes, l * m, max(l, m)))
         self.stop = 0
         cdef Scratch floats = Scratch((self.n_directions * n_cells + n_scratch) // 2 + 1)
         cdef Scratch lists = Scratch((2 + 2 * MOST_STRONG) * n_words + 1)
-        self.held = tables, jumps, floats, lists
+        cdef int16_t[:, ::1] choices = np.empty((MAX_LANES, most_m + 1), np.int16)
+        self.held, self.climber = (tables, jumps, floats, lists, choices), climber
+        for k in range(MAX_LANES):
+            self.choices[k] = &choices[k, 0]
+        if climber is not None:
+            climber.allocate(most_l, most_m)
         self.group.scratch = <float *>floats.data + self.n_directions * n_cells
         for k in range(2):
             self.group.cells[k] = <float *>floats.data + k * n_cells if k < len(jumps) else NULL
@@ -219,6 +237,8 @@ cdef class PairAligner:
     cdef int infer(self, double *jump_counts) except -1 nogil:
         """From scores to posteriors. Each lane's log total is summed over the directions."""
         cdef int k
+        if self.climber is not None:
+            return self.climb()
         for k in range(MAX_LANES):
             self.log_totals[k] = 0
         for k in range(self.n_directions):
@@ -232,14 +252,34 @@ cdef class PairAligner:
             )
         return 0
 
+    cdef int climb(self) except -1 nogil:
+        cdef int64_t lane, l = self.group.longest[0], m = self.group.longest[1]
+        self.kernels.best_alignments(self.jumps[0], &self.group, self.choices)
+        for lane in range(self.stop - self.first):
+            self.log_totals[lane] = self.climber.climb(Pair(
+                l=self.group.lengths[0][lane],
+                m=self.group.lengths[1][lane],
+                source=<const Token **>self.group.words[0] + lane * l,
+                target=<const Token **>self.group.words[1] + lane * m,
+                cells=self.cell(0, lane, 0, 0),
+                row=l * self.kernels.lanes,
+                column=self.kernels.lanes,
+                choices=self.choices[lane],
+            ))
+        return 0
+
     cdef void set_bars(self, float least) noexcept nogil:
         cdef int lane
         for lane in range(MAX_LANES):
             self.bars[lane] = least
 
     def expect(self, float least):
-        """The E-step: rows of (key, amount) as in pairs.pxd, jump counts and the log total."""
+        """The E-step: rows of (key, amount) as in pairs.pxd, other sums, and the log total.
+
+        The sums are of jumps, or else the climber's counts.
+        """
         all_jumps = np.zeros((2, N_JUMPS + 1))
+        sums = all_jumps if self.climber is None else self.climber.start_counting()
         cdef double[:, ::1] jump_counts = all_jumps
         cdef int64_t[:, ::1] counts = np.empty((4 * self.n_targets + 1, 2), np.int64)
         cdef int64_t lane, j, c, l, m, n_cells, n = 0
@@ -267,7 +307,7 @@ cdef class PairAligner:
                             cell.value,
                         )
                     n += n_cells
-        return np.asarray(counts)[:n], all_jumps, log_total
+        return np.asarray(counts)[:n], sums, log_total
 
     cdef void agree(self, double *agreed) noexcept nogil:
         """Sum each lane's strong links, and let compounds take a second word.
@@ -327,21 +367,20 @@ cdef class PairAligner:
         return by_line(found[:n], self.chosen.shape[0])
 
     def choose(self, int16_t[::1] choices, float[::1] posteriors, double[::1] log_totals):
-        """Viterbi in one direction. `choices` and `posteriors` are indexed like the targets."""
-        cdef int16_t *chosen[MAX_LANES]
+        """The best alignments of one direction. `choices` and `posteriors` go by target token."""
         cdef int64_t lane, j, start
         with nogil:
             while self.score_next():
-                for lane in range(self.stop - self.first):
-                    chosen[lane] = &choices[self.target.offsets[self.chosen[self.place(lane)]]]
-                self.kernels.best_alignments(self.jumps[0], &self.group, chosen)
+                if self.climber is None:
+                    self.kernels.best_alignments(self.jumps[0], &self.group, self.choices)
                 self.infer(NULL)
                 for lane in range(self.stop - self.first):
                     log_totals[self.place(lane)] = self.log_totals[lane]
-                    start = chosen[lane] - &choices[0]
+                    start = self.target.offsets[self.chosen[self.place(lane)]]
                     for j in range(self.group.lengths[1][lane]):
+                        choices[start + j] = self.choices[lane][j]
                         posteriors[start + j] = min(
-                            self.cell(0, lane, max(chosen[lane][j], 0), j)[0], 1
+                            self.cell(0, lane, max(choices[start + j], 0), j)[0], 1
                         )
 
     def matrix(self):

@@ -1,4 +1,4 @@
-"""The HMM aligner of one direction, and what it shares with the joint aligner."""
+"""The HMM aligner of one direction, and what it shares with the aligners built on it."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -119,7 +119,7 @@ class JumpAligner(LexicalAligner):
         classes, parameters = self._knowledge.classes, self._knowledge.parameters
         if "_compiled" not in vars(self):  # two threads might both build it, which does no harm
             lexicon = Lexicon(parameters.links, classes, parameters.recipe, threads)
-            self._compiled = lexicon, parameters.jump_tables()
+            self._compiled = lexicon, parameters.jump_tables(), parameters.climbers()
         source, target = self._keys_of(corpus)
         described = classes[0].describe(source), classes[1].describe(target)
         return Pass(corpus, described, *self._compiled)
@@ -137,10 +137,38 @@ class JumpAligner(LexicalAligner):
         return cls(Knowledge.restore(contents, cls._n_directions))
 
 
-class HMMAligner(JumpAligner, OneWayAligner, kind="hmm-aligner"):
-    """The jump-width HMM of Vogel, Ney and Tillmann (1996), with NULL states, in one direction."""
+class OneWayJumpAligner(JumpAligner, OneWayAligner):
+    """The HMM of one direction, or a model that starts from its alignments."""
 
     _n_directions = 1
+
+    def _warm_up(
+        self, known: Knowledge, corpus: Bitext, resources: Resources
+    ) -> tuple[Parameters, list[training.Stage]]:
+        table = IBM1.train(corpus, **resources._asdict())._table
+        return known.with_table(table, corpus).parameters, []
+
+    def _choose(self, corpus: Bitext, decoding: Decoding) -> Choices:
+        positions = np.empty(corpus._target.n_tokens, np.int16)
+        posteriors, log_probs = np.empty(len(positions), np.float32), np.zeros(len(corpus))
+        over = self._pass_over(corpus, decoding.threads)
+        runs = over.map(
+            lambda kernel, pairs: kernel.choose(positions, posteriors, log_probs[pairs]),
+            decoding.threads,
+            decoding.advance,
+        )
+        deque(runs, maxlen=0)
+        return Choices.scored(positions, posteriors, log_probs + over.log_shares(), corpus._target)
+
+    def _log_prob(self, pair: Bitext) -> float:
+        if not pair._target.n_tokens:
+            return -np.inf if pair[0][1] else 0.0
+        over = self._pass_over(pair, 1)
+        return over.only_pair()[1] + float(over.log_shares()[0])
+
+
+class HMMAligner(OneWayJumpAligner, kind="hmm-aligner"):
+    """The jump-width HMM of Vogel, Ney and Tillmann (1996), with NULL states, in one direction."""
 
     @classmethod
     def train(
@@ -167,27 +195,3 @@ class HMMAligner(JumpAligner, OneWayAligner, kind="hmm-aligner"):
         """The weight of each jump width. Every longer jump has the least weight, under None."""
         weights = self._knowledge.parameters.jump_weights()[0]
         return dict(zip([*jumps.WIDTHS.tolist(), None], weights.tolist(), strict=True))
-
-    def _warm_up(
-        self, known: Knowledge, corpus: Bitext, resources: Resources
-    ) -> tuple[Parameters, list[training.Stage]]:
-        table = IBM1.train(corpus, **resources._asdict())._table
-        return known.with_table(table, corpus).parameters, []
-
-    def _choose(self, corpus: Bitext, decoding: Decoding) -> Choices:
-        positions = np.empty(corpus._target.n_tokens, np.int16)
-        posteriors, log_probs = np.empty(len(positions), np.float32), np.zeros(len(corpus))
-        over = self._pass_over(corpus, decoding.threads)
-        runs = over.map(
-            lambda kernel, pairs: kernel.choose(positions, posteriors, log_probs[pairs]),
-            decoding.threads,
-            decoding.advance,
-        )
-        deque(runs, maxlen=0)
-        return Choices.scored(positions, posteriors, log_probs + over.log_shares(), corpus._target)
-
-    def _log_prob(self, pair: Bitext) -> float:
-        if not pair._target.n_tokens:
-            return -np.inf if pair[0][1] else 0.0
-        over = self._pass_over(pair, 1)
-        return over.only_pair()[1] + float(over.log_shares()[0])

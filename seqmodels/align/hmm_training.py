@@ -1,4 +1,4 @@
-"""EM for the HMM aligners.
+"""EM for the HMM aligners, and for Models 3 and 4, which start from one.
 
 Any pair of words may be linked, since one that the table lacks still gets a small score; and a
 pair enters the table by being linked. So the table never has to hold all the pairs that meet,
@@ -42,6 +42,8 @@ class Stage(NamedTuple):
 
     share: float = 1.0
     with_jumps: bool = True
+    with_fertility: bool = True
+    """If the model has any."""
 
     def pairs(self, cells: Offsets, first_pair: int = 0) -> Offsets:
         # The golden ratio spreads each sample evenly, and inside the next, in any corpus.
@@ -73,7 +75,8 @@ class Expected(NamedTuple):
     """What an E-step finds."""
 
     rows: Offsets
-    jump_sums: Floats
+    sums: Floats
+    """Of jumps; or with fertility, of fertilities and distortions."""
     log_prob: float
     source_seen: Floats
     target_seen: Floats
@@ -99,24 +102,22 @@ class EStep:
         tables = now.jump_tables() if stage.with_jumps else [None] * len(now.jump_counts)
         least = _LEAST_POSTERIOR if stage.with_jumps else _LEAST_IN_WARM_UP
         pairs = stage.pairs(self._corpus._cells(), self._first_pair)
-        counter, jump_sums = Counter(self._n_word_pairs), np.zeros((2, jumps.N_WEIGHTS))
+        counter, all_sums = Counter(self._n_word_pairs), _no_sums(now)
         sides = self._corpus._source, self._corpus._target
         log_prob = sum(  # the kernels' scores were divided by p(word)
             float((sides[k].counts * lexicon.log_shares(k, self._described[k])).sum())
             for k in (1, 0)[: len(tables)]
         )
-        for rows, sums, log_total in Pass(self._corpus, self._described, lexicon, tables).map(
-            lambda kernel, _: kernel.expect(least),
-            self._threads,
-            advance,
-            pairs,
+        over = Pass(self._corpus, self._described, lexicon, tables, now.climbers())
+        for rows, sums, log_total in over.map(
+            lambda kernel, _: kernel.expect(least), self._threads, advance, pairs
         ):
             counter.add(rows)
-            jump_sums += sums
+            all_sums += sums
             log_prob += log_total
         rows = counter.take()
         self._n_word_pairs = len(rows)
-        return Expected(rows, jump_sums, log_prob, self._seen(0, pairs), self._seen(1, pairs))
+        return Expected(rows, all_sums, log_prob, self._seen(0, pairs), self._seen(1, pairs))
 
     def _seen(self, side: int, pairs: Offsets) -> Floats:
         words = (self._corpus._source, self._corpus._target)[side]
@@ -169,18 +170,26 @@ class Trainer:
 
     def _step(self, now: Parameters, stage: Stage, advance: Advance) -> tuple[Parameters, float]:
         counter, known = Counter(), self._prior.links
-        jump_sums, log_prob = np.zeros((2, jumps.N_WEIGHTS)), 0.0
+        used = now if stage.with_fertility else replace(now, fertility=None)
+        sums, log_prob = _no_sums(used), 0.0
         source_seen, target_seen = known.source_seen.copy(), known.target_seen.copy()
-        for part in self._expect(now, stage, advance=advance):
+        for part in self._expect(used, stage, advance=advance):
             counter.add_distinct(part.rows)
-            jump_sums += part.jump_sums
+            sums += part.sums
             log_prob += part.log_prob
             source_seen += part.source_seen
             target_seen += part.target_seen
         counter.add(known.rows())
         links = LinkCounts.of_strong(counter.take(), source_seen, target_seen)
+        if used.fertility:  # the jumps stay as the HMM left them
+            fertility = used.fertility.updated(sums, self._prior.fertility)
+            return replace(now, links=links, fertility=fertility), log_prob
         jump_counts = now.jump_counts
         if stage.with_jumps:
-            found = list(map(jumps.expected_counts, jump_sums, now.jump_weights()))
+            found = list(map(jumps.expected_counts, sums, now.jump_weights()))
             jump_counts = self._prior.jump_counts + np.array(found)
         return replace(now, links=links, jump_counts=jump_counts), log_prob
+
+
+def _no_sums(now: Parameters) -> Floats:
+    return np.zeros(now.fertility.n_counts if now.fertility else (2, jumps.N_WEIGHTS))

@@ -6,17 +6,19 @@ import numpy as np
 
 from seqmodels._core.arrays import Floats
 from seqmodels.align.base import Choices, Decoding, OneWayAligner
-from seqmodels.align.bitext import Bitext, Corpus, for_training
-from seqmodels.align.positions import Diagonal, PositionModel, PositionTable
+from seqmodels.align.bitext import MAX_SENTENCE_LENGTH, Bitext, Corpus, Sentence, for_training
+from seqmodels.align.generation import Generated, generate
+from seqmodels.align.positions import Diagonal, PositionModel, PositionTable, check_positions
 from seqmodels.align.spread_walk import SpreadWalk
 from seqmodels.align.table import TranslationTable
 from seqmodels.align.walk import Walk, normalized
 from seqmodels.checks import whole_number
 from seqmodels.cluster import Resources
 from seqmodels.em import History, check_schedule, run_em
-from seqmodels.errors import InputError
+from seqmodels.errors import TooLargeError
 from seqmodels.formats.modelfile import Contents
 from seqmodels.progress import phase
+from seqmodels.sentences import words_of
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -132,12 +134,21 @@ class _IBM2Model(_IBMModel):
 
         Positions count from 0.
         """
-        whole_number("l", l, least=1)
-        whole_number("m", m, least=1)
-        for name, position, length in (("i", 0 if i is None else i, l), ("j", j, m)):
-            if whole_number(name, position, least=0) >= length:
-                raise InputError(f"{name} is {position}; it must be from 0 to {length - 1}.")
+        check_positions(0 if i is None else i, j, l, m)
         return float(self._prior_of(Bitext([([""] * l, [""] * m)]))[l if i is None else i, j])
+
+    def generate(self, source: Sentence, length: int, *, summed: bool = False) -> Generated:
+        """The likeliest target of `length` words together with its alignment.
+
+        With `summed`, the likeliest target over all its alignments, and `log_prob` is that sum.
+        """
+        words, length = words_of(source, "source"), whole_number("length", length, least=0)
+        for name, size in (("the length of source", len(words)), ("length", length)):
+            if size > MAX_SENTENCE_LENGTH:
+                raise TooLargeError(f"{name} is {size:,}; the limit is {MAX_SENTENCE_LENGTH:,}.")
+        sources = np.array([self._source_id(word) for word in (*words, None)], np.int32)
+        prior = self._prior_of(Bitext([(words, [""] * length)]))
+        return generate(self._table, sources, prior, summed)
 
 
 class IBM2(_IBM2Model, kind="ibm2"):

@@ -7,6 +7,7 @@ from seqmodels.align.base import DIRECTIONS, WordAligner
 from seqmodels.align.bitext import Bitext
 from seqmodels.align.hmm import HMMAligner, JumpAligner
 from seqmodels.align.ibm import IBM1, IBM2, DiagonalIBM2
+from seqmodels.align.ibm34 import IBM3, IBM4
 from seqmodels.align.joint import Aligner
 from seqmodels.align.results import Alignments, Parts
 from seqmodels.align.symmetrize import DEFAULT_METHOD
@@ -21,6 +22,8 @@ MODELS: dict[str, Any] = {
     "ibm2": IBM2,
     "diagonal": DiagonalIBM2,
     "hmm": HMMAligner,
+    "ibm3": IBM3,
+    "ibm4": IBM4,
 }
 MOST_IN_MEMORY = 8 << 20  # bytes of what a job only puts aside
 

@@ -1,6 +1,6 @@
 """All that an HMM aligner knows, and the ways to add to it outside EM."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import filterfalse
@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from seqmodels._core.aligning import JumpTable
 from seqmodels._core.arrays import Floats, Offsets
+from seqmodels._core.climbing import Climber
 from seqmodels.align import jumps
 from seqmodels.align.bitext import Bitext
 from seqmodels.align.classes import WordClasses
 from seqmodels.align.counts import LEAST_SHARE, Counter, LinkCounts, count_rows
+from seqmodels.align.fertility import Fertility
 from seqmodels.align.recipe import Recipe
 from seqmodels.align.table import TranslationTable
 from seqmodels.formats.modelfile import Contents
@@ -31,6 +33,8 @@ class Parameters:
     links: LinkCounts
     jump_counts: Floats
     """A row for each direction that the model has."""
+    fertility: Fertility | None = None
+    """What Models 3 and 4 add."""
 
     def jump_weights(self) -> list[Floats]:
         power, smoothing = self.recipe.jump_power, self.recipe.jump_smoothing
@@ -38,6 +42,9 @@ class Parameters:
 
     def jump_tables(self) -> list[JumpTable | None]:
         return [JumpTable(weights, self.recipe.null) for weights in self.jump_weights()]
+
+    def climbers(self) -> Callable[[], Climber] | None:
+        return self.fertility.climbers() if self.fertility else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +100,10 @@ class Knowledge:
 
     def widened(self, source: Words, target: Words) -> "Knowledge":
         """The same counts, over vocabularies that have grown."""
-        links = self.parameters.links.widened(len(source.keys), len(target.keys))
-        return Knowledge(source, target, replace(self.parameters, links=links))
+        old, sizes = self.parameters, (len(source.keys), len(target.keys))
+        fertility = old.fertility.widened(*sizes) if old.fertility else None
+        parameters = replace(old, links=old.links.widened(*sizes), fertility=fertility)
+        return Knowledge(source, target, parameters)
 
     def with_dictionary(self, sources: Sequence[str], targets: Sequence[str]) -> "Knowledge":
         """As if each pair of keys had been seen, and linked, a few times."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from seqmodels._core.aligning import JumpTable, Language, PairAligner
 from seqmodels._core.arrays import Floats, Offsets, Span, offsets_of, spans
+from seqmodels._core.climbing import Climber
 from seqmodels._core.threads import ordered_map, thread_count
 from seqmodels.align.bitext import Bitext
 from seqmodels.align.classes import Records
@@ -29,9 +30,10 @@ class Pass:
         described: tuple[Records, Records],
         lexicon: Lexicon,
         jump_tables: Sequence[JumpTable | None],
+        new_climber: Callable[[], Climber] | None,
     ) -> None:
         self._corpus, self._lexicon, self._jump_tables = corpus, lexicon, jump_tables
-        self._target_words = described[1]
+        self._target_words, self._new_climber = described[1], new_climber
         self._source = Language(corpus._source, lexicon.completed(0, described[0]))
         self._target = Language(corpus._target, lexicon.completed(1, described[1]))
 
@@ -57,7 +59,7 @@ class Pass:
         costs = offsets_of(cells)
         runs = spans(costs, np.clip(costs[-1] / 12, _LEAST_CELLS_PER_RUN, _MOST_CELLS_PER_RUN))
         largest = int(cells.max(initial=0)) * min(thread_count(threads), len(runs))
-        require_memory(16 * largest, "the longest pairs", "Split them, or use fewer threads.")
+        make_room_for_pairs((24 if self._new_climber else 16) * largest)
 
         def on_run(run: Span) -> Result:
             return work(self._kernel(pairs[slice(*run)]), slice(*run))
@@ -69,4 +71,10 @@ class Pass:
     def _kernel(self, chosen: Offsets) -> PairAligner:
         tables, recipe = self._lexicon.tables, self._lexicon.recipe
         spelling = recipe.likeness, recipe.least_overlap
-        return PairAligner(tables, spelling, self._jump_tables, self._source, self._target, chosen)
+        climber = self._new_climber() if self._new_climber else None
+        sides = self._source, self._target
+        return PairAligner(tables, spelling, self._jump_tables, *sides, chosen, climber)
+
+
+def make_room_for_pairs(n_bytes: float) -> None:
+    require_memory(n_bytes, "the longest pairs", "Split them, or use fewer threads.")

@@ -10,6 +10,8 @@ from seqmodels._core.arrays import Flags, Floats, Ids, Offsets, Span, offsets_of
 from seqmodels._core.priors import Prior
 from seqmodels._core.threads import run_all
 from seqmodels.align.bitext import MAX_SENTENCE_LENGTH, Bitext
+from seqmodels.checks import whole_number
+from seqmodels.errors import InputError
 from seqmodels.formats.modelfile import Contents
 from seqmodels.memory import require_memory, return_freed_memory
 
@@ -25,6 +27,15 @@ class Expectation(NamedTuple):
 
 
 NO_COUNTS = np.zeros(0, np.int64)
+
+
+def check_positions(i: int, j: int, l: int, m: int) -> None:
+    """That they name source word i of l, and target word j of m."""
+    whole_number("l", l, least=1)
+    whole_number("m", m, least=1)
+    for name, position, length in (("i", i, l), ("j", j, m)):
+        if whole_number(name, position, least=0) >= length:
+            raise InputError(f"{name} is {position}; it must be from 0 to {length - 1}.")
 
 
 class PositionModel:

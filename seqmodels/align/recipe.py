@@ -94,3 +94,33 @@ ONE_WAY = Recipe(
     least_overlap=0.0,
     threshold=0.0,
 )
+
+
+class FertilityRecipe(NamedTuple):
+    """What Models 3 and 4 need besides."""
+
+    insertion: float
+    """p1: the chance that a target word with a source brings one from NULL along."""
+    fertility_smoothing: float
+    """The sightings that the fertilities of all words together are worth to each word."""
+    distortion_smoothing: float
+    """The same for each row of distortions."""
+    spread: float
+    """The share of each row of distortions that is spread evenly."""
+
+    @classmethod
+    def restore(cls, settings: dict[str, Any]) -> "FertilityRecipe":
+        recipe = cls(**settings)
+        shares = recipe.insertion, recipe.spread
+        counts = recipe.fertility_smoothing, recipe.distortion_smoothing
+        _require_ranges((shares, 1e-3, 0.9), (counts, 1e-3, 1e4))
+        return recipe
+
+
+def _require_ranges(*ranges: tuple[tuple[float, ...], float, float]) -> None:
+    if not all(least <= value <= most for values, least, most in ranges for value in values):
+        raise ValueError("its settings are out of range")
+
+
+MODEL_3 = FertilityRecipe(insertion=0.1, fertility_smoothing=16, distortion_smoothing=50, spread=0.1)
+MODEL_4 = FertilityRecipe(insertion=0.1, fertility_smoothing=16, distortion_smoothing=50, spread=0.1)

@@ -46,7 +46,7 @@ class TranslationTable:
         """The target words that a source word can give, and their probabilities."""
         if source > self.null:
             return np.empty(0, np.int32), np.empty(0)
-        rows = self._by_rows
+        rows = self.by_rows
         entries = slice(*rows.indptr[source : source + 2])
         possible = rows.data[entries] > 0
         return rows.indices[entries][possible], rows.data[entries][possible]
@@ -59,7 +59,7 @@ class TranslationTable:
         return csc_array((self.probs, self.sources, starts), shape).tocsr()
 
     @cached_property
-    def _by_rows(self) -> "csr_array[np.float64, tuple[int, int]]":
+    def by_rows(self) -> "csr_array[np.float64, tuple[int, int]]":
         return self.to_sparse()
 
     def store(self, contents: Contents) -> None:
