@@ -4,8 +4,10 @@ from seqmodels import plot
 from seqmodels.align.bitext import Bitext
 from seqmodels.align.dictionary import DictionaryEntry
 from seqmodels.align.evaluate import LinkScores, evaluate_links
+from seqmodels.align.generation import Generated
 from seqmodels.align.hmm import HMMAligner
 from seqmodels.align.ibm import IBM1, IBM2, DiagonalIBM2
+from seqmodels.align.ibm34 import IBM3, IBM4
 from seqmodels.align.joint import Aligner
 from seqmodels.align.results import Alignment, Alignments
 from seqmodels.align.symmetrize import symmetrize
@@ -47,6 +49,8 @@ __all__ = [
     "HMM",
     "IBM1",
     "IBM2",
+    "IBM3",
+    "IBM4",
     "Aligner",
     "Alignment",
     "Alignments",
@@ -59,6 +63,7 @@ __all__ = [
     "Duplicate",
     "EditModel",
     "Edits",
+    "Generated",
     "HMMAligner",
     "ImpossibleSequenceError",
     "InputError",

@@ -14,7 +14,7 @@ from pytest import approx
 import seqmodels as sm
 from seqmodels import cluster
 
-KINDS = [sm.IBM1, sm.IBM2, sm.DiagonalIBM2, sm.HMMAligner, sm.Aligner]
+KINDS = [sm.IBM1, sm.IBM2, sm.DiagonalIBM2, sm.HMMAligner, sm.IBM3, sm.IBM4, sm.Aligner]
 
 
 @pytest.fixture

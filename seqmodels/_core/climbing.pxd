@@ -33,7 +33,7 @@ cdef class Climber:
     cdef const double[:, ::1] fertility_probs
     cdef const double *distortions
     cdef int64_t n_rows, n_columns
-    cdef double insertion, least_gain
+    cdef double insertion, least_step, least_gain
     cdef bint searches, has_factorials
     cdef double *fertility_counts
     cdef double *distortion_counts

@@ -6,12 +6,13 @@ With phi_i for the number of target words that pick source word i, and phi_0 for
                   * product of n(phi_i | e_i) * product of t(f_j | e_a_j) * distortions
 
 The sum over alignments has no dynamic program. So an alignment is improved until no move (one word
-picks another) and no swap (two words trade) gains, and it and those neighbours stand for all. A
-change is scored by the few factors that it touches, so a round costs l * m + m^2 / 2.
+picks another) and no swap (two words trade) gains enough, and it and those neighbours stand for
+all. A change is scored by the few factors that it touches, so a round costs l * m + m^2 / 2.
 distortions.pyx completes the two models.
 """
 
 from libc.math cimport log, log1p
+from libc.stdint cimport intptr_t
 
 from seqmodels._core.interrupt cimport spend
 from seqmodels._core.pile cimport reserve
@@ -20,15 +21,15 @@ import numpy as np
 
 FERTILITIES, SHIFTS = N_FERTILITIES, N_SHIFTS
 
-cdef double WORTH_MAKING = 1 + 1e-9  # or rounding could lead round in a circle
 cdef int64_t MOST_ROUNDS = 30
 
 
 cdef class Climber:
     """It holds scratch memory, so each thread needs its own.
 
-    `fertilities` has a row for each source word, and `insertion` is p1. Neighbours that gain less
-    than `least_gain` are left out. Unless it `searches`, the first alignment stands alone.
+    `fertilities` has a row for each source word, and `insertion` is p1. A change is made if it
+    gains over `least_step`, and is a neighbour if it gains over `least_gain`. Unless it `searches`,
+    the first alignment stands alone.
     """
 
     def __init__(
@@ -36,13 +37,16 @@ cdef class Climber:
         const double[:, ::1] fertilities,
         const double[:, :, ::1] distortions,
         double insertion,
+        double least_step,
         double least_gain,
         bint searches,
         make_room,
     ):
         self.fertility_probs, self.distortions = fertilities, &distortions[0, 0, 0]
         self.n_rows, self.n_columns = distortions.shape[0], distortions.shape[1]
-        self.insertion, self.least_gain, self.searches = insertion, least_gain, searches
+        self.insertion, self.searches = insertion, searches
+        self.least_step = least_step + 1e-9  # or rounding could lead round in a circle
+        self.least_gain = least_gain
         self.pile, self.held = Pile(make_room), [distortions]
 
     def start_counting(self):
@@ -53,6 +57,22 @@ cdef class Climber:
         self.fertility_counts, self.distortion_counts = &view[0], &view[n_fertilities]
         self.held.append(counts)
         return counts
+
+    def changes_from(self, int16_t[::1] choices, float[:, ::1] scores, source, target):
+        """A look inside, for one alignment: its log-probability, and each Change from it.
+
+        `scores` has shape (m, l), and each side is an array of aligning.WORD.
+        """
+        cdef int64_t j, l = len(source), m = len(target)
+        cdef const intptr_t[::1] words = np.concatenate([
+            side.ctypes.data + side.strides[0] * np.arange(len(side)) for side in (source, target)
+        ])
+        cdef const Token **tokens = <const Token **>&words[0]
+        self.allocate(l, m)
+        self.load(Pair(l, m, tokens, tokens + l, &scores[0, 0], l, 1, &choices[0]))
+        for j in range(m):
+            self.list_changes(j)
+        return self.log_prob(), [self.changes[j] for j in range(self.n_changes)]
 
     cdef int allocate(self, int64_t l, int64_t m) except -1:
         """Make room for pairs up to this size."""
@@ -82,7 +102,7 @@ cdef class Climber:
             n_visits, n_calm, j = n_visits + 1, n_calm + 1, j + 1 if j + 1 < pair.m else 0
             if (
                 best < self.n_changes
-                and self.changes[best].gain > WORTH_MAKING
+                and self.changes[best].gain > self.least_step
                 and n_visits < MOST_ROUNDS * pair.m
             ):
                 self.make(self.changes[best])

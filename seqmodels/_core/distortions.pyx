@@ -1,6 +1,6 @@
 """Where Models 3 and 4 put the words of each source word: the rest of climbing.pyx.
 
-Each has a table of distortions of shape (rows, columns, N_SHIFTS), with no entry over 1.
+Each has a table of distortions of shape (rows, columns, N_SHIFTS).
 """
 
 cimport cython
@@ -151,14 +151,17 @@ cdef class Model4(Climber):
     """
 
     cdef const int32_t[::1] source_classes, target_classes
+    cdef const double[::1] ceilings
     cdef uint64_t *cepts  # a set of target positions for each source position
     cdef uint64_t *fertile  # the source positions that have a word, without NULL
     cdef int64_t cept_blocks, fertile_blocks
     cdef int32_t *position_sums  # for each cept
     cdef int32_t *entries  # for each target word, its place in the table; -1 if NULL has it
 
-    def __init__(self, source_classes, target_classes, *arguments):
-        Climber.__init__(self, *arguments)
+    def __init__(self, source_classes, target_classes, fertilities, distortions, *arguments):
+        # Each column's greatest entry goes into the weights, so that 1 is a tight bound.
+        self.ceilings = ceilings = distortions.max(axis=0).max(axis=1)
+        Climber.__init__(self, fertilities, distortions / ceilings[:, None], *arguments)
         self.source_classes, self.target_classes = source_classes, target_classes
 
     cdef int allocate(self, int64_t l, int64_t m) except -1:
@@ -172,6 +175,7 @@ cdef class Model4(Climber):
 
     cdef void load_distortions(self) noexcept nogil:
         cdef int64_t i, j, l = self.pair.l
+        cdef double ceiling
         self.fertile_blocks, self.cept_blocks = l // 64 + 1, self.pair.m // 64 + 1
         memset(self.fertile, 0, self.fertile_blocks * sizeof(uint64_t))
         memset(self.cepts, 0, (l + 1) * self.cept_blocks * sizeof(uint64_t))
@@ -179,6 +183,9 @@ cdef class Model4(Climber):
         for j in range(self.pair.m):
             flip(self.cept(self.links[j]), j)
             self.position_sums[self.links[j]] += j
+            ceiling = self.ceilings[self.column(j)]
+            for i in range(l):
+                self.weights[j * (l + 1) + i] *= ceiling
         for i in range(l):
             if self.fertilities[i]:
                 flip(self.fertile, i)
@@ -271,11 +278,12 @@ cdef class Model4(Climber):
             before, row = last_before(self.fertile, i), self.n_rows - 2
             if before >= 0:
                 row = self.source_classes[self.pair.source[before].id]
-                origin = (self.position_sums[before] - 1 + self.fertilities[before])
+                origin = self.position_sums[before] + self.fertilities[before] - 1
                 origin //= self.fertilities[before]  # the mean, rounded up
-        return entry_of(
-            row * self.n_columns + self.target_classes[self.pair.target[j].id], j - origin
-        )
+        return entry_of(row * self.n_columns + self.column(j), j - origin)
+
+    cdef inline int32_t column(self, int64_t j) noexcept nogil:
+        return self.target_classes[self.pair.target[j].id]
 
     cdef inline uint64_t *cept(self, int64_t i) noexcept nogil:
         return self.cepts + i * self.cept_blocks

@@ -11,7 +11,7 @@ from seqmodels._core.arrays import Offsets, offsets_of, spans
 from seqmodels._core.threads import ordered_map
 from seqmodels.align.side import Side, SideBuilder
 from seqmodels.cluster import Shardable
-from seqmodels.errors import InputError, counted, excerpt, warn
+from seqmodels.errors import InputError, TooLargeError, counted, excerpt, warn
 from seqmodels.formats.parallel import paired_blocks
 from seqmodels.formats.streams import FilePath, display_name, size_on_disk
 from seqmodels.formats.text import Block, TextReader
@@ -192,6 +192,11 @@ def stream_bitext(
         corpus = Bitext.__new__(Bitext)
         corpus._fill(pieces, lambda number: f"line {first_line + number:,}", 1)  # noqa: B023
         yield corpus
+
+
+def check_length(name: str, length: int) -> None:
+    if length > MAX_SENTENCE_LENGTH:
+        raise TooLargeError(f"{name} is {length:,}; the limit is {MAX_SENTENCE_LENGTH:,}.")
 
 
 def as_bitext(corpus: Corpus) -> Bitext:

@@ -15,7 +15,7 @@ from seqmodels.align.passes import make_room_for_pairs
 from seqmodels.align.recipe import FertilityRecipe
 from seqmodels.formats.modelfile import Contents
 
-_LEAST_GAIN = 1e-3  # a neighbour counts if it is this likely, beside the alignment itself
+_LEAST_GAIN = 0.01  # a neighbour counts if it is this likely, beside the alignment itself
 _FAR_SHIFTS = 10  # about how many shifts each end of a row stands for
 _PRIOR_FERTILITIES = 0.5 ** np.abs(np.arange(FERTILITIES) - 1)
 _PRIOR_SHIFTS = 1 / (1 + np.abs(np.arange(SHIFTS) - SHIFTS // 2)) ** 1.5
@@ -58,18 +58,18 @@ class Fertility:
             pooled = _smoothed(counts[rows].sum(axis=(0, 1)), _PRIOR_SHIFTS, 1)
             by_column = _smoothed(counts[rows].sum(axis=0), pooled, weight)
             probs[rows] = _smoothed(counts[rows], by_column, weight)
-        even = np.ones_like(probs)
-        even[..., [0, -1]] = _FAR_SHIFTS
+        widths = np.ones_like(probs)
+        widths[..., [0, -1]] = _FAR_SHIFTS
+        probs = (probs / widths) ** self.recipe.distortion_power * widths
+        even, spread = widths.copy(), self.recipe.spread
         if self.classes:  # the words of a cept come in order
             probs[-1, :, : SHIFTS // 2 + 1] = even[-1, :, : SHIFTS // 2 + 1] = 0
-        probs = (1 - self.recipe.spread) * _shares(probs) + self.recipe.spread * _shares(even)
-        probs[..., [0, -1]] /= _FAR_SHIFTS
-        return probs
+        return ((1 - spread) * _shares(probs) + spread * _shares(even)) / widths
 
     def climbers(self) -> Callable[[], Climber]:
         """With no counts yet, they only take the HMM's alignments down."""
         searches = bool(self.fertility_counts.any())
-        tables = self.fertilities, self.distortions, self.recipe.insertion
+        tables = self.fertilities, self.distortions, self.recipe.insertion, self.recipe.least_step
         model = partial(Model4, *self.classes) if self.classes else Model3
         return partial(model, *tables, _LEAST_GAIN, searches, make_room_for_pairs)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from seqmodels._core.arrays import Floats
 from seqmodels.align.base import Choices, Decoding, OneWayAligner
-from seqmodels.align.bitext import MAX_SENTENCE_LENGTH, Bitext, Corpus, Sentence, for_training
+from seqmodels.align.bitext import Bitext, Corpus, Sentence, check_length, for_training
 from seqmodels.align.generation import Generated, generate
 from seqmodels.align.positions import Diagonal, PositionModel, PositionTable, check_positions
 from seqmodels.align.spread_walk import SpreadWalk
@@ -15,7 +15,6 @@ from seqmodels.align.walk import Walk, normalized
 from seqmodels.checks import whole_number
 from seqmodels.cluster import Resources
 from seqmodels.em import History, check_schedule, run_em
-from seqmodels.errors import TooLargeError
 from seqmodels.formats.modelfile import Contents
 from seqmodels.progress import phase
 from seqmodels.sentences import words_of
@@ -143,9 +142,8 @@ class _IBM2Model(_IBMModel):
         With `summed`, the likeliest target over all its alignments, and `log_prob` is that sum.
         """
         words, length = words_of(source, "source"), whole_number("length", length, least=0)
-        for name, size in (("the length of source", len(words)), ("length", length)):
-            if size > MAX_SENTENCE_LENGTH:
-                raise TooLargeError(f"{name} is {size:,}; the limit is {MAX_SENTENCE_LENGTH:,}.")
+        check_length("the length of source", len(words))
+        check_length("length", length)
         sources = np.array([self._source_id(word) for word in (*words, None)], np.int32)
         prior = self._prior_of(Bitext([(words, [""] * length)]))
         return generate(self._table, sources, prior, summed)

@@ -10,7 +10,7 @@ from seqmodels._core.climbing import FERTILITIES, SHIFTS
 from seqmodels._core.distortions import absolute_distortions
 from seqmodels._core.threads import ordered_map
 from seqmodels.align import recipe
-from seqmodels.align.bitext import Bitext, Corpus
+from seqmodels.align.bitext import Bitext, Corpus, check_length
 from seqmodels.align.clustering import learn_classes
 from seqmodels.align.dictionary import Dictionary
 from seqmodels.align.fertility import Fertility
@@ -109,6 +109,8 @@ class IBM3(_FertilityModel, kind="ibm3"):
     def distortion_prob(self, j: int, i: int, l: int, m: int) -> float:
         """d(j | i, l, m): that a word given by source word i of l stands at j of m, from 0."""
         check_positions(i, j, l, m)
+        check_length("l", l)
+        check_length("m", m)
         return float(absolute_distortions(self._fertility.distortions, i, l, m)[j])
 
 

@@ -1,6 +1,8 @@
-"""The constants of the HMM aligners. They are saved with a model, which so keeps its links."""
+"""Constants of the HMM aligners and Models 3 and 4. A model saves them, and so keeps its links."""
 
 from typing import Any, NamedTuple
+
+_OUT_OF_RANGE = "its settings are out of range"
 
 
 class Cut(NamedTuple):
@@ -55,7 +57,33 @@ class Recipe(NamedTuple):
             and 0 < recipe.jump_power <= 1
             and all(0 <= bonus <= 1000 for bonus in (recipe.novelty, recipe.likeness))
         ):
-            raise ValueError("its settings are out of range")
+            raise ValueError(_OUT_OF_RANGE)
+        return recipe
+
+
+class FertilityRecipe(NamedTuple):
+    """What Models 3 and 4 need besides."""
+
+    insertion: float
+    """p1: the chance that a target word with a source brings one from NULL along."""
+    fertility_smoothing: float
+    """The sightings that the fertilities of all words together are worth to each word."""
+    distortion_smoothing: float
+    """The same for each row of distortions."""
+    distortion_power: float
+    """Distortions are raised to this, as jumps are."""
+    spread: float
+    """The share of each row of distortions that is spread evenly."""
+    least_step: float
+    """The factor that a change of the HMM's alignment must gain."""
+
+    @classmethod
+    def restore(cls, settings: dict[str, Any]) -> "FertilityRecipe":
+        recipe = cls(**settings)
+        shares = recipe.insertion, recipe.spread, recipe.distortion_power / 2
+        counts = recipe.fertility_smoothing, recipe.distortion_smoothing, recipe.least_step
+        if not (all(1e-3 <= x <= 0.9 for x in shares) and all(1 <= x <= 1e4 for x in counts)):
+            raise ValueError(_OUT_OF_RANGE)
         return recipe
 
 
@@ -95,32 +123,14 @@ ONE_WAY = Recipe(
     threshold=0.0,
 )
 
+MODEL_4 = FertilityRecipe(
+    insertion=0.35,
+    fertility_smoothing=16.0,
+    distortion_smoothing=50.0,
+    distortion_power=0.5,
+    spread=0.1,
+    least_step=1.0,
+)
 
-class FertilityRecipe(NamedTuple):
-    """What Models 3 and 4 need besides."""
-
-    insertion: float
-    """p1: the chance that a target word with a source brings one from NULL along."""
-    fertility_smoothing: float
-    """The sightings that the fertilities of all words together are worth to each word."""
-    distortion_smoothing: float
-    """The same for each row of distortions."""
-    spread: float
-    """The share of each row of distortions that is spread evenly."""
-
-    @classmethod
-    def restore(cls, settings: dict[str, Any]) -> "FertilityRecipe":
-        recipe = cls(**settings)
-        shares = recipe.insertion, recipe.spread
-        counts = recipe.fertility_smoothing, recipe.distortion_smoothing
-        _require_ranges((shares, 1e-3, 0.9), (counts, 1e-3, 1e4))
-        return recipe
-
-
-def _require_ranges(*ranges: tuple[tuple[float, ...], float, float]) -> None:
-    if not all(least <= value <= most for values, least, most in ranges for value in values):
-        raise ValueError("its settings are out of range")
-
-
-MODEL_3 = FertilityRecipe(insertion=0.1, fertility_smoothing=16, distortion_smoothing=50, spread=0.1)
-MODEL_4 = FertilityRecipe(insertion=0.1, fertility_smoothing=16, distortion_smoothing=50, spread=0.1)
+# Model 3 knows less of word order than the HMM, so it may overrule that only with good cause.
+MODEL_3 = MODEL_4._replace(insertion=0.3, least_step=10.0)

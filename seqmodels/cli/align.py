@@ -21,6 +21,8 @@ from seqmodels.formats.dictionary import read_dictionary
 from seqmodels.formats.exports import FORMATS
 from seqmodels.formats.streams import Write, check_writable
 
+_KEEP_COUNTS = "joint, hmm, ibm3 or ibm4"
+
 
 @click.command(
     epilog="Example: seqmodels align train.en train.fr --save en-fr.model -o train.links"
@@ -98,7 +100,7 @@ def align(
     trains = not loaded or bool(learning or save)
     if loaded and trains and not jobs.keeps_counts(name):
         raise InputError(
-            f"a saved {name} model cannot be trained further; joint and hmm models can.\n"
+            f"a saved {name} model cannot be trained further; {_KEEP_COUNTS} can.\n"
             "Train a new one on the old text and the new together."
         )
 
@@ -146,7 +148,7 @@ def _learning(
     if tolerance is not None:
         real_number("--tolerance", tolerance, least=0)
     if dictionary is not None and not jobs.keeps_counts(name):
-        raise InputError(f"--dictionary works with --model joint or hmm, not with {name}.")
+        raise InputError(f"--dictionary works with --model {_KEEP_COUNTS}, not with {name}.")
     entries = None if dictionary is None else read_dictionary(dictionary)
     given = {"iterations": iterations, "tolerance": tolerance, "dictionary": entries}
     return {key: value for key, value in given.items() if value is not None}

@@ -13,6 +13,7 @@ from scipy.stats import mannwhitneyu
 import seqmodels as sm
 from benchmarks.baselines import jumps as plain
 from seqmodels.align import jumps
+from tests.align.smoothing import smoothed_t
 
 PAIRS = [("a b c", "x y z"), ("b a", "x y w"), ("c d a a", "z v x"), ("d", "v w"), ("b d", "v y")]
 
@@ -22,30 +23,9 @@ def sentences(words, most):
 
 
 def textbook_form(model):
-    """The model's tables, worked out from its counts by the formulas of the manual."""
-    recipe, links = model._knowledge.parameters.recipe, model._knowledge.parameters.links
-    counts = {(entry.source, entry.target): entry.count for entry in model.dictionary(0, 0)}
-    linked, unlinked = Counter(), {}
-    for (e, f), count in counts.items():
-        linked.update({e: count, f: count})
-    for f, seen in zip(model.target_words, links.target_seen, strict=True):
-        unlinked[f] = max(seen - linked[f], 0)
-    n_unlinked, extra = sum(unlinked.values()), recipe.null_smoothing
-    demand = min(1, (n_unlinked + 1) / (links.target_seen.sum() * recipe.usually_unlinked + 1))
-    extra_e, extra_f = (
-        recipe.smoothing + recipe.smoothing_per_word * (len(words) + 1)
-        for words in (model.source_words, model.target_words)
-    )
-    total = sum(counts.values()) + extra_f * (len(model.target_words) + 1)
-
-    def t(f, e):
-        if e is None:
-            return demand * (unlinked[f] + extra) / (n_unlinked + extra * (len(unlinked) + 1))
-        floor = recipe.floor / (linked[e] + recipe.floor) * (linked[f] + extra_f) / total
-        return counts.get((e, f), 0) / (linked[e] + extra_e) + floor
-
     weights = model.jumps
-    return plain.Model(t, lambda jump: weights.get(jump, weights[None]), recipe.null)
+    null = model._knowledge.parameters.recipe.null
+    return plain.Model(smoothed_t(model), lambda jump: weights.get(jump, weights[None]), null)
 
 
 @given(
@@ -152,7 +132,7 @@ def test_ten_pairs_are_enough(made_up):
     assert sm.evaluate_links(made_up.gold[:10], found).aer < 0.2
 
 
-@pytest.mark.parametrize("kind", [sm.Aligner, sm.HMMAligner])
+@pytest.mark.parametrize("kind", [sm.Aligner, sm.HMMAligner, sm.IBM3, sm.IBM4])
 def test_a_dictionary_settles_what_the_text_cannot(kind, write):
     pairs = [("ab cd", "uv xy")] + [(f"e{n} e{n + 1}", f"f{n + 1} f{n}") for n in range(3)]
     assert kind.train(pairs).align(*pairs[0]).links == [(0, 0), (1, 1)]
@@ -160,7 +140,7 @@ def test_a_dictionary_settles_what_the_text_cannot(kind, write):
         assert kind.train(pairs, dictionary=dictionary).align(*pairs[0]).links == [(0, 1), (1, 0)]
 
 
-@pytest.mark.parametrize("kind", [sm.Aligner, sm.HMMAligner])
+@pytest.mark.parametrize("kind", [sm.Aligner, sm.HMMAligner, sm.IBM3, sm.IBM4])
 def test_further_training_learns_new_words_and_keeps_the_old(kind, made_up):
     new = [([w[::-1] + "k" for w in e], [w[::-1] + "z" for w in f]) for e, f in made_up.pairs]
     old = kind.train(made_up.pairs)

@@ -14,7 +14,7 @@ import pytest
 
 import seqmodels as sm
 
-MODELS = ["joint", "ibm1", "ibm2", "diagonal", "hmm"]
+MODELS = ["joint", "ibm1", "ibm2", "diagonal", "hmm", "ibm3", "ibm4"]
 PROGRAM = [sys.executable, "-m", "seqmodels"]
 
 
@@ -123,7 +123,7 @@ def test_further_training_with_a_dictionary(model, cli, write, tmp_path):
         (["--load", "ibm1"], "no usable line"),
         (["text", "--threshold", "nan"], "--threshold is nan"),
         (["text", "--direction", "forward", "--symmetrize", "union"], "merges both directions"),
-        (["text", "--model", "ibm1", "--dictionary", "text"], "joint or hmm"),
+        (["text", "--model", "ibm1", "--dictionary", "text"], "joint, hmm, ibm3 or ibm4"),
     ],
 )
 def test_a_mistake_gets_one_message(arguments, message, cli, tmp_path):
