@@ -1,4 +1,5 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.string cimport memset
 
 
 cdef class KeyTable:
@@ -38,3 +39,9 @@ cdef inline int32_t add(KeyTable table, int64_t key) except -1 nogil:
         with gil:
             table.resize((4 if table.size < 1 << 20 else 2) * table.size - 1)
     return table.size - 1
+
+
+cdef inline void clear(KeyTable table) noexcept nogil:
+    """Forget the keys, and keep the room."""
+    memset(table.slots, -1, sizeof(int32_t) << (64 - table.shift))
+    table.size = 0

@@ -90,6 +90,24 @@ class Links:
             self.packed.astype(np.uint32).view(np.float32),
         )
 
+    def part(self, first: int, stop: int) -> "Links":
+        """Some lines. No link is copied."""
+        offsets = self.offsets[first : stop + 1]
+        return Links(offsets - offsets[0], self.packed[offsets[0] : offsets[-1]])
+
+    def require_inside(self, name: str, source_lengths: Offsets, target_lengths: Offsets) -> None:
+        """Raise an error about the first link that lies outside its sentences."""
+        for first, stop in spans(self.offsets, _LINKS_PER_CHUNK):
+            lines, sources, targets, _ = self.part(first, stop).columns()
+            lines += first
+            outside = (sources >= source_lengths[lines]) | (targets >= target_lengths[lines])
+            if outside.any():
+                k = outside.argmax()
+                raise InputError(
+                    f"{name}, pair {lines[k] + 1:,}: the link {sources[k]}-{targets[k]} "
+                    "lies outside its sentences.\nLinks count from 0, and have the source first."
+                )
+
     def resized(self, n_lines: int) -> "Links":
         """The same links, with empty lines added to the end or taken off it."""
         return Links(np.pad(self.offsets, (0, n_lines), mode="edge")[: n_lines + 1], self.packed)

@@ -62,6 +62,11 @@ class Spool:
         return Spool, ()  # arrays that were made from it are pickled by value
 
 
+def temporary_folder() -> tempfile.TemporaryDirectory[str]:
+    with _explained():
+        return tempfile.TemporaryDirectory(prefix="seqmodels-")
+
+
 @contextlib.contextmanager
 def _explained() -> Iterator[None]:
     try:

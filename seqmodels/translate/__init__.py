@@ -1,0 +1,1 @@
+"""Phrase-based translation: tables, the decoder, tuning and scores."""

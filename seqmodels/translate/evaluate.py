@@ -1,0 +1,90 @@
+"""Scoring translations against references."""
+
+import os
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from seqmodels.checks import listed, one_of
+from seqmodels.errors import InputError, SeqModelsError, counted
+from seqmodels.formats.parallel import paired_blocks
+from seqmodels.formats.streams import FilePath
+from seqmodels.formats.text import TextReader
+from seqmodels.formats.tokens import canonical, token_lines
+from seqmodels.sentences import Words, sentences_of
+from seqmodels.translate.results import Translation
+from seqmodels.vocabulary import intern
+
+Text: TypeAlias = FilePath | Iterable[Words | Translation]
+
+TOKENIZERS = "13a", "intl", "char", "zh", "none"  # those of sacrebleu that need nothing more
+
+
+class TranslationScores(NamedTuple):
+    bleu: float
+    """From 0 to 100, as it is cited."""
+    wer: float
+    """Words substituted, inserted and deleted, for each word of the references."""
+    signature: str
+    """sacrebleu's account of its settings, to cite beside the score."""
+
+
+def evaluate_translations(
+    references: Text, predicted: Text, *, tokenize: str = "13a", encoding: str | None = None
+) -> TranslationScores:
+    """Each argument is a file with a sentence on each line, or a list of sentences.
+
+    `tokenize` is how sacrebleu splits them further. The word error rate takes them as they are.
+    """
+    one_of("tokenize", tokenize, TOKENIZERS)
+    try:
+        from sacrebleu.metrics.bleu import BLEU
+    except ImportError:
+        raise SeqModelsError(
+            "BLEU needs sacrebleu.\nInstall it: pip install sacrebleu (the extra 'bleu')."
+        ) from None
+    gold, guesses = (
+        [list(map(canonical, words)) for words in side]
+        for side in _paired(references, predicted, TextReader(encoding))
+    )
+    if not (n_words := sum(map(len, gold))):
+        raise InputError("the references have no words to score against.")
+    metric = BLEU(tokenize=tokenize, force=True)  # or it objects to text that is tokenised already
+    bleu = metric.corpus_score(list(map(" ".join, guesses)), [list(map(" ".join, gold))]).score
+    n_errors = sum(map(_edit_distance, gold, guesses))
+    return TranslationScores(min(bleu, 100.0), n_errors / n_words, str(metric.get_signature()))
+
+
+def _paired(references: Text, predicted: Text, reader: TextReader) -> list[list[list[str]]]:
+    if isinstance(references, str | os.PathLike) and isinstance(predicted, str | os.PathLike):
+        pairs = list(paired_blocks(reader, references, predicted))
+        return [[line for pair in pairs for line in token_lines(reader, pair[k])] for k in (0, 1)]
+    gold = _sentences(references, "references", reader)
+    guesses = _sentences(predicted, "predicted", reader)
+    if len(gold) != len(guesses):
+        raise InputError(
+            f"predicted has {counted(len(guesses), 'sentence')} but references has {len(gold):,}.\n"
+            "Give one translation for each reference."
+        )
+    return [gold, guesses]
+
+
+def _sentences(text: Text, name: str, reader: TextReader) -> list[list[str]]:
+    if isinstance(text, str | os.PathLike):
+        return [line for block in reader.blocks(text) for line in token_lines(reader, block)]
+    given = listed(text, name, "sentences")
+    return sentences_of([s.words if isinstance(s, Translation) else s for s in given], name)
+
+
+def _edit_distance(one: list[str], other: list[str]) -> int:
+    known: dict[str, int] = {}
+    rows, columns = sorted((intern(one, known), intern(other, known)), key=len)
+    # Each cell is kept less its column's number, so that insertions are a running minimum.
+    costs = np.zeros(len(columns) + 1, np.int64)
+    for word in rows:
+        diagonal = costs[:-1] - (columns == word)
+        costs += 1
+        np.minimum(costs[1:], diagonal, out=costs[1:])
+        np.minimum.accumulate(costs, out=costs)
+    return int(costs[-1]) + len(columns)

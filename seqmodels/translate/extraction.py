@@ -1,0 +1,153 @@
+"""From a corpus and its links to scored phrase pairs, a part at a time (Koehn et al. 2003)."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from functools import partial
+from itertools import chain, islice
+from typing import NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+
+from seqmodels._core import extracting
+from seqmodels._core.arrays import Ids, Span, offsets_of, spans
+from seqmodels._core.threads import ordered_map
+from seqmodels.align.bitext import Bitext
+from seqmodels.align.results import Alignments
+from seqmodels.align.side import Side
+from seqmodels.checks import whole_number
+from seqmodels.errors import InputError, TooLargeError, counted
+from seqmodels.formats.links import Link, Links
+from seqmodels.formats.phrases import Entries, Phrases
+from seqmodels.formats.sorting import sorted_groups
+from seqmodels.formats.streams import FilePath
+from seqmodels.memory import require_memory
+from seqmodels.progress import phase
+from seqmodels.translate.lexical import LinkedText, LinkLexicon, Sentences
+from seqmodels.vocabulary import Vocabulary
+
+GivenLinks: TypeAlias = FilePath | Alignments | Iterable[Iterable[Link]]
+Counted = TypeVar("Counted")
+
+MAX_LENGTH = 7
+MEGABYTES = 800
+
+_MOST_LENGTH = 100
+_TOKENS_PER_CHUNK = 20_000
+
+
+def checked_links(corpus: Bitext, given: GivenLinks, encoding: str | None) -> Links:
+    if isinstance(given, str | os.PathLike):
+        return Alignments._read(given, corpus, encoding)._links
+    links = given._links if isinstance(given, Alignments) else Links.of_lists("links", given)
+    if len(links) != len(corpus):
+        raise InputError(
+            f"links has {counted(len(links), 'pair')} but the corpus has {len(corpus):,}.\n"
+            "Give a list of links for each pair."
+        )
+    links.require_inside("links", corpus._source.lengths, corpus._target.lengths)
+    return links
+
+
+def extract(
+    corpus: Bitext,
+    links: Links,
+    max_length: int,
+    megabytes: int,
+    threads: int | None,
+    progress: bool,
+) -> Phrases:
+    """The entries come lazily, in the order of their spelling. Two sorts share the memory."""
+    if whole_number("max_length", max_length, least=1) > _MOST_LENGTH:
+        raise TooLargeError(f"max_length is {max_length}; the limit is {_MOST_LENGTH}.")
+    memory = whole_number("memory", megabytes, least=1) * 1_000_000 // 2
+    source, target = _Alphabetical.of(corpus._source), _Alphabetical.of(corpus._target)
+    width = (max(len(source.words), len(target.words)).bit_length() + 5) // 6
+    lines = _occurrences(source, target, links, max_length, width, threads, progress)
+    count_targets = partial(extracting.count_targets, make_room=_make_room)
+    lines = _counting(count_targets, lines, memory, threads, progress)
+    count_sources = partial(extracting.count_sources, width=width)
+    parts = _counting(count_sources, lines, memory, threads, progress)
+    return Phrases(source.words, target.words, map(Entries._make, parts))
+
+
+class _Alphabetical(NamedTuple):
+    """One side of the corpus, with its words numbered by their spelling."""
+
+    side: Side
+    words: list[str]
+    numbers: Ids
+
+    @classmethod
+    def of(cls, side: Side) -> "_Alphabetical":
+        words = Vocabulary(sorted(side.vocabulary))
+        return cls(side, list(words), side.ids_in(words, -1))
+
+    def sentences(self, run: Span) -> Sentences:
+        ids, lengths = self.side.rows(*run)
+        return Sentences(self.numbers[ids], offsets_of(lengths))
+
+
+def _occurrences(
+    source: _Alphabetical,
+    target: _Alphabetical,
+    links: Links,
+    max_length: int,
+    width: int,
+    threads: int | None,
+    progress: bool,
+) -> Iterator[bytes]:
+    def linked(run: Span) -> LinkedText:
+        return LinkedText(source.sentences(run), target.sentences(run), links.part(*run))
+
+    def lines_of(run: Span) -> bytes:
+        text = linked(run)
+        source_costs, target_costs = (
+            offsets_of(np.rint(log_probs * -extracting.UNITS_PER_NAT).astype(np.int64))
+            for log_probs in lexicon.log_weights(text)
+        )
+        return extracting.extract(
+            *text.source,
+            source_costs,
+            *text.target,
+            target_costs,
+            text.links.packed,
+            text.links.offsets,
+            max_length,
+            width,
+            _make_room,
+        )
+
+    runs = spans(source.side.offsets, _TOKENS_PER_CHUNK * min(MAX_LENGTH / max_length, 1) ** 2)
+    lexicon = LinkLexicon(map(linked, runs))
+    n_bytes = 0
+    with phase("extracting", len(runs), progress) as advance:
+        for lines in ordered_map(lines_of, runs, threads):
+            yield lines
+            n_bytes += len(lines)
+            advance(1)
+    if not n_bytes:
+        raise InputError(
+            f"the links allow no pair of phrases of up to {counted(max_length, 'word')}.\n"
+            "Give the links that align wrote for this text."
+        )
+
+
+def _counting(
+    count: Callable[[bytes], Counted],
+    lines: Iterator[bytes],
+    memory: int,
+    threads: int | None,
+    progress: bool,
+) -> Iterator[Counted]:
+    """`count` of each block of the sorted lines."""
+    with closing(sorted_groups(lines, memory, threads)) as blocks:
+        first = list(islice(blocks, 1))  # the bar of the stage before is gone by then
+        with phase("counting", None, progress, "MB") as advance:
+            for block in chain(first, blocks):
+                yield count(block)
+                advance(len(block) / 1e6)
+
+
+def _make_room(n_bytes: float) -> None:
+    require_memory(n_bytes, "extracting phrases", "Lower max_length (--max-length).")
