@@ -22,8 +22,13 @@ USUAL = {
     "eflomal": "vs_eflomal",
     "reuse": "reuse",
     "dask": "on_dask",
+    "translation": "translation",
 }
-MODULES = USUAL | {"europarl": "europarl", "eflomal-europarl": "vs_eflomal Europarl"}
+MODULES = USUAL | {
+    "europarl": "europarl",
+    "eflomal-europarl": "vs_eflomal Europarl",
+    "phrases-tenfold": "translation tenfold",
+}
 
 if __name__ == "__main__":
     names = sys.argv[1:] or list(USUAL)

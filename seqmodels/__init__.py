@@ -44,6 +44,10 @@ from seqmodels.model import load
 from seqmodels.tagging.evaluate import TaggerScores, evaluate_tagger
 from seqmodels.tagging.rules import RuleTagger
 from seqmodels.tagging.tagger import Tagger
+from seqmodels.translate.evaluate import TranslationScores, evaluate_translations
+from seqmodels.translate.results import Translation
+from seqmodels.translate.table import PhraseTable
+from seqmodels.translate.translator import Translator
 
 __all__ = [
     "HMM",
@@ -77,6 +81,7 @@ __all__ = [
     "NgramLM",
     "NoisyChannel",
     "Path",
+    "PhraseTable",
     "Posteriors",
     "Pronouncer",
     "Pronunciation",
@@ -93,6 +98,9 @@ __all__ = [
     "Tagger",
     "TaggerScores",
     "TooLargeError",
+    "Translation",
+    "TranslationScores",
+    "Translator",
     "TwoWayAligner",
     "Warping",
     "dtw",
@@ -100,6 +108,7 @@ __all__ = [
     "evaluate_links",
     "evaluate_segments",
     "evaluate_tagger",
+    "evaluate_translations",
     "forward",
     "forward_backward",
     "kbest",

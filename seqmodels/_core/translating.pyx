@@ -19,7 +19,7 @@ from seqmodels._core.automaton cimport END, Arc, Context, step
 from seqmodels._core.cutoff cimport Cutoff, Rank, best_first, cutoff_at, offer
 from seqmodels._core.dag cimport Dag, Edge, add_edge, expect_edges
 from seqmodels._core.interrupt cimport spend
-from seqmodels._core.intrinsics cimport lowest_bit
+from seqmodels._core.intrinsics cimport lowest_bit, prefetch
 from seqmodels._core.keys cimport KeyTable, add, clear
 from seqmodels._core.options cimport Option, Options, Weights, span_of, weighed
 from seqmodels._core.pile cimport Pile, reserve
@@ -156,6 +156,8 @@ cdef class Stacks:
         cdef const Option *option
         cdef Hypothesis *candidate
         cdef Arc arc
+        if is_monotone:  # every option will be tried, so the look-ups may as well overlap
+            self.fetch(before.context, first, stop)
         for label in range(first, stop):
             option = self.options.all + label
             rank = before.score + jump + option.rank.score + future
@@ -184,6 +186,18 @@ cdef class Stacks:
                 self.edges[self.n_edges] = Edge(weight, tail, head, label)
                 self.n_edges += 1
         return spend(&self.spent, 30 * (stop - first))
+
+    cdef inline void fetch(self, int32_t context, int64_t first, int64_t stop) noexcept nogil:
+        """Bring into the cache the slots where the first words of some options are sought."""
+        cdef const Context *contexts = self.options.scorer.lm.contexts
+        cdef const int32_t *symbols = &self.options.scorer.symbols[0]
+        cdef const Context *slots
+        cdef int64_t label
+        while context > 0:
+            slots = contexts + context + 1
+            for label in range(first, stop if contexts[context].mask > 3 else first):
+                prefetch(slots + (symbols[self.options.all[label].words[0]] & contexts[context].mask))
+            context = contexts[context].backoff
 
     cdef inline Arc read(self, int32_t context, const Option *option) noexcept nogil:
         """The context after an option, and the weighted score of its head."""

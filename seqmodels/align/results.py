@@ -104,16 +104,7 @@ class Alignments(Sequence[Alignment]):
                 f"{display_name(path)} has {counted(len(links), 'pair')} but the text has "
                 f"{len(corpus):,}.\nGive the text that the links were made for."
             )
-        lines, sources, targets, _ = links.columns()
-        outside = (sources >= corpus._source.lengths[lines]) | (
-            targets >= corpus._target.lengths[lines]
-        )
-        if outside.any():
-            k = outside.argmax()
-            raise InputError(
-                f"{display_name(path)}, pair {lines[k] + 1:,}: the link {sources[k]}-{targets[k]} "
-                "lies outside its sentences.\nLinks count from 0, and have the source first."
-            )
+        links.require_inside(display_name(path), corpus._source.lengths, corpus._target.lengths)
         return cls(corpus, links.resized(len(corpus)), np.ones(len(corpus)))
 
 

@@ -21,6 +21,7 @@ from seqmodels.cli.spell import spell
 from seqmodels.cli.symmetrize import symmetrize
 from seqmodels.cli.tag import tag
 from seqmodels.cli.train import train
+from seqmodels.cli.translate import translate
 from seqmodels.errors import SeqModelsError, SeqModelsWarning
 
 
@@ -62,6 +63,7 @@ class _Program(click.Group):
         symmetrize,
         tag,
         train,
+        translate,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Example: seqmodels align train.en train.fr -o train.links",
