@@ -29,7 +29,8 @@ def compare(folder: Path) -> None:
 
     def wrong(text: str) -> str:
         guesses = entries(text)
-        return f"{100 * sum(next(iter(guesses[w]), None) not in gold[w] for w in gold) / len(gold):.2f}"
+        n_wrong = sum(next(iter(guesses[word]), None) not in gold[word] for word in gold)
+        return f"{100 * n_wrong / len(gold):.2f}"
 
     ours = run_seqmodels(
         "train", "pronouncer", "train.tsv", "-o", "model", "--threads", 1, repeats=1

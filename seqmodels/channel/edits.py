@@ -4,7 +4,7 @@ import math
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 from typing import NamedTuple, Self
 
@@ -176,7 +176,7 @@ class EditModel(Model, kind="edit-model"):
         least = real_number("least", least, least=0, most=1)
         if not any(map(str.isupper, self.alphabet)):
             given = [name.lower() for name in given]
-        return likely_duplicates(given, lambda *pairs: self._log_probs(*pairs, threads), least)
+        return likely_duplicates(given, partial(self._log_probs, threads=threads), least)
 
     def __repr__(self) -> str:
         return f"<EditModel: {counted(len(self.alphabet), 'letter')}>"
@@ -234,7 +234,7 @@ class EditModel(Model, kind="edit-model"):
 
         chunks = spans(offsets_of(sizes[xs] * sizes[ys]), _CELLS_PER_CHUNK)
         probs = np.concatenate([np.empty(0), *ordered_map(sums, chunks, threads)])
-        log_probs = np.log(np.maximum(probs, 1e-280))
+        log_probs: Floats = np.log(np.maximum(probs, 1e-280))
         for pair in np.flatnonzero(probs <= 1e-280).tolist():  # too small for plain floats
             ways = _pairings([(strings[xs[pair]], strings[ys[pair]])])
             log_probs[pair] = ways.expected_counts(self._probs_of(ways))[1]

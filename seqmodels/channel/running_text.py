@@ -11,6 +11,7 @@ import numpy as np
 from seqmodels._core.decoding import Derivations
 from seqmodels.channel.cascade import cascade_of
 from seqmodels.channel.likeliest import Suggestion
+from seqmodels.channel.pairing import Entry
 from seqmodels.formats.arpa import UNKNOWN
 from seqmodels.formats.tokens import canonical
 from seqmodels.lm.model import NgramLM
@@ -102,7 +103,7 @@ def _in_context(parts: list[str], options: dict[str, list[Suggestion]], lm: Ngra
         for token in [part] if place % 2 else part.split():
             slots.append((place % 2 and options.get(token)) or [Suggestion(token, 0)])
             is_word.append(place % 2 == 1)
-    automaton, entries, symbols = lm._ngrams.automaton[0], [], []
+    automaton, entries, symbols = lm._ngrams.automaton[0], list[tuple[Entry, float]](), []
     has_unknown = automaton.step(0, UNKNOWN)[1] > -30
     for place, slot in enumerate(slots):
         for word, log_prob in slot:

@@ -92,7 +92,8 @@ def from_sentences(
         def step(_: None) -> tuple[None, float]:
             log_prob = 0.0
             for number in random.permutation(len(batches)).tolist():
-                log_prob += fitter.step(*batches[number], fold_kinds[folds[number]])
+                first, stop = batches[number]
+                log_prob += fitter.step(first, stop, fold_kinds[folds[number]])
                 advance(1)
             return None, log_prob
 
@@ -112,9 +113,8 @@ def _kinds(text: _Text, batches: list[tuple[int, int]], folds: list[int]) -> lis
     cutter = replace(text.tables, kinds=own_kinds, bonuses=np.zeros(n_nodes + SHORT)).cutter()
     as_word, as_letters = np.zeros((2, _N_FOLDS + 1, n_nodes), np.float32)
     for (first, stop), fold in zip(batches, folds, strict=True):
-        labels = cutter.dag(text.letters[text.offsets[first] : text.offsets[stop]]).useful_edges()[
-            3
-        ]
+        letters = text.letters[text.offsets[first] : text.offsets[stop]]
+        *_, labels = cutter.dag(letters).useful_edges()
         np.add.at(as_letters[fold], np.maximum((labels >> 32) - SHORT, 0), 1)
         np.add.at(as_word[fold], text.nodes[first:stop], 1)
     as_word[:, 0] = 0
@@ -210,7 +210,7 @@ def from_counts(counts: dict[str, float]) -> Tables:
 
 
 def _keep_types_apart(by_types: Singles) -> None:
-    """It is indexed by whether a letter repeats; its type, between those beside it; and its role."""
+    """Its axes: whether a letter repeats; the types before, of and after it; and its role."""
     letters = Type.LOWER, Type.UPPER, Type.OTHER_LETTER, Type.NUMERAL, Type.MARK
     for before, own in product(Type, Type):
         if before == own == Type.DIGIT:
