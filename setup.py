@@ -1,12 +1,14 @@
 """Builds the kernels. SEQMODELS_CHECKED=1 adds bounds checks and sanitizers."""
 
 import os
+import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 CORE = Path("seqmodels/_core")
+SHARED = "seqmodels._core._cython"  # Cython's memoryviews, compiled once for all the kernels
 CHECKED = os.environ.get("SEQMODELS_CHECKED") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 FLAGS = ["-O1", "-g", *SANITIZERS] if CHECKED else ["-O3", "-g0", "-fno-wrapv"]
@@ -25,9 +27,14 @@ def extension(module: Path) -> Extension:
     )
 
 
+shared = Extension(
+    SHARED, [], extra_compile_args=FLAGS, extra_link_args=SANITIZERS if CHECKED else []
+)
 setup(
     ext_modules=cythonize(
-        [extension(module) for module in sorted(CORE.glob("*.pyx"))],
+        [*map(extension, sorted(CORE.glob("*.pyx"))), shared],
+        shared_utility_qualified_name=SHARED,
+        nthreads=os.cpu_count() if sys.platform == "linux" else 0,  # it needs fork
         build_dir="build/checked" if CHECKED else "build/cython",
         compiler_directives={
             "language_level": 3,
