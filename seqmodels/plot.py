@@ -122,7 +122,7 @@ def warping(result: Warping) -> "Figure":
         raise InputError(f"expected what dtw returns, not a {type(result).__name__}.")
     figure, (i, j) = _figure(10, 3.5), np.array(result.path).T
     series, square = figure.subplots(1, 2, width_ratios=(2, 1))
-    x, y = result._x.points[:, 0], result._y.points[:, 0]
+    x, y = (each.arrays()[0][:, 0] for each in (result._x, result._y))
     y = y - y.max() + x.min() - (0.2 * max(np.ptp(x), np.ptp(y)) or 1)
     some = slice(None, None, 1 + len(i) // _MOST_MATCHES)
     series.plot([i[some], j[some]], [x[i[some]], y[j[some]]], color="0.8", linewidth=0.7)

@@ -5,8 +5,9 @@ memory, and a path one more byte for each cell of the band.
 """
 
 cimport cython
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t, uint8_t
+from libc.stdlib cimport calloc, free
 
 from seqmodels._core.dispatch cimport MAX_LANES, Diagonal, Kernels, kernels_for
 from seqmodels._core.interrupt cimport spend
@@ -17,19 +18,57 @@ cdef enum:  # which series a step advances
     BOTH, ONLY_X, ONLY_Y
 
 
+cdef double *zeros(int64_t n) except NULL:
+    cdef double *values = <double *>calloc(n, sizeof(double))
+    if values == NULL:
+        raise MemoryError
+    return values
+
+
 @cython.final
 cdef class Series:
-    """Several series end to end, with a row for each dimension, forwards and backwards."""
+    """A copy of several series end to end, with a row for each dimension, forwards and backwards.
 
-    cdef const double[:, ::1] forwards, backwards
-    cdef const int64_t[::1] offsets
-    cdef int64_t longest
+    Short series are warped in microseconds, so nothing here calls NumPy.
+    """
 
-    def __init__(self, points, offsets):
-        rows = np.zeros((2, points.shape[1], len(points) + MAX_LANES))
-        rows[0, :, :len(points)], rows[1, :, :len(points)] = points.T, points[::-1].T
-        self.forwards, self.backwards, self.offsets = rows[0], rows[1], offsets
-        self.longest = np.diff(offsets).max(initial=0)
+    cdef double *forwards
+    cdef double *backwards
+    cdef int64_t *offsets
+    cdef int64_t stride, longest
+    cdef readonly int64_t size, n_points, n_dimensions
+    cdef readonly double magnitude  # of the largest value, or infinity if one is undefined
+
+    def __cinit__(self, const double[:, :] points, offsets):
+        cdef int64_t i, k, n = points.shape[0]
+        cdef double value, most = 0
+        self.size, self.n_points, self.n_dimensions = len(offsets) - 1, n, points.shape[1]
+        self.stride = n + MAX_LANES
+        self.forwards = zeros(2 * self.n_dimensions * self.stride + self.size + 1)
+        self.backwards = self.forwards + self.n_dimensions * self.stride
+        self.offsets = <int64_t *>(self.backwards + self.n_dimensions * self.stride)
+        for i in range(1, self.size + 1):
+            self.offsets[i] = offsets[i]
+            self.longest = max(self.longest, self.offsets[i] - self.offsets[i - 1])
+        for k in range(self.n_dimensions):
+            for i in range(n):
+                value = points[i, k]
+                self.forwards[k * self.stride + i] = value
+                self.backwards[k * self.stride + n - 1 - i] = value
+                if not fabs(value) <= most:
+                    most = fabs(value) if value == value else INFINITY
+        self.magnitude = most
+
+    def __dealloc__(self):
+        free(self.forwards)
+
+    def arrays(self):
+        """The points and the offsets that it was made from."""
+        rows = np.asarray(<double[:self.n_dimensions, :self.stride]>self.forwards)
+        return rows.T[:self.n_points].copy(), np.array(<int64_t[:self.size + 1]>self.offsets)
+
+    def __reduce__(self):
+        return Series, self.arrays()
 
 
 cdef struct Band:
@@ -51,11 +90,23 @@ cdef class Warper:
     cdef Series xs, ys
     cdef int64_t window, spent
     cdef const Kernels *kernels
-    cdef double[:, ::1] costs
+    cdef double *costs
+    cdef int64_t width
 
-    def __init__(self, Series xs, Series ys, int64_t window):
+    def __cinit__(self, Series xs, Series ys, int64_t window):
         self.xs, self.ys, self.window, self.kernels = xs, ys, window, kernels_for(MAX_LANES)
-        self.costs = np.zeros((3, xs.longest + MAX_LANES + 2))
+        self.width = xs.longest + MAX_LANES + 2
+        self.costs = zeros(3 * self.width)
+
+    def __dealloc__(self):
+        free(self.costs)
+
+    def distance(self):
+        """Between the first series of each side."""
+        cdef double found
+        with nogil:
+            found = self.sweep(0, 0, NULL)
+        return found
 
     def fill(self, double[:, ::1] distances, int64_t first, int64_t stop, bint mirrored):
         """The cells from `first` to `stop`, counted along the rows.
@@ -99,17 +150,16 @@ cdef class Warper:
     cdef double sweep(self, int64_t a, int64_t b, uint8_t *steps) except -1 nogil:
         cdef Band band = self.band(a, b)
         cdef int64_t diagonal, first, n, i
-        cdef const double *x = &self.xs.forwards[0, self.xs.offsets[a]]
-        cdef int64_t n_points = self.ys.backwards.shape[1] - MAX_LANES
-        cdef const double *y = &self.ys.backwards[0, n_points - 1 - self.ys.offsets[b]]
-        cdef double *now = &self.costs[0, 1]
-        cdef double *last = &self.costs[1, 1]
-        cdef double *before_last = &self.costs[2, 1]
+        cdef const double *x = self.xs.forwards + self.xs.offsets[a]
+        cdef const double *y = self.ys.backwards + self.ys.n_points - 1 - self.ys.offsets[b]
+        cdef double *now = self.costs + 1
+        cdef double *last = now + self.width
+        cdef double *before_last = last + self.width
         cdef Diagonal d
-        d.n_dimensions = self.xs.forwards.shape[0]
-        d.x_stride, d.y_stride = self.xs.forwards.shape[1], self.ys.backwards.shape[1]
-        self.costs[2, 0] = 0  # where every path comes from
-        self.costs[2, 1] = self.costs[1, 0] = self.costs[1, 1] = INFINITY
+        d.n_dimensions = self.xs.n_dimensions
+        d.x_stride, d.y_stride = self.xs.stride, self.ys.stride
+        (before_last - 1)[0] = 0  # where every path comes from
+        before_last[0] = (last - 1)[0] = last[0] = INFINITY
         for diagonal in range(band.n + band.m - 1):
             first = first_cell(band, diagonal)
             n = stop_cell(band, diagonal) - first

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from seqmodels.checks import listed, whole_number
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.modelfile import Contents
-from seqmodels.lattice.warping import LARGEST_VALUE, Batch, distances, window_of
+from seqmodels.lattice.warping import LARGEST_VALUE, distances, many_series, one_series, window_of
 from seqmodels.model import Model
 
 
@@ -27,7 +27,7 @@ class SeriesClassifier(Model, kind="series-classifier"):
     def __init__(
         self, examples: Iterable[ArrayLike], labels: Iterable[Hashable], window: int | None = None
     ) -> None:
-        self._examples, self._window = Batch.of(examples, "examples"), window_of(window)
+        self._examples, self._window = many_series(examples, "examples"), window_of(window)
         given = listed(labels, "labels", "labels")
         self._labels = [each.item() if isinstance(each, np.generic) else each for each in given]
         if len(given) != self._examples.size or not given:
@@ -44,12 +44,12 @@ class SeriesClassifier(Model, kind="series-classifier"):
         self, series: Iterable[ArrayLike], *, threads: int | None = None
     ) -> list[Any]:
         """`classify` for each series."""
-        found = distances(Batch.of(series, "series"), self._examples, self._window, threads)
+        found = distances(many_series(series, "series"), self._examples, self._window, threads)
         return [self._labels[nearest] for nearest in found.argmin(axis=1).tolist()]
 
     def kbest(self, series: ArrayLike, k: int) -> list[Neighbour]:
         """The `k` nearest examples, nearest first."""
-        found = distances(Batch.named({"series": series}), self._examples, self._window, 1)[0]
+        found = distances(one_series(series, "series"), self._examples, self._window, 1)[0]
         nearest = np.argsort(found, kind="stable").tolist()[: whole_number("k", k, least=0)]
         return [Neighbour(self._labels[each], float(found[each]), each) for each in nearest]
 
@@ -59,7 +59,7 @@ class SeriesClassifier(Model, kind="series-classifier"):
     def _store(self, contents: Contents) -> None:
         contents.settings["window"] = self._window
         contents.put_items("labels", self._labels)
-        contents.arrays |= self._examples._asdict()
+        contents.arrays["points"], contents.arrays["offsets"] = self._examples.arrays()
 
     @classmethod
     def _restore(cls, contents: Contents) -> Self:

@@ -41,6 +41,14 @@ INLINE Doubles larger(Doubles a, Doubles b) {
 #endif
 }
 
+INLINE Doubles smaller(Doubles a, Doubles b) {
+#ifdef X86
+    return X86(min_pd)(a, b);
+#else
+    return choose((Longs)(a < b), a, b);
+#endif
+}
+
 /* Bit k is set where a[k] == b[k]. */
 INLINE uint64_t equal_bits(Doubles a, Doubles b) {
 #if VECTOR_BYTES == 64

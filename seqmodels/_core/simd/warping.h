@@ -1,13 +1,5 @@
 /* Time warping. The cells of one anti-diagonal do not depend on each other. */
 
-INLINE Doubles smaller(Doubles a, Doubles b) {
-#ifdef X86
-    return X86(min_pd)(a, b);
-#else
-    return choose((Longs)(a < b), a, b);
-#endif
-}
-
 INLINE void warp_cells(const Diagonal *given, int64_t n, int64_t n_dimensions) {
     const Diagonal d = *given;
     for (int64_t i = 0; i < n; i += DOUBLES) {
