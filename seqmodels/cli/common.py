@@ -3,19 +3,17 @@
 import contextlib
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import click
 
 from seqmodels.align.base import WordAligner
 from seqmodels.align.bitext import Bitext
-from seqmodels.errors import InputError, SeqModelsError, counted
-from seqmodels.formats.streams import Write, atomic_output, display_name
-from seqmodels.formats.text import Block, TextReader
-from seqmodels.memory import require_memory
+from seqmodels.errors import InputError, SeqModelsError
+from seqmodels.formats.streams import Write, atomic_output, check_writable
 from seqmodels.model import load_as
-from seqmodels.progress import phase
 
 FILE = click.Path(readable=False)  # the readers tell what is wrong with a file
 
@@ -38,6 +36,22 @@ k_option = click.option(
 )
 
 
+def model_option(text: str = "Save the model here.") -> Callable[[Any], Any]:
+    return click.option("-o", "--output", type=FILE, required=True, metavar="FILE", help=text)
+
+
+def begin_training(inputs: list[str | None], output: str) -> float:
+    """Find out now if the model could not be saved, and return the time."""
+    refuse_overwrites(inputs, [output])
+    check_writable(output)
+    return time.perf_counter()
+
+
+def summarize(size: str, started: float, quiet: bool) -> None:
+    if not quiet:
+        click.echo(f"{size}, {time.perf_counter() - started:.1f} s.", err=True)
+
+
 @contextlib.contextmanager
 def results_to(path: str | None) -> Iterator[Write]:
     """A writer to standard output, or to a file that appears only once it is whole."""
@@ -46,34 +60,6 @@ def results_to(path: str | None) -> Iterator[Write]:
             yield write
     else:
         yield _write_out
-
-
-def answer_lines(
-    file: str,
-    output: str | None,
-    encoding: str | None,
-    quiet: bool,
-    answer: Callable[[Block], Iterable[str]],
-) -> None:
-    """Print the answers to each block of lines as soon as it has come, and then a summary."""
-    started, n_lines, has_text = time.perf_counter(), 0, file == "-"
-    shown = shows_progress(quiet) and output is not None
-    with results_to(output) as write, phase("working", None, shown, "lines") as advance:
-        for block in TextReader(encoding, eager=True).blocks(file):
-            write("".join(f"{line}\n" for line in answer(block)).encode(errors="backslashreplace"))
-            advance(block.n_lines)
-            n_lines, has_text = n_lines + block.n_lines, has_text or not block.data.isspace()
-        if not has_text:
-            raise InputError(f"{display_name(file)} has no text.")
-    if not quiet:
-        click.echo(f"{counted(n_lines, 'line')}, {time.perf_counter() - started:.1f} s.", err=True)
-
-
-def ranked(results: Iterable[tuple[str, float]], k: int) -> list[str]:
-    """Each result with its score, and blank lines to make `k`."""
-    require_memory(80 * k, f"a list of {k:,} lines", "Ask for fewer.")
-    lines = [f"{text}\t{log_prob:.6f}" if text else "" for text, log_prob in results]
-    return lines + [""] * (k - len(lines))
 
 
 def print_line(text: str) -> None:

@@ -13,6 +13,7 @@ from seqmodels.grid import printable
 from seqmodels.model import load_as
 from seqmodels.tagging.evaluate import Accuracy, TaggerScores, evaluate_tagger
 from seqmodels.tagging.tagger import Tagger
+from seqmodels.translate.evaluate import TOKENIZERS, evaluate_translations
 
 
 @click.group("eval", epilog="Example: seqmodels eval align test.gold test.links")
@@ -82,6 +83,28 @@ def tagger(
     facts = {name: value for name, value in vars(scores).items() if not name.startswith("_")}
     facts |= {"baseline": scores.baseline._asdict(), "confusions": scores.confusions()}
     common.print_line(json.dumps(facts) if as_json else _report(scores))
+
+
+@evaluate.command(epilog="Example: seqmodels eval bleu test.en translated.en")
+@click.argument("reference", type=common.FILE)
+@click.argument("predicted", type=common.FILE, default="-")
+@click.option(
+    "--tokenize",
+    type=click.Choice(TOKENIZERS),
+    default=TOKENIZERS[0],
+    show_default=True,
+    help="How sacrebleu splits the text.",
+)
+@common.json_option
+@common.encoding_option
+def bleu(
+    reference: str, predicted: str, tokenize: str, as_json: bool, encoding: str | None
+) -> None:
+    """BLEU from 0 to 100, by sacrebleu, and the word error rate as a fraction."""
+    scores = evaluate_translations(reference, predicted, tokenize=tokenize, encoding=encoding)
+    lines = f"{'bleu':<10}{scores.bleu:.2f}", f"{'wer':<10}{scores.wer:.4f}"
+    shown = "\n".join([*lines, f"{'signature':<10}{scores.signature}"])
+    common.print_line(json.dumps(scores._asdict()) if as_json else shown)
 
 
 def _print(scores: dict[str, float], as_json: bool) -> None:

@@ -2,11 +2,9 @@ from collections.abc import Iterator
 
 import click
 
-from seqmodels._core.threads import chunked_map
 from seqmodels.channel.pronouncer import MOST_RESULTS, Pronouncer
-from seqmodels.cli import common
-from seqmodels.errors import InputError, warn
-from seqmodels.formats.text import Block
+from seqmodels.cli import common, lines
+from seqmodels.formats.text import Block, TextReader
 from seqmodels.formats.tokens import TOKEN, canonical
 from seqmodels.model import load_as
 
@@ -38,21 +36,16 @@ def pronounce(
     common.refuse_overwrites([model, file], [output])
     pronouncer = load_as(model, Pronouncer, "a pronouncer")
 
-    def best(given: str) -> list[tuple[str, float]] | InputError:
-        try:
-            if reverse:
-                return [(word, score) for word, score in pronouncer.spellings(given, k or 1)]
-            return [(" ".join(phones), score) for phones, score in pronouncer.kbest(given, k or 1)]
-        except InputError as error:
-            return error
+    def search(given: str) -> list[tuple[str, float]]:
+        if reverse:
+            return [(word, score) for word, score in pronouncer.spellings(given, k or 1)]
+        return [(" ".join(phones), score) for phones, score in pronouncer.kbest(given, k or 1)]
 
     def answer(block: Block) -> Iterator[str]:
         inputs = [canonical(" ".join(TOKEN.findall(line))) for line in block.lines()]
-        for index, found in enumerate(chunked_map(best, inputs, _LINES_PER_CHUNK, threads)):
-            if isinstance(found, InputError):
-                warn(f"{block.where(index)}: {found}")
-            head = inputs[index] and f"{inputs[index]}\t"
-            results = [] if isinstance(found, InputError) else [(head + t, s) for t, s in found]
-            yield from common.ranked(results, k) if k else [results[0][0] if results else head]
+        for given, found in lines.searched(search, block, inputs, _LINES_PER_CHUNK, threads):
+            head = given and f"{given}\t"
+            results = [(head + text, score) for text, score in found]
+            yield from lines.ranked(results, k) if k else [results[0][0] if results else head]
 
-    common.answer_lines(file, output, encoding, quiet, answer)
+    lines.answer_lines(file, output, TextReader(encoding, eager=True), quiet, answer)

@@ -1,12 +1,10 @@
 from collections.abc import Iterable
-from itertools import chain
 
 import click
 
-from seqmodels._core.threads import chunked_map
 from seqmodels.channel.segmenter import Segmenter
-from seqmodels.cli import common
-from seqmodels.formats.text import Block
+from seqmodels.cli import common, lines
+from seqmodels.formats.text import Block, TextReader
 from seqmodels.model import load_as
 
 _LINES_PER_CHUNK = 20
@@ -33,13 +31,13 @@ def segment(
     common.refuse_overwrites([model, file], [output])
     segmenter = load_as(model, Segmenter, "a segmenter")
 
+    def search(text: str) -> list[tuple[str, float]]:
+        return [(" ".join(words), score) for words, score in segmenter.kbest(text, k or 1)]
+
     def answer(block: Block) -> Iterable[str]:
         if k is None:
             return map(" ".join, segmenter.segment_batch(block.lines(), threads=threads))
+        results = lines.searched(search, block, block.lines(), _LINES_PER_CHUNK, threads)
+        return (line for _, found in results for line in lines.ranked(found, k))
 
-        def best(text: str) -> list[str]:
-            return common.ranked(((" ".join(w), s) for w, s in segmenter.kbest(text, k)), k)
-
-        return chain.from_iterable(chunked_map(best, block.lines(), _LINES_PER_CHUNK, threads))
-
-    common.answer_lines(file, output, encoding, quiet, answer)
+    lines.answer_lines(file, output, TextReader(encoding, eager=True), quiet, answer)

@@ -3,8 +3,8 @@ from collections.abc import Iterable
 import click
 
 from seqmodels.channel.speller import Speller
-from seqmodels.cli import common
-from seqmodels.formats.text import Block
+from seqmodels.cli import common, lines
+from seqmodels.formats.text import Block, TextReader
 from seqmodels.lm.model import NgramLM
 from seqmodels.model import load_as
 
@@ -39,6 +39,6 @@ def spell(
         if k is None:
             return speller.correct_batch(block.lines(), context, threads=threads)
         found = speller.suggest_batch(map(str.strip, block.lines()), k, threads=threads)
-        return (line for suggestions in found for line in common.ranked(suggestions, k))
+        return (line for suggestions in found for line in lines.ranked(suggestions, k))
 
-    common.answer_lines(file, output, encoding, quiet, answer)
+    lines.answer_lines(file, output, TextReader(encoding, eager=True), quiet, answer)

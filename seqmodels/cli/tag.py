@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from seqmodels.cli import common
+from seqmodels.cli.lines import ranked, write_lines
 from seqmodels.errors import ImpossibleSequenceError, InputError, counted, warn
 from seqmodels.formats import conllu
 from seqmodels.formats.streams import display_name
@@ -60,19 +61,17 @@ def tag(
             if originals and not as_json and not k:
                 tags = job.best(sentences)
                 lines = map(conllu.Sentence.with_column, originals, [number] * len(tags), tags)
-                text = "".join(lines)
+                write("".join(lines).encode(errors="backslashreplace"))
             else:
                 sentences = list(filter(None, sentences)) if originals else sentences
-                text = "".join(f"{line}\n" for line in job.lines(sentences, k, as_json))
-            write(text.encode(errors="backslashreplace"))
+                write_lines(job.lines(sentences, k, as_json), write)
             advance(size := sum(map(len, sentences)))
             n_words += size
         if not n_words and file != "-":
             raise InputError(f"{display_name(file)} has no words.")
     if job.n_impossible:
         warn(f"the model cannot produce {counted(job.n_impossible, 'sentence')}; those have _.")
-    if not quiet:
-        click.echo(f"{counted(n_words, 'word')}, {time.perf_counter() - started:.1f} s.", err=True)
+    common.summarize(counted(n_words, "word"), started, quiet)
 
 
 def _batches(
@@ -117,7 +116,7 @@ class _Job:
                 yield json.dumps(record, ensure_ascii=False)
             else:
                 paths = ((_slashed(words, p["tags"]), p["log_prob"]) for p in record["kbest"])
-                yield from common.ranked(paths, k or 1)
+                yield from ranked(paths, k)
 
     def _record(self, words: list[str], k: int | None, is_full: bool) -> dict[str, Any]:
         if isinstance(self.tagger, RuleTagger):

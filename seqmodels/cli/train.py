@@ -1,5 +1,3 @@
-import time
-from collections.abc import Callable
 from typing import Any
 
 import click
@@ -9,10 +7,11 @@ from seqmodels.channel.pronouncer import ORDER, Pronouncer
 from seqmodels.channel.segmenter import Segmenter
 from seqmodels.channel.speller import Speller
 from seqmodels.cli import common
+from seqmodels.cli.train_translation import phrases, weights
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.probabilities import is_counts, read_word_counts
 from seqmodels.formats.pronunciations import read_pairs
-from seqmodels.formats.streams import check_writable, display_name
+from seqmodels.formats.streams import display_name
 from seqmodels.formats.tagged import read_tagged_text
 from seqmodels.formats.text import TextReader, sampled
 from seqmodels.formats.tokens import token_lines
@@ -23,20 +22,17 @@ from seqmodels.tagging.raw_text import read_tag_dictionary
 from seqmodels.tagging.tagger import Tagger
 
 
-def _output_option(text: str) -> Callable[[Any], Any]:
-    return click.option(
-        "-o", "--output", type=common.FILE, required=True, metavar="FILE", help=text
-    )
-
-
-@click.group(epilog="Example: seqmodels train tagger train.conllu -o english.model")
+@click.group(
+    commands=[phrases, weights],
+    epilog="Example: seqmodels train tagger train.conllu -o english.model",
+)
 def train() -> None:
     """Train a model, and save it."""
 
 
 @train.command(epilog="Example: seqmodels train tagger train.conllu --column xpos -o english.model")
 @click.argument("corpus", type=common.FILE, default="-")
-@_output_option("Save the model here.")
+@common.model_option()
 @click.option(
     "--ngram",
     type=click.IntRange(min=1),
@@ -65,7 +61,7 @@ def tagger(
     quiet: bool,
 ) -> None:
     """A part-of-speech tagger, from CoNLL-U, columns, or lines of word/TAG."""
-    started = _begin([corpus, dictionary], output)
+    started = common.begin_training([corpus, dictionary], output)
     if dictionary is None:
         text = read_tagged_text(corpus, column, {}, encoding)
         model, n_sentences = Tagger.train(text.sentences, ngram), len(text.sentences)
@@ -83,7 +79,7 @@ def tagger(
 
 @train.command(epilog="Example: seqmodels train lm train.en --order 4 -o english.arpa")
 @click.argument("text", type=common.FILE, default="-")
-@_output_option("An ARPA file if it ends in .arpa, or else a model, which opens faster.")
+@common.model_option("An ARPA file if it ends in .arpa, or else a model, which opens faster.")
 @click.option("--order", type=click.IntRange(min=1), default=3, metavar="N", help="Default: 3.")
 @click.option(
     "--smoothing", type=click.Choice(SMOOTHINGS), default=SMOOTHINGS[0], show_default=True
@@ -94,7 +90,7 @@ def lm(
     text: str, output: str, order: int, smoothing: str, encoding: str | None, quiet: bool
 ) -> None:
     """An n-gram language model, from a tokenised sentence on each line."""
-    started, progress = _begin([text], output), common.shows_progress(quiet)
+    started, progress = common.begin_training([text], output), common.shows_progress(quiet)
     model = NgramLM.train(text, order, smoothing=smoothing, encoding=encoding, progress=progress)
     (model.write if output.lower().endswith(".arpa") else model.save)(output)
     _summarize(model, started, quiet)
@@ -102,12 +98,12 @@ def lm(
 
 @train.command(epilog="Example: seqmodels train channel loans.txt --cutoff 0.01 -o sounds.probs")
 @click.argument("pairs", type=common.FILE, default="-")
-@_output_option("A table of 'E : J1 J2 # p', or a model if it ends in .model.")
+@common.model_option("A table of 'E : J1 J2 # p', or a model if it ends in .model.")
 @click.option(
     "--iterations",
     type=click.IntRange(min=0),
     metavar="N",
-    help=f"Of EM. Default: {ITERATIONS}; but pairs with alignments are counted unless this is given.",
+    help=f"Of EM. Default: {ITERATIONS}. Unless it is given, pairs with alignments are counted.",
 )
 @click.option(
     "--longest",
@@ -132,7 +128,7 @@ def channel(
 
     A third line gives each observed symbol the number of its hidden one, from 1.
     """
-    started, progress = _begin([pairs], output), common.shows_progress(quiet)
+    started, progress = common.begin_training([pairs], output), common.shows_progress(quiet)
     given: list[Any] = read_pairs(pairs, encoding)
     if given[0].owners and iterations is None:
         model = Channel.count(given, cutoff=cutoff)
@@ -146,7 +142,7 @@ def channel(
 
 @train.command(epilog="Example: seqmodels train speller counts.txt --errors typos.tsv -o en.model")
 @click.argument("word_counts", type=common.FILE, default="-")
-@_output_option("Save the model here.")
+@common.model_option()
 @click.option(
     "--errors",
     type=common.FILE,
@@ -165,7 +161,7 @@ def speller(
     quiet: bool,
 ) -> None:
     """A spelling corrector, from a word and its count on each line, or from a list of words."""
-    started = _begin([word_counts, errors], output)
+    started = common.begin_training([word_counts, errors], output)
     model = Speller.train(word_counts, errors, encoding=encoding, threads=threads)
     model.save(output)
     _summarize(model, started, quiet)
@@ -173,12 +169,12 @@ def speller(
 
 @train.command(epilog="Example: seqmodels train segmenter segmented.txt -o zh.model")
 @click.argument("text", type=common.FILE, default="-")
-@_output_option("Save the model here.")
+@common.model_option()
 @common.encoding_option
 @common.quiet_option
 def segmenter(text: str, output: str, encoding: str | None, quiet: bool) -> None:
     """A word segmenter, from text with spaces between its words, or from lines of `word count`."""
-    started, reader = _begin([text], output), TextReader(encoding)
+    started, reader = common.begin_training([text], output), TextReader(encoding)
     sample, blocks = sampled(reader.blocks(text))
     if not sample:
         raise InputError(f"{display_name(text)} has no words, so there is nothing to learn.")
@@ -193,7 +189,7 @@ def segmenter(text: str, output: str, encoding: str | None, quiet: bool) -> None
 
 @train.command(epilog="Example: seqmodels train pronouncer cmudict.dict -o sounds.model")
 @click.argument("dictionary", type=common.FILE, default="-")
-@_output_option("Save the model here.")
+@common.model_option()
 @click.option("--order", type=click.IntRange(min=1), default=ORDER, metavar="N", show_default=True)
 @common.encoding_option
 @common.threads_option
@@ -202,19 +198,11 @@ def pronouncer(
     dictionary: str, output: str, order: int, encoding: str | None, threads: int | None, quiet: bool
 ) -> None:
     """From spelling to sound and back, from a word and its phones on each line."""
-    started, shown = _begin([dictionary], output), common.shows_progress(quiet)
+    started, shown = common.begin_training([dictionary], output), common.shows_progress(quiet)
     model = Pronouncer.train(dictionary, order, encoding=encoding, threads=threads, progress=shown)
     model.save(output)
     _summarize(model, started, quiet)
 
 
-def _begin(inputs: list[str | None], output: str) -> float:
-    """Find out now if the model could not be saved, and return the time."""
-    common.refuse_overwrites(inputs, [output])
-    check_writable(output)
-    return time.perf_counter()
-
-
 def _summarize(model: Model, started: float, quiet: bool, size: str = "") -> None:
-    if not quiet:
-        click.echo(f"{size}{time.perf_counter() - started:.1f} s; {repr(model)[1:-1]}.", err=True)
+    common.summarize(size + repr(model)[1:-1], started, quiet)

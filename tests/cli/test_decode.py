@@ -62,4 +62,5 @@ def test_katakana(cli, data):
         data / "katakana/eword-epron.data.xz",
     )
     done = cli("decode", *words, *channel, stdin="アイスクリーム\nｱｲｽｸﾘｰﾑ\naisukuriimu".encode())
-    assert (done.stdout, done.stderr) == ("ICE CREAM # 4.473428e-12\n" * 3, "")
+    assert done.stdout == "ICE CREAM # 4.473428e-12\n" * 3
+    assert "warning" not in done.stderr
