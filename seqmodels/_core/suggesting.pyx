@@ -150,7 +150,10 @@ cdef class Search:
     def suggest(
         self, const int32_t[::1] letters, const int64_t[::1] offsets, int64_t k, tuple beams
     ):
-        """For each word, the last nodes of the `k` best and their scores; then 0 and -inf."""
+        """For each word, the last nodes of the `k` best and their scores; then 0 and -inf.
+
+        The last beam is tried only on words that have fewer than `k` by then.
+        """
         cdef int64_t word, j, n_words = offsets.shape[0] - 1, n_passes = len(beams)
         results = np.zeros((n_words, k), np.int32), np.full((n_words, k), -INFINITY)
         cdef int32_t[:, ::1] nodes = results[0]
@@ -163,7 +166,8 @@ cdef class Search:
                     self.found, self.found_scores = &nodes[word, 0], &scores[word, 0]
                     self.read(&letters[offsets[word]], offsets[word + 1] - offsets[word])
                     for j in range(n_passes):
-                        self.sweep(widths[j])
+                        if j + 1 < n_passes or not self.found[k - 1]:
+                            self.sweep(widths[j])
         return results
 
     cdef void read(self, const int32_t *letters, int64_t n) noexcept nogil:

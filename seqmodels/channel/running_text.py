@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Container, Iterator
+from difflib import SequenceMatcher
 from functools import cache
 
 import numpy as np
@@ -22,6 +23,7 @@ _OPTIONS_IN_CONTEXT = 10
 _CONTEXT_WEIGHT = 0.7
 _LONGEST_AFFIX = 2  # beside an apostrophe, as in "dog's" and "l'eau"
 _WORST_SCORE, _WORST_PER_LETTER = -14.0, -2.5  # past these, a word is foreign and not misspelled
+_MOST_EDITS_OF_A_NAME = 2
 
 # Between spaces: an address, a path, a file's name, a tag or code.
 _NOT_PROSE = re.compile(r"://|[@\\_=<>{}`]|\w\.\w\w|^\W*[#/$]\w|^-{1,2}\w|/.*/")
@@ -51,13 +53,7 @@ def corrected(
     options = {}
     found = suggest(suspects, 1 if lm is None else _OPTIONS_IN_CONTEXT)
     for word, suggestions in zip(suspects, found, strict=True):
-        worst = _WORST_SCORE + _WORST_PER_LETTER * len(word)
-        near = [
-            s
-            for s in suggestions
-            if s.log_prob >= worst and set(folded(s.word)) & set(folded(word))
-        ]
-        if near:
+        if near := [each for each in suggestions if _is_near(word, each)]:
             options[word] = near
     for parts in split:
         if lm is None:
@@ -88,12 +84,23 @@ def _parts(text: str) -> Iterator[str]:
 
 def _is_suspect(word: str, known: Container[str]) -> bool:
     key = folded(word).replace("\xad", "")
-    if key in known or len(key) < 2 or any(map(str.isnumeric, word)):
+    shortest = 3 if word[0].isupper() else 2  # to spare "Mr" and "UK"
+    if key in known or len(key) < shortest or any(map(str.isnumeric, word)):
         return False
     if word[1:] != word[1:].lower() and not word.isupper():  # such as "iPhone" and "DVDs"
         return False
     stems = key.removesuffix("n't").split("'")
     return "'" not in key or any(len(s) > _LONGEST_AFFIX and s not in known for s in stems)
+
+
+def _is_near(word: str, suggestion: Suggestion) -> bool:
+    typed, meant = folded(word), folded(suggestion.word)
+    if word.istitle():
+        matches = SequenceMatcher(None, typed, meant).get_matching_blocks()
+        if max(len(typed), len(meant)) - sum(each.size for each in matches) > _MOST_EDITS_OF_A_NAME:
+            return False
+    worst = _WORST_SCORE + _WORST_PER_LETTER * len(word)
+    return suggestion.log_prob >= worst and not set(typed).isdisjoint(meant)
 
 
 def _in_context(parts: list[str], options: dict[str, list[Suggestion]], lm: NgramLM) -> list[str]:

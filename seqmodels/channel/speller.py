@@ -33,9 +33,9 @@ _MOST_LETTERS = 65_535
 _BETWEEN = "\0"  # the two sides of a rule
 
 COUNT_WEIGHT = 0.5  # common words are misspelled less often than their counts would have it
-PLAIN_EDITS = {"change": -10.0, "drop": -8.0, "add": -10.0, "swap": -7.0, "first": -2.0}
+PLAIN_EDITS = {"change": -10.0, "drop": -8.0, "add": -10.0, "swap": -4.0, "first": -2.0}
 _GUESSES = {"stray": -3.0, "gap": -3.0, "fall": -7.0}
-_BEAMS = 2.0, 6.0
+_FIRST_BEAM, _BEAM, _WIDENING = 2.0, 6.0, 6.0
 _WORDS_PER_CHUNK = 500
 
 _make_room = memory_guard("the search for suggestions", "Ask for fewer, or leave exact off.")
@@ -77,12 +77,15 @@ class Speller(Model, kind="speller"):
                 f"{counted(len(long), 'word')} of over {LONGEST_WORD} letters, such as "
                 f"{excerpt(long[0], 30)}, will never be suggested."
             )
-        rules, history = spelling_rules.built_in(_alphabet(totals)[: _RARE - 2]), None
-        if errors is not None:
-            rules, history = spelling_rules.learned(_misspellings(errors, encoding), rules, threads)
+        alphabet = _alphabet(totals)[: _RARE - 2]
+        rules, history = (
+            (spelling_rules.built_in(alphabet), ())
+            if errors is None
+            else spelling_rules.learned(_misspellings(errors, encoding), alphabet, threads)
+        )
         log_counts = np.log(list(totals.values()))
         model = cls(list(forms.values()), log_counts - math.log(totals.total()), rules)
-        model._history = history or ()
+        model._history = history
         return model
 
     def suggest(self, word: str, k: int = 5, *, exact: bool = False) -> list[Suggestion]:
@@ -134,7 +137,8 @@ class Speller(Model, kind="speller"):
     ) -> list[list[Suggestion]]:
         keys = list(map(running_text.folded, words))
         costs = PLAIN_EDITS | (dict.fromkeys(_GUESSES, 0) if exact else _GUESSES)
-        beams = (*_BEAMS[:-1], math.inf if exact else _BEAMS[-1] + math.log(k))
+        beam = math.inf if exact else _BEAM + math.log(k)
+        beams = _FIRST_BEAM, beam, beam + _WIDENING
         search = Search(index.dictionary, index.rules, costs, _make_room)
         nodes, scores = search.suggest(*index.letters.encode(keys), k, beams)
         results = []

@@ -3,7 +3,7 @@
 import math
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise, permutations
 
 from seqmodels._core.suggesting import LIMITS
@@ -18,14 +18,21 @@ EDGE = "\n"  # stands before and after a word
 
 _, _LONGEST_SIDE, _ = LIMITS
 _DISCOUNT = 0.7
-_PRIOR = 20.0  # sightings of any letters that the built-in rules are worth
+_PRIOR = 20.0  # sightings of any letters that the common slips are worth
+_WEIGHT_OF_GUESSES = 0.55
 
 _VOWELS = "aeiouyаеёиоуыэюяαεηιουω"
 _KEYBOARD = "qwertyuiop", "asdfghjkl", "zxcvbnm"
 _SOUND_ALIKE = "c k ck q ch, c s ss sc z, f ph, g j dg, x ks cs, sh ch ti ci si, m n, d t, b p, f v"
 
 
-def built_in(alphabet: Iterable[str]) -> Rules:
+def built_in(alphabet: Sequence[str]) -> Rules:
+    """For want of pairs to learn from. The rates are guesses, so they weigh less beside counts."""
+    rules = dict.fromkeys(permutations(alphabet, 2), math.log(1e-4)) | _common_slips(alphabet)
+    return {rule: _WEIGHT_OF_GUESSES * score for rule, score in rules.items()}
+
+
+def _common_slips(alphabet: Sequence[str]) -> Rules:
     """The slips that are common in any language with an alphabet."""
     letters, probs = set(alphabet), dict[tuple[str, str], float]()
     for group in _SOUND_ALIKE.split(", "):
@@ -49,11 +56,11 @@ def built_in(alphabet: Iterable[str]) -> Rules:
 
 
 def learned(
-    errors: list[tuple[str, str]], fallback: Rules, threads: int | None
+    errors: list[tuple[str, str]], alphabet: Sequence[str], threads: int | None
 ) -> tuple[Rules, History]:
     """Count each edit of the pairs (typed, meant) with the letters round it, as Brill and Moore do.
 
-    A rule must show in two words. The `fallback` fills in for what few pairs cannot show.
+    A rule must show in two words. The common slips fill in for what few pairs cannot show.
     """
     pairs = [(meant, typed) for typed, meant in errors]
     model, times = EditModel.train(pairs, 4, threads=threads), Counter(m for m, _ in pairs)
@@ -66,7 +73,7 @@ def learned(
         for rule in _rules_in(steps):
             counts[rule] += weight
             words[rule].add(meant)
-    sightings, rules = _sightings(weights), {}
+    sightings, fallback, rules = _sightings(weights), _common_slips(alphabet), {}
     for rule in sorted({*fallback, *(rule for rule in words if len(words[rule]) > 1)}):
         count = counts[rule] * (1 - _DISCOUNT / max(len(words[rule]), 1))
         count += _PRIOR * math.exp(fallback.get(rule, -math.inf))

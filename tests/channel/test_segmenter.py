@@ -22,9 +22,9 @@ both = pytest.mark.parametrize("model", [TRAINED, COUNTED], ids=["trained", "cou
 
 
 def test_it_finds_known_and_new_words():
-    assert TRAINED.segment("他们喜欢在北京喝牛奶。") == "他们 喜欢 在 北京 喝 牛奶 。".split()
-    assert COUNTED.segment("ThisIsATest") == ["This", "Is", "A", "Test"]
-    assert COUNTED.segment("thisisakiwitest2024!") == "this is a kiwi test 2024 !".split()
+    assert " ".join(TRAINED.segment("他们喜欢在北京喝牛奶。")) == "他们 喜欢 在 北京 喝 牛奶 。"
+    assert " ".join(COUNTED.segment("ThisIsATest")) == "This Is A Test"
+    assert " ".join(COUNTED.segment("thisisakiwitest2024!")) == "this is a kiwi test 2024 !"
 
 
 @both

@@ -17,7 +17,7 @@ WORDS = st.text("abce", min_size=1, max_size=5)
 
 
 def best_score(rules, typed, meant):
-    """Of any way to cut both into pieces that are copied, or rewritten by a rule or a plain edit."""
+    """Of any way to cut both into pieces that are copied, or changed by a rule or a plain edit."""
     typed, meant = f"\n{typed}\n", f"\n{meant}\n"
 
     def weights(new, old, j):
@@ -87,6 +87,7 @@ def test_running_text_keeps_its_case_punctuation_and_spacing(text, expected):
         "",
         " \t ",
         "THE Cat sAt",
+        "Mr Spellenberg",
         "3rd 1,000.5 catt2",
         "https://exampel.org/teh?catt=1 www.teh.com teh@catt.org /usr/teh/catt #catt",
         "猫 кошка 🐈",
@@ -109,7 +110,7 @@ def test_only_letters_ever_change(text):
 
 def test_a_language_model_picks_by_context():
     lm = sm.NgramLM.train([line + " ." for line in TEXT.replace("\n", " ").split(" . ")] * 5)
-    texts = ["The zat drinks milk.", "My zat is red.", "See the zat fly, Zyxwvu!", "", "cat"]
+    texts = ["The lat drinks milk.", "My lat is red.", "See the lat fly, Zyxwvu!", "", "cat"]
     assert SPELLER.correct_batch(texts, lm) == [
         "The cat drinks milk.",
         "My hat is red.",
