@@ -20,6 +20,7 @@ USUAL = {
     "dtaidistance": "vs_dtaidistance",
     "systran": "vs_systran",
     "eflomal": "vs_eflomal",
+    "thot": "vs_thot",
     "reuse": "reuse",
     "dask": "on_dask",
     "translation": "translation",

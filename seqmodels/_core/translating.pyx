@@ -192,11 +192,11 @@ cdef class Stacks:
         cdef const Context *contexts = self.options.scorer.lm.contexts
         cdef const int32_t *symbols = &self.options.scorer.symbols[0]
         cdef const Context *slots
-        cdef int64_t label
+        cdef int64_t label, mask
         while context > 0:
-            slots = contexts + context + 1
-            for label in range(first, stop if contexts[context].mask > 3 else first):
-                prefetch(slots + (symbols[self.options.all[label].words[0]] & contexts[context].mask))
+            slots, mask = contexts + context + 1, contexts[context].mask
+            for label in range(first, stop if mask > 3 else first):
+                prefetch(slots + (symbols[self.options.all[label].words[0]] & mask))
             context = contexts[context].backoff
 
     cdef inline Arc read(self, int32_t context, const Option *option) noexcept nogil:

@@ -49,5 +49,5 @@ def _best_sums(table: TranslationTable, sources: Ids, prior: Floats, rivals: Off
     known = sources <= table.null
     t, prior = table.by_rows[sources[known]][:, rivals].T.tocsr(), prior[known]
     step = max(_PRODUCTS_PER_CHUNK // max(t.nnz, len(rivals)), 1)
-    best = [(t @ prior[:, j : j + step]).argmax(axis=0) for j in range(0, prior.shape[1], step)]
-    return rivals[np.concatenate(best)]
+    sums = (np.asarray(t @ prior[:, j : j + step]) for j in range(0, prior.shape[1], step))
+    return rivals.take(np.concatenate([each.argmax(axis=0) for each in sums]))

@@ -50,11 +50,12 @@ class Entries(NamedTuple):
                 source_offsets=part.source_offsets[1:] + n_sources,
                 target_offsets=part.target_offsets[1:] + n_targets,
             )
-            for spool, array in zip(spools, moved, strict=True):
-                spool.put(array.reshape(-1))
+            arrays = [np.asarray(array).ravel() for array in moved]
+            for spool, array in zip(spools, arrays, strict=True):
+                spool.put(array)
             n_entries += len(part.log_probs)
             n_sources, n_targets = n_sources + len(part.sources), n_targets + len(part.targets)
-        *ids, scores = (spool.whole(a.dtype) for spool, a in zip(spools, part, strict=True))
+        *ids, scores = (spool.whole(a.dtype) for spool, a in zip(spools, arrays, strict=True))
         return cls._make([*ids, scores.reshape(-1, part.log_probs.shape[1])])
 
     def parts(self) -> Iterator["Entries"]:

@@ -40,7 +40,8 @@ class LinkedText(NamedTuple):
     def keys(self, sources: Offsets, targets: Offsets) -> Offsets:
         """For each pair of tokens, its two words in one number. NULL is word 0."""
         source_words = np.append(0, self.source.ids + 1).astype(np.int64)
-        return source_words[sources] << 32 | np.append(0, self.target.ids + 1)[targets]
+        keys: Offsets = source_words[sources] << 32 | np.append(0, self.target.ids + 1)[targets]
+        return keys
 
 
 class LinkLexicon:
