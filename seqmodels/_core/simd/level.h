@@ -5,11 +5,28 @@
 #include "exp.h"
 #include "product.h"
 #include "sweeps.h"
+#include "narrow.h"
 #include "trace.h"
 #include "lanes.h"
 #include "cells.h"
 #include "jumps.h"
 #include "warping.h"
+
+/* Each sweep picks the copy of its loop that suits the sizes. */
+#define OF_SIZE(size, general, narrow, ...) \
+    if (vectors == size && n > 1) return general(__VA_ARGS__ TILE, size, s, options, lanes, steps); \
+    if (vectors == size && steps >= 4 * size) return narrow(__VA_ARGS__ size, s, options, lanes, steps);
+#define DEFINE_SWEEP(name, general, narrow, ...) \
+    FUNCTION void name(const Steps *s, const Options *options, Lane *lanes, int n, int64_t steps) { \
+        const int64_t vectors = s->rows == 1 ? s->width / DOUBLES : 0; \
+        OF_SIZE(1, general, narrow, __VA_ARGS__) OF_SIZE(2, general, narrow, __VA_ARGS__) \
+        OF_SIZE(3, general, narrow, __VA_ARGS__) OF_SIZE(4, general, narrow, __VA_ARGS__) \
+        if (n > 1) general(__VA_ARGS__ TILE, 0, s, options, lanes, steps); \
+        else general(__VA_ARGS__ 1, 0, s, options, lanes, steps); \
+    }
+DEFINE_SWEEP(viterbi_sweep, go_forward, narrow_forward, BEST, )
+DEFINE_SWEEP(forward_sweep, go_forward, narrow_forward, TOTAL, )
+DEFINE_SWEEP(backward_sweep, go_backward, narrow_backward, )
 
 const Kernels LEVEL = {
     .doubles = DOUBLES,

@@ -4,10 +4,10 @@
  *     forward   alpha[t][c] = (sum over a of alpha[t-1][a] * arc[a][c]) * e[t][c]
  *     backward  beta[t][a]  = sum over c of arc[a][c] * e[t+1][c] * beta[t+1][c]
  *
- * A step costs rows * fan * width operations. A bigram of one or two vectors gets its own copy
+ * A step costs rows * fan * width operations. A bigram of a few vectors gets its own copy
  * of each sweep, with every size a constant (`small`): there, loop control would cost the most. */
 
-enum { RESCALE_EVERY = 8 };
+enum { RESCALE_EVERY = 8, MOST_NARROW = 4 };
 
 INLINE Steps with_constants(const Steps *given, const int small) {
     Steps s = *given;
@@ -20,16 +20,25 @@ INLINE Steps with_constants(const Steps *given, const int small) {
 
 INLINE void product(const Product kind, const int n_lanes, const int small, const Rows *rows,
                     int64_t stride, int64_t n, const double *matrix, int64_t width) {
-    if (small) block(kind, n_lanes, small, rows, stride, n, matrix, width, 0);
+    if (small > TILED_BLOCK) UNROLL for (int half = 0; half < 2; half++)
+        block(kind, n_lanes, small / 2, rows, stride, n, matrix, width, half * width / 2);
+    else if (small) block(kind, n_lanes, small, rows, stride, n, matrix, width, 0);
     else any_product(kind, n_lanes, rows, stride, n, matrix, width, width);
 }
 
-/* Brings the largest value to between 1 and 2 by a power of two, which loses no digit. */
-INLINE int64_t rescale(double *values, int64_t n) {
-    union { double value; int64_t bits; } factor = {max_of(values, n)};
-    int64_t exponent = (factor.bits >> 52 & 0x7FF) - 1023;
+/* What brings `top` to between 1 and 2: a power of two, which loses no digit. */
+INLINE double factor_for(double top, int64_t *exponents) {
+    union { double value; int64_t bits; } factor = {top};
+    const int64_t exponent = (factor.bits >> 52 & 0x7FF) - 1023;
     factor.bits = (1023 - exponent) * ((int64_t)1 << 52);
-    for (int64_t k = 0; k < n; k += DOUBLES) store(values + k, load(values + k) * factor.value);
+    *exponents += exponent;
+    return factor.value;
+}
+
+INLINE int64_t rescale(double *values, int64_t n) {
+    int64_t exponent = 0;
+    const double factor = factor_for(max_of(values, n), &exponent);
+    for (int64_t k = 0; k < n; k += DOUBLES) store(values + k, load(values + k) * factor);
     return exponent;
 }
 
@@ -136,6 +145,14 @@ INLINE void step_back_by_columns(const int n_lanes, const Steps *s, const Lane *
         }
 }
 
+INLINE void move_back(const Steps *s, Lane *lane, int is_counting) {
+    lane->left--;
+    lane->symbol--;
+    lane->scores -= s->rows * s->width;
+    if (is_counting) lane->weighted -= s->rows * s->width;
+    else lane->marginals -= s->states;
+}
+
 INLINE void go_backward(const int n_lanes, const int small, const Steps *given,
                         const Options *options, Lane *shared, int64_t n_steps) {
     const Steps s = with_constants(given, small);
@@ -146,7 +163,7 @@ INLINE void go_backward(const int n_lanes, const int small, const Steps *given,
     for (int64_t step = 0; step < n_steps; step++) {
         Rows rows;
         EACH_LANE {
-            double sums[2 * DOUBLES];
+            double sums[MOST_NARROW * DOUBLES];
             use_position(&s, &lanes[k], small ? sums : options->scratch, counts);
             if (step % RESCALE_EVERY == RESCALE_EVERY - 1) rescale(lanes[k].weighted, nodes);
             rows.in[k] = lanes[k].weighted;
@@ -154,33 +171,10 @@ INLINE void go_backward(const int n_lanes, const int small, const Steps *given,
         }
         if (s.rows == 1) product(PLAIN, n_lanes, small, &rows, 1, s.fan, s.arcs_back, s.width);
         else step_back_by_columns(n_lanes, &s, lanes, options->scratch, step & 1);
-        EACH_LANE {
-            lanes[k].left--;
-            lanes[k].symbol--;
-            lanes[k].scores -= nodes;
-            if (counts) lanes[k].weighted -= nodes;
-            else lanes[k].marginals -= s.states;
-        }
+        EACH_LANE move_back(&s, &lanes[k], counts != NULL);
     }
     EACH_LANE shared[k] = lanes[k];
 }
-
-#define DEFINE_SWEEP(name, call) \
-    FUNCTION void name(const Steps *s, const Options *options, Lane *lanes, int n, int64_t steps) { \
-        switch ((s->rows == 1 && s->width <= 2 * DOUBLES ? s->width / DOUBLES : 0) + 3 * (n > 1)) { \
-        case 0: call(1, 0, s, options, lanes, steps); break; \
-        case 1: call(1, 1, s, options, lanes, steps); break; \
-        case 2: call(1, 2, s, options, lanes, steps); break; \
-        case 3: call(TILE, 0, s, options, lanes, steps); break; \
-        case 4: call(TILE, 1, s, options, lanes, steps); break; \
-        case 5: call(TILE, 2, s, options, lanes, steps); break; \
-        } \
-    }
-#define GO_BEST(...) go_forward(BEST, __VA_ARGS__)
-#define GO_TOTAL(...) go_forward(TOTAL, __VA_ARGS__)
-DEFINE_SWEEP(viterbi_sweep, GO_BEST)
-DEFINE_SWEEP(forward_sweep, GO_TOTAL)
-DEFINE_SWEEP(backward_sweep, go_backward)
 
 /* counts[row][a][c] += sum over t < n of alphas[t][source a of row] * weighted[t][row][c].
  * Times the arcs' probabilities, those are the expected counts. */

@@ -128,6 +128,26 @@ INLINE unsigned greater_bits_f(Floats a, Floats b) {
 #define SHUFFLE(Mask, a, b, ...) __builtin_shuffle(a, b, (Mask){__VA_ARGS__})
 #endif
 
+#define FLIP2(k, at) (at) ^ (k), (at + 1) ^ (k)
+#define FLIP4(k, at) FLIP2(k, at), FLIP2(k, at + 2)
+#define FLIP8(k, at) FLIP4(k, at), FLIP4(k, at + 4)
+#if VECTOR_BYTES == 64
+#define FLIP FLIP8
+#elif VECTOR_BYTES == 32
+#define FLIP FLIP4
+#else
+#define FLIP FLIP2
+#endif
+
+/* Lane c of the result is lane c ^ k of v. */
+INLINE Doubles flipped(Doubles v, const int k) {
+#define CASE(n) \
+    case n: return SHUFFLE(Longs, v, v, FLIP(n % DOUBLES, 0));
+    switch (k) { CASE(1) CASE(2) CASE(3) CASE(4) CASE(5) CASE(6) CASE(7) }
+#undef CASE
+    return v;
+}
+
 /* Transposes a square of n vectors: interleaving its two halves log2(n) times does that. */
 #define TRANSPOSE(Vector, Mask, n, ZIP, v) \
     UNROLL for (int round = 1; round < n; round *= 2) { \
