@@ -24,7 +24,7 @@ _LISTED_COUNT = 0.25  # what an entry of a dictionary weighs, beside a token
 
 
 def count_tables(corpus: TaggedCorpus, ngram: int, smoothing: bool, n_listed: int = 0) -> Tables:
-    """The last `n_listed` sentences are a dictionary's entries. Their words get no other tags."""
+    """The last `n_listed` sentences are a dictionary's entries. Their words get just those tags."""
     offsets = corpus.offsets[: len(corpus.offsets) - n_listed]
     n_tokens, n_tags, words = int(offsets[-1]), len(corpus.tags), corpus.words.items
     weights = np.repeat([1, _LISTED_COUNT], [n_tokens, n_listed]) if n_listed else None
@@ -59,7 +59,7 @@ def count_tables(corpus: TaggedCorpus, ngram: int, smoothing: bool, n_listed: in
         tag_of,
         best_tags,
         estimate_transitions(states, offsets, tag_of, ngram, smoothed, rests),
-        Emissions.of(counts, totals, bonuses, _LEAST_RATIO * smoothing),
+        Emissions.of(counts, totals, bonuses, _LEAST_RATIO * (smoothing and not n_listed)),
         guesses,
     )
     return tables.ready(guesser)

@@ -227,3 +227,9 @@ def test_accuracy_on_real_text(data, name, least):
     words = [[word for word, _ in sentence] for sentence in gold]
     quick, exact = (np.concatenate(tagger.tag_batch(words, exact=e)) for e in (False, True))
     assert (quick != exact).mean() < 1e-4
+
+
+def test_a_frequent_word_keeps_every_tag_that_its_dictionary_lists():
+    words = {"the": ["DT", "X"], "a": ["DT"], "cat": ["NN"], "oh": ["X"]}
+    tagger = sm.Tagger.from_dictionary(words, ["the cat", "a cat"] * 2000 + ["cat oh"] * 50)
+    assert [path.states[0] for path in tagger.kbest("the cat", 5)] == ["DT", "X"]
