@@ -45,7 +45,7 @@ from seqmodels.tagging.evaluate import TaggerScores, evaluate_tagger
 from seqmodels.tagging.rules import RuleTagger
 from seqmodels.tagging.tagger import Tagger
 from seqmodels.translate.evaluate import TranslationScores, evaluate_translations
-from seqmodels.translate.results import Translation
+from seqmodels.translate.results import Phrase, Translation
 from seqmodels.translate.table import PhraseTable
 from seqmodels.translate.translator import Translator
 
@@ -81,6 +81,7 @@ __all__ = [
     "NgramLM",
     "NoisyChannel",
     "Path",
+    "Phrase",
     "PhraseTable",
     "Posteriors",
     "Pronouncer",

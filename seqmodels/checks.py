@@ -12,6 +12,7 @@ from seqmodels._core.arrays import Floats
 from seqmodels.errors import InputError, TooLargeError, excerpt
 
 MAX_ORDER = 16  # of any n-gram model
+LARGEST_LOG = 1e290  # sums of these cannot overflow
 ROUNDING = 2e-3  # what tables printed to three places can be off by
 
 Array = TypeVar("Array", bound=NDArray[Any])

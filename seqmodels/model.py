@@ -67,7 +67,14 @@ def load(path: FilePath) -> Any:
         raise modelfile.newer(path, f"it holds a model of the unknown kind {contents.kind!r}")
     try:
         return from_contents(contents)
-    except (InputError, KeyError, TypeError, ValueError) as error:
+    except (
+        ArithmeticError,
+        AttributeError,
+        LookupError,
+        RecursionError,
+        TypeError,
+        ValueError,
+    ) as error:
         raise modelfile.damaged(path, str(error)) from None
 
 

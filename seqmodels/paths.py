@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from seqmodels._core.kbest import Graph, PathFinder
 from seqmodels.checks import whole_number
-from seqmodels.memory import require_memory
+from seqmodels.memory import memory_guard, require_memory
 
 Found = TypeVar("Found")
 
@@ -16,9 +16,7 @@ _REMEDY = "Ask for fewer paths, or iterate with the paths method."
 
 
 def lazy_paths(graph: Graph) -> PathFinder:
-    return PathFinder(
-        graph, lambda n_bytes: require_memory(n_bytes, "the search for further paths", _REMEDY)
-    )
+    return PathFinder(graph, memory_guard("the search for further paths", _REMEDY))
 
 
 def best_few(

@@ -31,7 +31,7 @@ from seqmodels._core.interrupt cimport spend
 from seqmodels._core.intrinsics cimport prefetch
 from seqmodels._core.links cimport Link, link_of, tidy
 from seqmodels._core.pairs cimport Count, count_of
-from seqmodels._core.trellis cimport Scratch
+from seqmodels._core.scratch cimport Scratch
 
 import numpy as np
 

@@ -9,10 +9,9 @@ Once it is built, a context goes by its place in one array, which `places` gives
 
 from seqmodels._core.interrupt cimport spend
 from seqmodels._core.intrinsics cimport prefetch
+from seqmodels._core.scratch cimport aligned
 
 import numpy as np
-
-from seqmodels._core.trellis import aligned
 
 MARKERS = START, END, UNKNOWN
 

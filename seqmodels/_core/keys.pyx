@@ -50,12 +50,11 @@ def number_keys(const int64_t[::1] keys):
     first place.
     """
     cdef KeyTable table = KeyTable(min(keys.shape[0], 60_000))
-    all_numbers, all_firsts = np.empty(keys.shape[0], np.int64), np.empty(keys.shape[0], np.int64)
+    all_numbers = table.number(keys)
+    all_firsts = np.empty(table.size, np.int64)
     cdef int64_t[::1] numbers = all_numbers, firsts = all_firsts
-    cdef int64_t k, spent = 0
+    cdef int64_t k
     with nogil:
-        for k in range(keys.shape[0]):
-            firsts[table.size] = k  # stays only if the key is new
-            numbers[k] = add(table, keys[k])
-            spend(&spent, 20)
-    return all_numbers, all_firsts[:table.size]
+        for k in range(keys.shape[0] - 1, -1, -1):
+            firsts[numbers[k]] = k
+    return all_numbers, all_firsts

@@ -1,7 +1,8 @@
 from libc.stdint cimport int64_t
 
 from seqmodels._core.dispatch cimport Steps
-from seqmodels._core.trellis cimport Batch, Scratch, Tables
+from seqmodels._core.scratch cimport Scratch
+from seqmodels._core.trellis cimport Batch, Tables
 
 
 cdef struct Tallies:

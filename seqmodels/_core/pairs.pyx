@@ -6,10 +6,9 @@ from libc.stdint cimport int32_t, uint32_t
 from seqmodels._core.dispatch cimport BUCKET, BUCKET_KEY, Bucket
 from seqmodels._core.interrupt cimport spend
 from seqmodels._core.intrinsics cimport prefetch
+from seqmodels._core.scratch cimport aligned
 
 import numpy as np
-
-from seqmodels._core.trellis import aligned
 
 ONE = UNIT
 

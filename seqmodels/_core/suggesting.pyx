@@ -16,10 +16,9 @@ from libc.string cimport memset
 from seqmodels._core.interrupt cimport spend
 from seqmodels._core.intrinsics cimport count_bits, prefetch
 from seqmodels._core.pile cimport Pile, reserve
+from seqmodels._core.scratch cimport aligned
 
 import numpy as np
-
-from seqmodels._core.trellis import aligned
 
 cdef enum:
     BETWEEN = 0  # the two sides of a rule

@@ -14,7 +14,8 @@ from seqmodels._core.dispatch cimport TILE, Lane, Options
 from seqmodels._core.interrupt cimport spend
 from seqmodels._core.logspace cimport Counts, LogSums, Tallies
 from seqmodels._core.sparse cimport SparseSums
-from seqmodels._core.trellis cimport Batch, Group, Scratch, Tables
+from seqmodels._core.scratch cimport Scratch
+from seqmodels._core.trellis cimport Batch, Group, Tables
 
 
 cdef extern from "<fenv.h>" nogil:

@@ -60,8 +60,3 @@ cdef class Batch:
     cdef int sweep(
         self, Sweep kernel, const Tables *tables, const Options *options, Lane *lanes, int n_lanes
     ) except -1 nogil
-
-
-cdef class Scratch:
-    cdef double *data
-    cdef object array

@@ -4,10 +4,11 @@ Each table exists as logs, and on demand as probabilities scaled to a maximum of
 """
 
 from libc.math cimport INFINITY
-from libc.stdint cimport uint64_t, uintptr_t
+from libc.stdint cimport uint64_t
 
 from seqmodels._core.dispatch cimport kernels_for
 from seqmodels._core.interrupt cimport spend
+from seqmodels._core.scratch cimport Scratch, aligned, round_up
 
 import numpy as np
 
@@ -16,27 +17,6 @@ LEAST_SCALED_LOG = -345.0
 
 cdef enum:
     GROUP_DOUBLES = 1 << 22  # longer sequences go one at a time, to save memory
-
-
-cdef class Scratch:
-    """Uninitialised doubles that start on a cache line, or with `hot` on a huge page."""
-
-    def __init__(self, int64_t size, bint hot=False):
-        # A table that nearly fills the second-level cache fits it only if its pages lie together.
-        cdef int64_t unit = 1 << 18 if hot and size >= 1 << 15 else 8
-        self.array = np.empty(round_up(size, unit) + unit)  # NumPy asks for huge pages from 4 MB
-        cdef double[::1] view = self.array
-        self.data = <double *>round_up(<uintptr_t>&view[0], 8 * unit)
-
-
-cpdef aligned(tuple shape, bint hot=False):
-    """An uninitialised array that starts on a cache line."""
-    cdef int64_t size = 1
-    for extent in shape:
-        size *= extent
-    cdef Scratch scratch = Scratch(size, hot)
-    cdef int64_t skip = scratch.data - address(scratch.array)
-    return scratch.array[skip:skip + size].reshape(shape)
 
 
 cdef padded(values, tuple shape):
@@ -132,10 +112,6 @@ cdef class Transitions:
             arcs = arcs.reshape(-1, steps.fan, steps.fan, self.states)[:, :self.states]
             arcs = arcs.transpose(2, 0, 1, 3)
         return arcs.reshape(self.shape)
-
-
-cdef inline int64_t round_up(int64_t n, int64_t unit) noexcept:
-    return (n + unit - 1) // unit * unit
 
 
 cdef class Emissions:

@@ -11,7 +11,8 @@ from libc.string cimport memcpy, memmove
 from seqmodels._core.dispatch cimport TILE, Lane, Options, Steps
 from seqmodels._core.interrupt cimport spend
 from seqmodels._core.kbest cimport Graph
-from seqmodels._core.trellis cimport Batch, Group, Scratch, Tables
+from seqmodels._core.scratch cimport Scratch
+from seqmodels._core.trellis cimport Batch, Group, Tables
 
 import numpy as np
 

@@ -93,6 +93,7 @@ class Channel(Model, kind="channel"):
         longest: int = LONGEST,
         tolerance: float | None = None,
         cutoff: float = CUTOFF,
+        threads: int | None = None,
         progress: bool = False,
     ) -> Self:
         """Learn by EM from (hidden, observed), where a symbol emits from one to `longest`."""
@@ -119,7 +120,7 @@ class Channel(Model, kind="channel"):
             return counts / sums_by(ways.sources, counts)[ways.sources]
 
         uniform = normalized(np.ones(len(ways.entries)))
-        probs, history = ways.learn(uniform, normalized, iterations, tolerance, None, progress)
+        probs, history = ways.learn(uniform, normalized, iterations, tolerance, threads, progress)
         channel = cls._cut(ways.entries, probs.tolist(), cutoff)
         channel._history = history
         return channel

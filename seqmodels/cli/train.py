@@ -114,6 +114,7 @@ def lm(
 )
 @click.option("--cutoff", type=float, default=CUTOFF, metavar="P", help="Drop entries under this.")
 @common.encoding_option
+@common.threads_option
 @common.quiet_option
 def channel(
     pairs: str,
@@ -122,6 +123,7 @@ def channel(
     longest: int,
     cutoff: float,
     encoding: str | None,
+    threads: int | None,
     quiet: bool,
 ) -> None:
     """A channel, from lines of `hidden ||| observed`, or from two or three lines for each pair.
@@ -135,7 +137,9 @@ def channel(
     else:
         plain = [pair[:2] for pair in given]
         iterations = ITERATIONS if iterations is None else iterations
-        model = Channel.train(plain, iterations, longest=longest, cutoff=cutoff, progress=progress)
+        model = Channel.train(
+            plain, iterations, longest=longest, cutoff=cutoff, threads=threads, progress=progress
+        )
     (model.save if output.lower().endswith(".model") else model.write)(output)
     _summarize(model, started, quiet, f"{counted(len(given), 'pair')}, ")
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from seqmodels.checks import LARGEST_LOG
 from seqmodels.errors import InputError, excerpt
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import TextReader
@@ -12,7 +13,6 @@ from seqmodels.formats.tokens import is_token, numbered_rows
 from seqmodels.grid import printable
 
 EPSILON = "<eps>"
-LARGEST_WEIGHT = 1e290  # sums of these cannot overflow
 
 
 class Arc(NamedTuple):
@@ -102,7 +102,7 @@ def _cost(text: str) -> float | None:
         cost = float(text)
     except ValueError:
         return None
-    return cost if cost >= -LARGEST_WEIGHT else None
+    return cost if cost >= -LARGEST_LOG else None
 
 
 def _cost_text(log_prob: float) -> str:

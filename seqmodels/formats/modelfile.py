@@ -81,7 +81,7 @@ class Contents:
 
     def offsets(self, name: str, n_rows: int) -> Offsets:
         offsets = self.bounded(name, "int64", (n_rows + 1,), 0, 1 << 60)
-        if offsets[0] != 0 or (np.diff(offsets) < 0).any():
+        if offsets[:1].tolist() != [0] or (np.diff(offsets) < 0).any():
             raise ValueError(f"the offsets {name!r} are out of order")
         return offsets
 

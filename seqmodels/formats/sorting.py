@@ -34,8 +34,11 @@ def sorted_groups(
 def _sorted(blocks: Iterable[bytes], memory: int, threads: int | None) -> Iterator[bytes]:
     import subprocess
 
-    if (program := shutil.which("sort") or shutil.which("sort", path=os.defpath)) is None:
-        raise SeqModelsError("cannot find the program sort.\nInstall coreutils, or mend PATH.")
+    program = shutil.which("sort") or shutil.which("sort", path=os.defpath)
+    if program is None or "system32" in program.lower():  # Windows has another of that name
+        raise SeqModelsError(
+            "cannot find the program sort.\nInstall coreutils, and put it first in PATH."
+        )
     # GNU sort takes its number of threads from this variable, and others pass it over.
     settings = os.environ | {"LC_ALL": "C", "OMP_NUM_THREADS": str(thread_count(threads))}
     with temporary_folder() as folder:

@@ -5,6 +5,7 @@ import io
 import math
 import mmap
 import tempfile
+import weakref
 from collections.abc import Callable, Iterator
 from typing import IO, Any
 
@@ -29,6 +30,7 @@ class Spool:
         with _explained():
             if self._size > self._most_in_memory and isinstance(held := self._store, io.BytesIO):
                 self._store = tempfile.TemporaryFile()  # noqa: SIM115
+                weakref.finalize(self, _close, self._store)  # a __del__ could swallow Ctrl-C
                 self._store.write(held.getbuffer())
             self._store.seek(start)
             self._store.write(array.data)
@@ -53,11 +55,6 @@ class Spool:
         if self._map is not None and hasattr(mmap, "MADV_DONTNEED"):
             self._map.madvise(mmap.MADV_DONTNEED)
 
-    def __del__(self) -> None:
-        if not isinstance(self._store, io.BytesIO):
-            with contextlib.suppress(OSError):  # a full disk has been reported already
-                self._store.close()
-
     def __reduce__(self) -> tuple[Any, ...]:
         return Spool, ()  # arrays that were made from it are pickled by value
 
@@ -65,6 +62,11 @@ class Spool:
 def temporary_folder() -> tempfile.TemporaryDirectory[str]:
     with _explained():
         return tempfile.TemporaryDirectory(prefix="seqmodels-")
+
+
+def _close(file: IO[bytes]) -> None:
+    with contextlib.suppress(OSError):  # a full disk has been reported already
+        file.close()
 
 
 @contextlib.contextmanager

@@ -17,13 +17,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from seqmodels._core.arrays import Offsets, offsets_of
 from seqmodels._core.threads import thread_count
-from seqmodels.checks import real_array, reject, require_shape
+from seqmodels.checks import LARGEST_LOG, real_array, reject, require_shape
 from seqmodels.errors import InputError
 from seqmodels.hmm.results import Path, Posteriors
 from seqmodels.hmm.shapes import check_shapes
 from seqmodels.hmm.trellis import Trellis, laid_out
-
-_LARGEST_SCORE = 1e290  # sums of these cannot overflow
 
 
 def viterbi(
@@ -113,9 +111,9 @@ def _trellis(
 
 def _scores(name: str, values: ArrayLike) -> NDArray[Any]:
     array = real_array(name, values)
-    if array.size and not float(array.max()) <= _LARGEST_SCORE:
-        rule = f"a log score is -inf, or a number up to {_LARGEST_SCORE}"
-        reject(name, array, ~(array.astype(np.float64) <= _LARGEST_SCORE), rule)
+    if array.size and not float(array.max()) <= LARGEST_LOG:
+        rule = f"a log score is -inf, or a number up to {LARGEST_LOG}"
+        reject(name, array, ~(array.astype(np.float64) <= LARGEST_LOG), rule)
     return array
 
 

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from seqmodels._core import sums, viterbi
 from seqmodels._core.arrays import Floats, Ids, Offsets, spans
+from seqmodels._core.scratch import aligned
 from seqmodels._core.threads import ordered_map, thread_count
-from seqmodels._core.trellis import Batch, Emissions, Transitions, aligned
+from seqmodels._core.trellis import Batch, Emissions, Transitions
 from seqmodels.errors import ImpossibleSequenceError
 from seqmodels.memory import require_memory
 from seqmodels.paths import best_few, lazy_paths

@@ -13,14 +13,14 @@ import numpy as np
 
 from seqmodels._core.arrays import Floats, Offsets, offsets_of
 from seqmodels._core.dag import Dag, labelled_paths, topological_order
-from seqmodels.checks import listed, one_of
+from seqmodels.checks import LARGEST_LOG, listed, one_of
 from seqmodels.errors import ImpossibleSequenceError, InputError, SeqModelsError, counted, excerpt
 from seqmodels.formats import graphs
 from seqmodels.formats.graphs import Arc, Graph
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.streams import FilePath, atomic_output
 from seqmodels.lattice.distinct import distinct_paths
-from seqmodels.memory import require_memory
+from seqmodels.memory import memory_guard
 from seqmodels.model import Model
 from seqmodels.paths import best_few
 from seqmodels.vocabulary import intern
@@ -32,6 +32,8 @@ _AS_LOG: dict[str, Callable[[float], float]] = {
     "log_prob": lambda log: log,
     "cost": lambda cost: 0.0 - cost,
 }
+
+_make_room = memory_guard("this lattice", "Ask for fewer paths, or use a smaller lattice.")
 
 
 class LatticePath(NamedTuple):
@@ -234,9 +236,7 @@ class Lattice(Model, kind="lattice"):
     @classmethod
     def _restore(cls, contents: Contents) -> Self:
         ends, logs = (
-            contents.bounded(name, "float64", None, -math.inf, graphs.LARGEST_WEIGHT)
-            .ravel()
-            .tolist()
+            contents.bounded(name, "float64", None, -math.inf, LARGEST_LOG).ravel().tolist()
             for name in ("finals", "arcs")
         )
         start, *names = contents.names("nodes and labels")
@@ -260,7 +260,7 @@ def _arc(arc: Any, name: str, weights: str) -> Arc:
 
 def _log(weight: object, name: str, weights: str) -> float:
     log = _AS_LOG[weights](float(weight)) if isinstance(weight, numbers.Real) else math.nan
-    if not log <= graphs.LARGEST_WEIGHT:
+    if not log <= LARGEST_LOG:
         raise InputError(
             f"{name} is {weight!r}, which is no {weights}.\n"
             "Say what the numbers are with weights='prob', 'log_prob' or 'cost'."
@@ -285,10 +285,6 @@ def _in_order(tails: Offsets, heads: Offsets, names: list[Hashable]) -> Offsets:
 
 def _no_path(start: object) -> ImpossibleSequenceError:
     return ImpossibleSequenceError(f"no path leads from the start, {start!r}, to a final node.")
-
-
-def _make_room(n_bytes: float) -> None:
-    require_memory(n_bytes, "this lattice", "Ask for fewer paths, or use a smaller lattice.")
 
 
 def _rendered(dot: bytes, kind: str) -> bytes:

@@ -21,7 +21,7 @@ from seqmodels.formats.streams import FilePath
 from seqmodels.formats.tokens import canonical
 from seqmodels.hmm.results import Path, Posteriors
 from seqmodels.hmm.tables import END, START
-from seqmodels.memory import require_memory
+from seqmodels.memory import memory_guard
 from seqmodels.model import Model
 from seqmodels.sentences import Words, sentences_of, words_of
 from seqmodels.tagging.corpus import TaggedCorpus
@@ -34,6 +34,8 @@ Allowed: TypeAlias = Iterable[str | Collection[str] | None]
 
 _LAST_RESORT = math.log(0.01)  # the count of a word with a tag that only `allowed` gives it
 _WORDS_PER_CHUNK = 8000
+
+_make_room = memory_guard("tagging this text", "Cut it into shorter sentences.")
 
 
 class Tagger(Model, kind="tagger"):
@@ -289,7 +291,3 @@ class Tagger(Model, kind="tagger"):
         if tagger._usual_columns["conllu"] not in range(conllu.FORM + 1, conllu.N_COLUMNS + 1):
             raise ValueError("its column is out of range")
         return tagger
-
-
-def _make_room(n_bytes: float) -> None:
-    require_memory(n_bytes, "tagging this text", "Cut it into shorter sentences.")

@@ -21,7 +21,7 @@ from seqmodels.formats.links import Link, Links
 from seqmodels.formats.phrases import Entries, Phrases
 from seqmodels.formats.sorting import sorted_groups
 from seqmodels.formats.streams import FilePath
-from seqmodels.memory import require_memory
+from seqmodels.memory import memory_guard
 from seqmodels.progress import phase
 from seqmodels.translate.lexical import LinkedText, LinkLexicon, Sentences
 from seqmodels.vocabulary import Vocabulary
@@ -34,6 +34,8 @@ MEGABYTES = 800
 
 _MOST_LENGTH = 100
 _TOKENS_PER_CHUNK = 20_000
+
+_make_room = memory_guard("extracting phrases", "Lower max_length (--max-length).")
 
 
 def checked_links(corpus: Bitext, given: GivenLinks, encoding: str | None) -> Links:
@@ -147,7 +149,3 @@ def _counting(
             for block in chain(first, blocks):
                 yield count(block)
                 advance(len(block) / 1e6)
-
-
-def _make_room(n_bytes: float) -> None:
-    require_memory(n_bytes, "extracting phrases", "Lower max_length (--max-length).")

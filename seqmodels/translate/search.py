@@ -16,11 +16,16 @@ from seqmodels.errors import warn
 from seqmodels.formats.arpa import N_MARKERS
 from seqmodels.formats.tokens import canonical
 from seqmodels.lm.model import NgramLM
-from seqmodels.memory import require_memory
+from seqmodels.memory import memory_guard
 from seqmodels.translate.results import Phrase, Translation
 from seqmodels.translate.table import PhraseTable
 
 _NO_LIMIT = 1 << 40
+
+_make_room = memory_guard(
+    "translating this sentence",
+    "Give shorter sentences, or lower beam, distortion_limit or max_options.",
+)
 
 
 class Limits(NamedTuple):
@@ -111,8 +116,3 @@ def _ceilings(lm: NgramLM, n_symbols: int) -> Floats:
 
 def _at_most(limit: int | None) -> int:
     return _NO_LIMIT if limit is None else min(limit, _NO_LIMIT)
-
-
-def _make_room(n_bytes: float) -> None:
-    remedy = "Give shorter sentences, or lower beam, distortion_limit or max_options."
-    require_memory(n_bytes, "translating this sentence", remedy)

@@ -1,0 +1,13 @@
+from libc.stdint cimport int64_t
+
+
+cdef class Scratch:
+    cdef double *data
+    cdef object array
+
+
+cpdef aligned(tuple shape, bint hot=*)
+
+
+cdef inline int64_t round_up(int64_t n, int64_t unit) noexcept:
+    return (n + unit - 1) // unit * unit

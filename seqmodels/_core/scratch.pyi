@@ -1,0 +1,3 @@
+from seqmodels._core.arrays import Floats
+
+def aligned(shape: tuple[int, ...], hot: bool = False) -> Floats: ...
