@@ -11,6 +11,8 @@ USUAL = {
     "dynamax": "vs_dynamax",
     "scaling": "scaling",
     "sparse": "sparse",
+    "growth": "growth",
+    "limits": "limits",
     "taggers": "vs_taggers",
     "pynini": "vs_pynini",
     "kenlm": "vs_kenlm",

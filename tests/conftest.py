@@ -1,6 +1,8 @@
 import os
+import random
 import subprocess
 import sys
+import tracemalloc
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+import seqmodels as sm
 from benchmarks import workloads
 from seqmodels._core import dispatch
 
@@ -73,6 +76,31 @@ def write(tmp_path):
     return write_file
 
 
+@pytest.fixture
+def fuzz():
+    """Runs seeded attempts on tiny inputs, and returns how many were refused with our own error.
+
+    SEQMODELS_FUZZ=100 makes a hundred times as many.
+    """
+
+    def run(attempt, count):
+        n_refused = 0
+        tracemalloc.start()
+        try:
+            for seed in range(count * int(os.environ.get("SEQMODELS_FUZZ", 1))):
+                try:
+                    attempt(random.Random(seed))
+                except sm.SeqModelsError as error:
+                    assert "of memory" not in str(error), seed  # noqa: PT017
+                    n_refused += 1
+                assert tracemalloc.get_traced_memory()[1] < 100e6, seed
+        finally:
+            tracemalloc.stop()
+        return n_refused
+
+    return run
+
+
 class MadeUp(NamedTuple):
     pairs: list[tuple[list[str], list[str]]]
     gold: list[list[tuple[int, int]]]
@@ -84,16 +112,16 @@ class MadeUp(NamedTuple):
 @pytest.fixture(scope="session")
 def made_up():
     """Word-for-word translations with some neighbours swapped, so the right links are known."""
-    random = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     words = [
-        list(dict.fromkeys("".join(random.choice(list(letters), 6)) for _ in range(400)))[:300]
+        list(dict.fromkeys("".join(rng.choice(list(letters), 6)) for _ in range(400)))[:300]
         for letters in ("abdegilm", "noprstué")
     ]
     weights = 1 / np.arange(3, 303)
     pairs, gold = [], []
-    for length in random.integers(1, 25, 1500):
-        chosen = random.choice(300, length, replace=False, p=weights / weights.sum())
-        order = np.argsort(np.arange(length) + random.normal(0, 0.5, length))
+    for length in rng.integers(1, 25, 1500):
+        chosen = rng.choice(300, length, replace=False, p=weights / weights.sum())
+        order = np.argsort(np.arange(length) + rng.normal(0, 0.5, length))
         pairs.append(([words[0][k] for k in chosen], [words[1][k] for k in chosen[order]]))
         gold.append(sorted((int(i), j) for j, i in enumerate(order)))
     return MadeUp(pairs, gold)

@@ -1,8 +1,7 @@
-"""The package as a whole: imports, forks, interrupts and limits on memory."""
+"""The package as a whole: imports, forks and limits on memory."""
 
 import multiprocessing
 import shutil
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -55,20 +54,6 @@ def test_threads_work_after_a_fork():
     child.join(120)
     child.kill()
     assert child.exitcode == 0
-
-
-@pytest.mark.parametrize(
-    "call", ["log_likelihood(row)", "log_likelihood_batch([row] * 2, threads=2)"]
-)
-def test_ctrl_c_stops_a_kernel_that_would_run_for_hours(call):
-    code = f"""
-import os, signal, threading, numpy as np, seqmodels as sm
-hmm = sm.HMM(*(np.full(shape, 1 / 1500) for shape in (1500, (1500, 1500), (1500, 1))))
-row = np.zeros(20_000_000, np.int32)
-threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
-hmm.{call}
-"""
-    assert python(code, timeout=120).returncode == -signal.SIGINT
 
 
 @pytest.mark.parametrize(

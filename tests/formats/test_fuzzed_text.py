@@ -1,0 +1,133 @@
+"""Every reader of text, on small good files that have been cut, shuffled and salted."""
+
+import math
+import re
+
+import pytest
+
+import seqmodels as sm
+from seqmodels.formats.dictionary import read_dictionary
+from seqmodels.formats.pronunciations import read_pairs
+from seqmodels.formats.weights import read_weights
+from seqmodels.tagging.raw_text import read_tag_dictionary
+
+SALT = [
+    *b"0 -1 1 2 7 65536 99999999999999999999 1e308 -1e308 1e-400 nan inf -inf - . e".split(),
+    *b'||| | # : / _ ( ) " \\ <s> </s> <unk> <eps> \\3-grams: ngram = if not set 1-2 1.1'.split(),
+    *(
+        b"",
+        b" ",
+        b"\t",
+        b"\n",
+        b"\r",
+        b"\n\n",
+        b"\0",
+        b"\xff",
+        b"\xc3",
+        b"\xef\xbb\xbf",
+        b"\x1f\x8b",
+    ),
+    *(
+        each.encode()
+        for each in ("é", "e\u0301", "猫", "\u2028", "\xa0", "²", "٣", "🐈", "x" * 300)
+    ),
+]
+ARPA = """\\data\\\nngram 1=4\nngram 2=2\n\n\\1-grams:\n-99\t<s>\t-0.3\n-0.6\t</s>\n-0.4\ta\t-0.2
+-0.5\tb\n\n\\2-grams:\n-0.1\t<s> a\n-0.2\ta b\n\n\\end\\\n"""
+CONLLU = """# text = a b\n1-2\tab\t_\t_\t_\t_\t_\t_\t_\t_\n1\ta\ta\tX\tx\t_\t0\troot\t_\t_
+2\tb\tb\tY\ty\t_\t1\tdep\t_\t_\n\n1\tb\tb\tY\ty\t_\t0\troot\t_\t_\n"""
+RULES = """a: X Y\n<unk>: Y\nset S = "a" X
+select X for "a"\n if +1 has S and -1 is not <s>\n else remove X\n"""
+PAIRS = [("a b", "x y"), ("b", "y")]
+LM = sm.NgramLM.train(["x y"])
+
+
+def lm(path):
+    model = sm.NgramLM.read(path)
+    return model.log_prob("a b c a"), *model.log_prob_batch(["b"])
+
+
+def channel(path):
+    return [sm.NoisyChannel(sm.NgramLM.train(["a b"]), sm.Channel.read(path)).log_likelihood("x y")]
+
+
+def bitext(path):
+    return sm.Aligner.train(corpus := sm.Bitext.read(path), 1).align_batch(corpus).scores
+
+
+def tagged(path):
+    return [sm.Tagger.train(sm.read_tagged(path)).log_likelihood("a b c")]
+
+
+def phrases(path):
+    return [sm.Translator(sm.PhraseTable.read(path), LM).translate("a b c").log_prob]
+
+
+def lattice(path):
+    return [(graph := sm.Lattice.read(path)).log_total(), len(graph.to_dot()), *graph.posteriors()]
+
+
+def counts(path):
+    found = sm.Speller.train(path).suggest("tha") + sm.Segmenter.from_counts(path).kbest("thea", 2)
+    return [each.log_prob for each in found]
+
+
+def size_of(read):
+    return lambda path: [len(read(path, None))]
+
+
+READERS = {
+    "arpa": (lm, ARPA),
+    "lm table": (lm, "<s> : a # 0.9\na : b # 0.5\n<s> a : b # 1\nb : </s> # 1\n"),
+    "lm counts": (lm, "a 3\nb 2\nc 1\n"),
+    "carmel": (lm, 'F\n(F (F a 0.5))\n(F (F "b" 0.25))\n'),
+    "channel": (channel, "a : x # 0.6\na : x y # 0.4\nb : y # 1\n"),
+    "lexicon": (channel, "a 0.5 x\na(1) 0.5 x y\nb 1 y\n"),
+    "bitext": (bitext, "a b ||| x y\nb c ||| y z\n ||| x\n"),
+    "columns": (bitext, 'a b\tx y\n"b, c"\ty z\n'),
+    "pharaoh": (lambda path: sm.evaluate_links(path, [[(0, 0)], [(1, 1)]]), "0-0 1?1\n0p1 2-2\n"),
+    "naacl": (lambda path: sm.evaluate_links(path, [[(0, 0)], [(1, 1)]]), "1 1 1 S\n2 2 1 P\n"),
+    "links": (lambda path: [len(sm.PhraseTable.train(PAIRS, path))], "0-0 1-1\n0-0\n"),
+    "conllu": (tagged, CONLLU),
+    "tag columns": (tagged, "-DOCSTART- O\n\na X\nb Y\n\nb Y\n"),
+    "slashes": (tagged, "a/X b/Y\n1/2/Y a/X\n"),
+    "rules": (lambda path: [len(sm.RuleTagger.read(path).tag("a a b"))], RULES),
+    "tag dictionary": (size_of(read_tag_dictionary), "a X Y\nb Y\n"),
+    "moses": (phrases, "a ||| x ||| 0.5 0.2 1 0.3 ||| 0-0\na b ||| x y ||| 1 1 1 1e-5\n"),
+    "one score": (phrases, "a ||| x ||| -0.5\nb ||| y ||| 0.0\n"),
+    "openfst": (lattice, "0 1 a a 0.5\n0 2 <eps> b\n1 2 c c -1\n2 0.25\n"),
+    "word counts": (counts, "the 30\na 20\nthat 2\n"),
+    "misspellings": (
+        lambda path: [len(sm.Speller.train({"a": 1}, path).history)],
+        "teh\tthe\nb a\n",
+    ),
+    "pronunciations": (
+        lambda path: [sm.Pronouncer.train(path, 3).kbest("ab", 1)[0].log_prob],
+        ";;; x\nab  A1 B\nba(1)  B A0 # y\n",
+    ),
+    "segmented": (lambda path: [sm.Segmenter.train(path, 1).kbest("abc", 1)[0][1]], "ab c\nc 猫\n"),
+    "pairs": (size_of(read_pairs), "a b\nx y z\n1 1 2\nb\ny\n1\n"),
+    "dictionary": (lambda path: [len(read_dictionary(path))], "a\tx\nb ||| y\n"),
+    "weights": (lambda path: list(read_weights(path, None).values()), "lm 0.5\nphrase -1\n"),
+}
+
+
+def changed(text, rng):
+    pieces = re.split(rb"([\s/=-])", text.encode())
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        first, other = (rng.randrange(len(pieces) + 1) for _ in range(2))
+        stop = first + rng.choice([0, 1, 1, 1, 3, 99])
+        pieces[first:stop] = rng.choice([[rng.choice(SALT)]] * 3 + [[], pieces[other : other + 9]])
+    return b"".join(pieces)
+
+
+@pytest.mark.filterwarnings("ignore::seqmodels.SeqModelsWarning")
+@pytest.mark.parametrize("name", READERS)
+def test_it_is_refused_or_it_answers(name, write, fuzz):
+    use, text = READERS[name]
+    assert len(use(write("file", text)))
+
+    def attempt(rng):
+        assert not any(map(math.isnan, use(write("file", changed(text, rng)))))
+
+    assert fuzz(attempt, 100)
