@@ -12,6 +12,11 @@ SHARED = "seqmodels._core._cython"  # Cython's memoryviews, compiled once for al
 CHECKED = os.environ.get("SEQMODELS_CHECKED") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 FLAGS = ["-O1", "-g", *SANITIZERS] if CHECKED else ["-O3", "-g0", "-fno-wrapv"]
+OPTIONS: dict[str, object] = {"parallel": os.cpu_count()}
+if sys.platform == "win32":
+    # MSVC has no vector types. MinGW has them, but cannot align its stack for them.
+    OPTIONS["compiler"] = "mingw32"
+    FLAGS += ["-DMS_WIN64", "-Wa,-muse-unaligned-vector-move"]
 
 
 def extension(module: Path) -> Extension:
@@ -47,5 +52,5 @@ setup(
             "infer_types": False,  # Cython 3.3 can loop for ever inferring a tuple's type
         },
     ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
+    options={"build_ext": OPTIONS},
 )

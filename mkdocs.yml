@@ -1,0 +1,33 @@
+site_name: seqmodels
+site_dir: build/site
+strict: true
+theme: readthedocs
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            filters: ["!^_"]
+            inherited_members: true
+            show_bases: false
+            show_if_no_docstring: true
+            show_root_toc_entry: false
+            show_signature_annotations: true
+            show_source: false
+            show_submodules: false
+nav:
+  - index.md
+  - install.md
+  - Coming from: [from-hmmlearn.md, from-nltk.md, from-fast-align.md]
+  - Sequences: [hmm.md, hmm-training.md, language-models.md, lattices.md, time-warping.md]
+  - Text:
+      - tagging.md
+      - tagging-rules.md
+      - noisy-channel.md
+      - spelling.md
+      - edit-model.md
+      - pronunciation.md
+      - segmentation.md
+  - Parallel text: [alignment.md, alignment-models.md, large-corpora.md, translation.md]
+  - Reference: [api.md, input.md, model-files.md, performance.md, architecture.md]
