@@ -3,7 +3,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
 from seqmodels._core.automaton cimport Automaton
-from seqmodels._core.cutoff cimport Rank
+from seqmodels._core.cutoff cimport Cutoff, Rank
 from seqmodels._core.phrases cimport PhraseIndex
 from seqmodels._core.pile cimport Pile
 
@@ -21,6 +21,7 @@ cdef class Scorer:
     cdef const int32_t[::1] symbols
     cdef const double[::1] ceilings, table_weights
     cdef Weights weights
+    cdef dict chosen  # the options of common phrases, by their first entry
 
 
 cdef struct Option:
@@ -44,6 +45,11 @@ cdef class Options:
 
     cdef int gather(
         self, const int32_t *words, int32_t start, int32_t stop, int64_t most
+    ) except -1 nogil
+    cdef int remember(self, int64_t key, int64_t first) except -1 with gil
+    cdef int recall(self, int64_t key, int32_t start, int32_t stop) except -1 with gil
+    cdef int consider(
+        self, int64_t entry, int32_t start, int32_t stop, Cutoff *cutoff
     ) except -1 nogil
     cdef double add(
         self, int64_t entry, double score, const int32_t *words, int32_t n_words, int32_t start,

@@ -18,6 +18,7 @@ import numpy as np
 
 # A word that is impossible with nothing before it may be possible after something.
 cdef double LEAST_ESTIMATE = -100
+cdef int64_t WORTH_KEEPING = 100  # entries of one phrase, from which the choice is remembered
 
 
 @cython.final
@@ -32,6 +33,7 @@ cdef class Scorer:
         *table_weights, lm_weight, distortion, word_count, phrase_count, unknown = weights
         self.symbols, self.ceilings, self.table_weights = symbols, ceilings, np.array(table_weights)
         self.weights = Weights(lm_weight, distortion, word_count, phrase_count, unknown)
+        self.chosen = {}
 
 
 @cython.final
@@ -59,33 +61,31 @@ cdef class Options:
     cdef int gather(
         self, const int32_t *words, int32_t start, int32_t stop, int64_t most
     ) except -1 nogil:
-        cdef int64_t entry, k, n_words, first = self.n_options
+        cdef int64_t entry, k, first = self.n_options
         cdef Weights weights = self.scorer.weights
-        cdef const int64_t *offsets = &self.scorer.table.target_offsets[0]
-        cdef const int32_t *targets = &self.scorer.table.targets[0]
-        cdef Cutoff cutoff = cutoff_at(most)
         cdef Run run = Run(0, 0, 0)
-        cdef double score
-        while self.scorer.table.next_run(words, stop - start, &run):
+        cdef Cutoff cutoff = cutoff_at(most)
+        cdef bint is_known = self.scorer.table.next_run(words, stop - start, &run)
+        cdef int64_t key = run.first if run.stop - run.first > max(most, WORTH_KEEPING) else -1
+        if key >= 0 and self.recall(key, start, stop):
+            is_known, key = False, -1
+        while is_known:
             for entry in range(run.first, run.stop):
-                n_words = offsets[entry + 1] - offsets[entry]
-                score = weights.phrase_count + weights.word_count * n_words
-                for k in range(self.scorer.table_weights.shape[0]):
-                    score += self.scorer.table_weights[k] * self.scorer.table.log_probs[entry, k]
-                # The language model only lowers it. A probability of 0 fails, whatever its weight.
-                if cutoff.floor < score < INFINITY:
-                    score = self.add(entry, score, targets + offsets[entry], n_words, start, stop)
-                    offer(&cutoff, self.heap, score)
-            spend(&self.spent, 20 * (run.stop - run.first))
+                self.consider(entry, start, stop, &cutoff)
+            is_known = self.scorer.table.next_run(words, stop - start, &run)
         spend(&self.spent, 200 + stop - start)
-        if self.n_options == first and stop == start + 1:
-            score = weights.phrase_count + weights.word_count + weights.unknown
-            self.add(-1, score, &self.passed[start], 1, start, stop)
-        if self.n_options == first:
-            return 0
         if self.n_options - first > most:
             qsort(self.all + first, self.n_options - first, sizeof(Option), best_first)
             self.n_options = first + most
+        if key >= 0:
+            self.remember(key, first)
+        if self.n_options == first and stop == start + 1:
+            self.add(
+                -1, weights.phrase_count + weights.word_count + weights.unknown,
+                &self.passed[start], 1, start, stop,
+            )
+        if self.n_options == first:
+            return 0
         cdef int64_t span = span_of(self, start, stop - start)
         cdef Option *option
         for entry in range(first, self.n_options):
@@ -99,6 +99,34 @@ cdef class Options:
         qsort(self.all + first, self.n_options - first, sizeof(Option), best_first)
         self.widest = max(self.widest, stop - start)
         return 0
+
+    cdef int remember(self, int64_t key, int64_t first) except -1 with gil:
+        self.scorer.chosen[key] = [self.all[k].rank.serial for k in range(first, self.n_options)]
+        return 0
+
+    cdef int recall(self, int64_t key, int32_t start, int32_t stop) except -1 with gil:
+        """Add the entries that this phrase kept when it was last met, if it has been."""
+        cdef Cutoff none = cutoff_at(1 << 40)
+        for entry in self.scorer.chosen.get(key, ()):
+            self.consider(entry, start, stop, &none)
+        return none.size > 0
+
+    cdef int consider(
+        self, int64_t entry, int32_t start, int32_t stop, Cutoff *cutoff
+    ) except -1 nogil:
+        cdef const int64_t *offsets = &self.scorer.table.target_offsets[entry]
+        cdef const int32_t *words = &self.scorer.table.targets[0] + offsets[0]
+        cdef int64_t k, n_words = offsets[1] - offsets[0]
+        cdef double score = self.scorer.weights.word_count * n_words
+        score += self.scorer.weights.phrase_count
+        for k in range(self.scorer.table_weights.shape[0]):
+            score += self.scorer.table_weights[k] * self.scorer.table.log_probs[entry, k]
+        # The language model only lowers it. A probability of 0 fails, whatever its weight.
+        if cutoff.floor < score < INFINITY:
+            score = self.add(entry, score, words, n_words, start, stop)
+            self.n_options -= score < cutoff.floor
+            offer(cutoff, self.heap, score)
+        return spend(&self.spent, 100)
 
     cdef double add(
         self, int64_t entry, double score, const int32_t *words, int32_t n_words, int32_t start,

@@ -221,3 +221,14 @@ def test_saving_keeps_the_settings(tiny, tmp_path):
 def test_bad_settings(tiny, settings, message):
     with pytest.raises(sm.InputError, match=message):
         sm.Translator(*tiny, **settings)
+
+
+def test_a_common_phrase_keeps_the_same_best_options_each_time(write):
+    lines = [f"a ||| w{n} ||| {-(n * 37 % 500) / 100}\n" for n in range(1, 500)]
+    table = sm.PhraseTable.read(
+        write("table", "".join([*lines[:300], "b ||| x ||| 0\n", *lines[300:]]))
+    )
+    translator = sm.Translator(table, sm.NgramLM.train(["x"], 1), max_options=3)
+    expected = [f"w{n}" for n in sorted(range(1, 500), key=lambda n: n * 37 % 500)[:3]]
+    for _ in range(2):
+        assert [each.text for each in translator.kbest("a", 9)] == expected
