@@ -1,3 +1,4 @@
+import shutil
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -6,7 +7,7 @@ import pytest
 
 import seqmodels as sm
 
-ODD = ["<script>", "$x$", '"дом"', "$\\nosuch$"]
+ODD = ["<script>", "$x$", '"дом"', "$\\nosuch$", "=1+1", '"', "&amp;"]
 RESULT = sm.Alignment([(0, 1), (1, 0)], [0.9, 0.6], 0.8, ["red", "house"], ["maison", "rouge"])
 HMM = sm.HMM([1, 0], [[0.5, 0.5], [0, 1]], [[1, 0], [0, 1]], states=["hot", "cold"])
 
@@ -38,11 +39,33 @@ def test_the_figure_holds_the_posteriors_the_links_and_the_gold():
 def test_words_stay_text_in_svg_and_html(tmp_path):
     result = RESULT._replace(source=ODD, target=ODD)
     sm.plot.save(sm.plot.alignment(result), tmp_path / "a.svg")
-    assert set(ODD) <= {node.text for node in ElementTree.parse(tmp_path / "a.svg").iter()}
+    assert set(ODD) <= texts_in(tmp_path / "a.svg")
     parser, texts = HTMLParser(), []
     parser.handle_data = texts.append
     parser.feed(result._repr_html_())
     assert [text for text in texts if text != "•"] == ODD + ODD
+
+
+def texts_in(svg):
+    return {node.text for node in ElementTree.parse(svg).iter()}
+
+
+def test_tags_and_states_stay_text_in_pictures_and_tables(cli, write, tmp_path):
+    write("gold", "".join(f"w\t{tag}\n\n" for tag in ODD))
+    cli("train", "tagger", "gold", "-o", "model")
+    cli("eval", "tagger", "model", "gold", "--matrix", "a.svg")
+    assert set(ODD) <= texts_in(tmp_path / "a.svg")
+    cli("eval", "tagger", "model", "gold", "--matrix", "a.tsv")
+    cells = (tmp_path / "a.tsv").read_text("utf-8").split()
+    assert ("'=1+1" in cells, [cell for cell in cells if cell[0] in '="']) == (True, [])
+    sm.plot.save(sm.plot.posteriors(sm.HMM.random(ODD, ODD), ODD), tmp_path / "b.svg")
+    assert set(ODD) <= texts_in(tmp_path / "b.svg")
+
+
+@pytest.mark.skipif(not shutil.which("dot"), reason="needs Graphviz")
+def test_labels_stay_text_in_graphviz(tmp_path):
+    sm.Lattice([("<start>", "\\N", word, 1) for word in ODD]).draw(tmp_path / "a.svg")
+    assert {*ODD, "<start>", "\\N"} <= texts_in(tmp_path / "a.svg")
 
 
 def test_results_show_themselves_in_a_notebook(made_up):

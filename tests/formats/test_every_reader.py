@@ -1,5 +1,8 @@
-"""Every reader of text, on small good files that have been cut, shuffled and salted."""
+"""Every reader of text, on a small good file: saved in other ways, and damaged at random."""
 
+import bz2
+import gzip
+import lzma
 import math
 import re
 
@@ -110,6 +113,35 @@ READERS = {
     "dictionary": (lambda path: [len(read_dictionary(path))], "a\tx\nb ||| y\n"),
     "weights": (lambda path: list(read_weights(path, None).values()), "lm 0.5\nphrase -1\n"),
 }
+
+
+SAVED = {
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "no last line end": lambda text: text.rstrip("\n").encode(),
+    "spaces at the ends": lambda text: text.replace("\n", " \n").encode(),
+    "gzip": lambda text: gzip.compress(text.encode()),
+    "bzip2": lambda text: bz2.compress(text.encode()),
+    "xz": lambda text: lzma.compress(text.encode()),
+}
+
+
+@pytest.mark.filterwarnings("ignore::seqmodels.SeqModelsWarning")
+@pytest.mark.parametrize("name", READERS)
+def test_it_reads_alike_however_it_was_saved(name, write):
+    use, text = READERS[name]
+    found = {form: list(use(write("file", saved(text)))) for form, saved in SAVED.items()}
+    assert found == dict.fromkeys(SAVED, list(use(write("file", text))))
+
+
+@pytest.mark.parametrize("name", READERS)
+def test_what_is_no_text_is_named(name, write, tmp_path):
+    (tmp_path / "folder").mkdir()
+    for path in (tmp_path / "missing", tmp_path / "folder", write("binary", bytes(range(256)))):
+        with pytest.raises(sm.InputError, match=path.name):
+            READERS[name][0](path)
 
 
 def changed(text, rng):
