@@ -49,6 +49,7 @@ setup(
             "cdivision": True,
             "auto_pickle": False,
             "cpow": True,
+            "show_performance_hints": not CHECKED,
             "infer_types": False,  # Cython 3.3 can loop for ever inferring a tuple's type
         },
     ),

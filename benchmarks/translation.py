@@ -46,10 +46,6 @@ def against_python(folder: Path) -> None:
         row(f"{len(sentence):,}", duration(seconds), duration(seconds / len(sentence)))
 
 
-def bleu(translator: sm.Translator, pairs: Pairs) -> float:
-    return scores_of(translator, pairs).bleu
-
-
 def scores_of(translator: sm.Translator, pairs: Pairs) -> sm.TranslationScores:
     sources, references = zip(*pairs, strict=True)
     return sm.evaluate_translations(references, translator.translate_batch(sources))
@@ -84,7 +80,8 @@ def links_of(pairs: Pairs, scratch: Path) -> bytes:
 
 def pipeline(folder: Path, scratch: Path) -> None:
     pairs, test = hansards(folder, "train"), hansards(folder, "test")
-    training, held_out = pairs[:-N_TUNING_PAIRS], pairs[-N_TUNING_PAIRS:]
+    gap = len(pairs) // N_TUNING_PAIRS
+    training, held_out = [pair for n, pair in enumerate(pairs) if n % gap], pairs[::gap]
     extraction = extract(training, links_of(training, scratch), scratch / "table.model")
     table, lm = sm.load(scratch / "table.model"), sm.NgramLM.train([e for _, e in training])
     heading(f"Hansards, French to English: {table!r} in {extraction}", ["", "BLEU", "WER"])

@@ -21,13 +21,13 @@ from seqmodels.errors import ImpossibleSequenceError, InputError, excerpt
 from seqmodels.progress import phase
 from seqmodels.translate.search import Search, Setup
 
-ITERATIONS = 8
+ITERATIONS = 5
 
 _ORDER = 4  # of BLEU
 _N_COUNTS = 2 * _ORDER + 1
 _DERIVATIONS = 100  # for each sentence and iteration
 _SHARPNESS = 3.0  # of the distribution at the first weights
-_PULL = 0.1  # for each unit of squared distance, against log BLEU times the number of sentences
+_PULL = 1.0  # for each unit of squared distance, against log BLEU times the number of sentences
 _SMOOTHING = 0.1  # added to each count, so that its log is finite
 
 

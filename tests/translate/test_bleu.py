@@ -69,7 +69,7 @@ def test_tuning_mends_bad_weights(made_up):
     after = before.tune(dev, 4, threads=1)
     assert after.weights == before.tune([*dev, ("", "alone")], 4, threads=3).weights
     assert after.weights["distortion"] > 0
-    assert translation.bleu(after, test) > translation.bleu(before, test) + 30
+    assert translation.scores_of(after, test).bleu > translation.scores_of(before, test).bleu + 30
     with pytest.raises(sm.InputError, match="nothing to tune on"):
         before.tune([("", "")])
 
@@ -80,4 +80,7 @@ def test_phrases_beat_word_for_word_translation(data):
     training, test = pairs[:4000], pairs[4000:4100]
     table = sm.PhraseTable.train(training, sm.Aligner.train(training).align_batch(training), 3)
     translator = sm.Translator(table, sm.NgramLM.train([english for _, english in training]))
-    assert translation.bleu(translator, test) > translation.word_for_word(training, test).bleu + 5
+    assert (
+        translation.scores_of(translator, test).bleu
+        > translation.word_for_word(training, test).bleu + 5
+    )
