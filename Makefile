@@ -32,7 +32,7 @@ sanitize: $(VENV)/with-dev ## Run the tests with bounds checks, AddressSanitizer
 	cd build/sanitized && PYTHONPATH=$$PWD PYTHONMALLOC=malloc \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
-		$(abspath $(BIN))/python -m pytest -q -n auto --maxprocesses 4 $(ARGS)
+		$(abspath $(BIN))/python -m pytest -q -n auto --maxprocesses 4 --capture=sys $(ARGS)
 
 arm: $(VENV)/with-dev ## Cross-compile for 64-bit ARM, and test under qemu-user; see docs/install.md
 	tests/on_arm.sh $(ARGS)

@@ -64,7 +64,7 @@ def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
         ) from None
     if array.dtype.kind not in "biuf":
         raise InputError(f"{name} must hold real numbers, not values of type {array.dtype}.")
-    return array
+    return array if array.flags.aligned else array.copy()
 
 
 def require_shape(name: str, array: NDArray[Any], shape: tuple[int, ...], meaning: str) -> None:

@@ -8,6 +8,7 @@ straight between client and workers: the scheduler sees none of it.
 import contextlib
 import importlib
 import operator
+import pickle
 import threading
 import time
 from collections import Counter
@@ -17,6 +18,7 @@ from itertools import cycle, pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seqmodels._core.arrays import Offsets, spans
 from seqmodels._core.threads import ordered_map, raise_if_cancelled, thread_count
@@ -296,6 +298,19 @@ class _Parcel:
             return _Parcel(self._value(*(parcel.opened() for parcel in parcels)))
         except Exception as error:
             return _Parcel(None, error)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle
+
+        buffers: list[pickle.PickleBuffer] = []
+        data = cloudpickle.dumps((self._value, self._error), 5, buffers.append)
+        return _unpacked, (data, [np.frombuffer(each.raw(), np.uint8) for each in buffers])
+
+
+def _unpacked(data: bytes, buffers: list[NDArray[np.uint8]]) -> _Parcel:
+    """Arrays come off the network at any address, and kernels need them aligned."""
+    aligned = [each.copy() if each.ctypes.data % 8 else each for each in buffers]
+    return _Parcel(*pickle.loads(data, buffers=aligned))
 
 
 def _lost() -> tuple[type[BaseException], ...]:

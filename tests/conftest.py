@@ -1,5 +1,6 @@
 import os
 import random
+import signal
 import subprocess
 import sys
 import tracemalloc
@@ -24,6 +25,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# A job in the background ignores Ctrl-C, and so would the programs that the tests start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(params=["scalar", "avx2", "avx512"])

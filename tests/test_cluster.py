@@ -1,6 +1,7 @@
 """A Dask cluster on the loopback address gives what one machine gives."""
 
 import os
+import pickle
 import socket
 import sys
 import time
@@ -149,3 +150,11 @@ def test_a_scheduler_that_is_not_there(cli):
         address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"
         done = cli("align", "--scheduler", address, status=1)
     assert done.stderr.startswith(f"error: cannot reach a Dask scheduler at {address}")
+
+
+def test_arrays_are_aligned_wherever_the_network_puts_them():
+    buffers, values = [], np.arange(99.0)
+    data = pickle.dumps(cluster._Parcel([values]), 5, buffer_callback=buffers.append)
+    shifted = [memoryview(bytearray(b"x" + bytes(each)))[1:] for each in buffers]
+    [found] = pickle.loads(data, buffers=shifted).opened()
+    assert (found.flags.aligned, found.tolist()) == (True, values.tolist())

@@ -159,7 +159,7 @@ class Labels:
 def _ids_in_range(array: NDArray[Any], size: int) -> Ids | None:
     if array.dtype.kind == "f" and not ((abs(array) <= size) & (array == np.floor(array))).all():
         return None
-    return checked_symbols(array.astype(np.int64, copy=False), size)
+    return checked_symbols(array.astype(np.int64, copy=not array.flags.aligned), size)
 
 
 def _or_stranger(item: object) -> object:

@@ -6,6 +6,7 @@ import numpy as np
 
 from seqmodels._core.arrays import Floats
 from seqmodels.checks import ROUNDING
+from seqmodels.errors import InputError
 from seqmodels.hmm.parameters import Parameters
 
 _MOST_SOLVED_AT_ONCE = 1000  # nodes; factoring a larger graph can fill it in
@@ -60,7 +61,10 @@ def _solved(graph: Any) -> Floats:
     anchors = np.delete(np.unique(classes, return_index=True)[1], leaky)
     others = np.delete(np.arange(len(classes)), anchors)
     moves = graph - diags(graph.diagonal())  # 1 - p(stay) would lose digits
-    solve = splu((diags(moves.sum(axis=1)) - moves)[others][:, others].T.tocsc()).solve
+    try:
+        solve = splu((diags(moves.sum(axis=1)) - moves)[others][:, others].T.tocsc()).solve
+    except RuntimeError:
+        raise _too_stiff() from None
     visits, reached = np.ones(len(classes)), np.zeros(classes.max() + 1)
     visits[others] = solve(moves[anchors].sum(axis=0)[others])
     if len(anchors) == 1:
@@ -68,6 +72,15 @@ def _solved(graph: Any) -> Floats:
     else:
         on_the_way = solve((others == len(classes) - 1).astype(np.float64))
         reached[classes[anchors]] = on_the_way @ moves[others][:, anchors]
+    if not np.isfinite(visits.sum() + reached.sum()):
+        raise _too_stiff()
     totals = np.maximum(np.bincount(classes, visits), 1)
     shares: Floats = np.maximum(visits * (reached / totals)[classes], 0)
     return shares
+
+
+def _too_stiff() -> InputError:
+    return InputError(
+        "the chain leaves some group of states so seldom that rounding hides its long run.\n"
+        "Set such tiny transitions to 0, or raise them."
+    )

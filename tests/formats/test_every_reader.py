@@ -133,7 +133,8 @@ SAVED = {
 def test_it_reads_alike_however_it_was_saved(name, write):
     use, text = READERS[name]
     found = {form: list(use(write("file", saved(text)))) for form, saved in SAVED.items()}
-    assert found == dict.fromkeys(SAVED, list(use(write("file", text))))
+    expected = list(use(write("file", text)))
+    assert [form for form in SAVED if found[form] != expected] == []
 
 
 @pytest.mark.parametrize("name", READERS)

@@ -68,3 +68,9 @@ def test_bad_input_is_named():
         sm.MarkovChain.train([[]])
     with pytest.raises(sm.TooLargeError, match="sparse"):
         sm.MarkovChain.train([range(200_000)])
+
+
+def test_a_way_out_that_rounding_hides_gets_a_message():
+    chain = sm.MarkovChain([1, 0, 0], [[0, 1, 0], [1, 0, 1e-30], [0, 0, 1]])
+    with pytest.raises(sm.InputError, match="so seldom"):
+        chain.stationary()
