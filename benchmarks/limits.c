@@ -56,9 +56,10 @@ void stream(int64_t n, const double *table, int64_t size) {
 /* A cell of Model 1, with all in the first-level cache: one load and one addition, by id. */
 void gather_scatter(int64_t n, const int32_t *ids, const double *probs, double *counts) {
     for (; n > 0; n -= 256) {
-        double sums[4] = {0};
-        _Pragma("GCC unroll 8") for (int k = 0; k < 256; k++) sums[k % 4] += probs[ids[k]];
-        double share = sums[0] + sums[1] + sums[2] + sums[3];
+        double share = 0;
+        for (const int32_t *id = ids; id < ids + 256; id += 8)
+            share += ((probs[id[0]] + probs[id[1]]) + (probs[id[2]] + probs[id[3]])) +
+                     ((probs[id[4]] + probs[id[5]]) + (probs[id[6]] + probs[id[7]]));
         _Pragma("GCC unroll 8") for (int k = 0; k < 256; k++) counts[ids[k]] += share;
     }
 }

@@ -4,7 +4,6 @@ Each table exists as logs, and on demand as probabilities scaled to a maximum of
 """
 
 from libc.math cimport INFINITY
-from libc.stdint cimport uint64_t
 
 from seqmodels._core.dispatch cimport kernels_for
 from seqmodels._core.interrupt cimport spend
@@ -212,15 +211,3 @@ cdef class Batch:
         for k in range(n_lanes - 1):
             self.sweep(kernel, tables, options, lanes + k, 1)
         return 0
-
-
-def checked_symbols(const int64_t[:] ids, int64_t n_symbols):
-    """`ids` as the kernels take them, or None if one is out of range."""
-    result = np.empty(ids.shape[0], np.int32)
-    cdef int32_t[::1] symbols = result
-    cdef int64_t k
-    cdef bint bad = False
-    for k in range(ids.shape[0]):
-        bad |= <uint64_t>ids[k] >= <uint64_t>n_symbols
-        symbols[k] = <int32_t>ids[k]
-    return None if bad else result

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seqmodels._core.arrays import Flags, Ids, Offsets, offsets_of
-from seqmodels._core.trellis import checked_symbols
+from seqmodels._core.symbols import checked_symbols, joined_symbols
 from seqmodels.errors import InputError, excerpt, first_few
 from seqmodels.vocabulary import Vocabulary
 
@@ -78,6 +78,9 @@ class Labels:
 
     def _joined(self, sequences: Any) -> tuple[Ids, Offsets] | None:
         """The quick way, for sequences that are all in order."""
+        are_numbers = self._vocabulary is None and type(sequences) is list
+        if are_numbers and (joined := joined_symbols(sequences, self.size)):
+            return joined
         if isinstance(sequences, np.ndarray) and sequences.ndim == 2:
             offsets = np.arange(len(sequences) + 1) * sequences.shape[1]
         else:
@@ -159,7 +162,7 @@ class Labels:
 def _ids_in_range(array: NDArray[Any], size: int) -> Ids | None:
     if array.dtype.kind == "f" and not ((abs(array) <= size) & (array == np.floor(array))).all():
         return None
-    return checked_symbols(array.astype(np.int64, copy=not array.flags.aligned), size)
+    return checked_symbols(array.astype(np.int64, "C", copy=not array.flags.aligned), size)
 
 
 def _or_stranger(item: object) -> object:

@@ -271,3 +271,23 @@ def test_a_model_cannot_be_changed():
     assert hmm.log_likelihood([0, 0]) == 0
     with pytest.raises(ValueError, match="read-only"):
         hmm.transitions[0] = 0
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda row: row,
+        lambda row: row.astype(">i8"),
+        lambda row: row.astype(np.float64),
+        lambda row: row.repeat(2)[::2],
+        lambda row: row[:, None],
+        lambda row: np.frombuffer(b"x" + row.tobytes(), np.int64, offset=1),
+    ],
+)
+def test_a_list_of_arrays_in_any_layout_is_read_and_checked(form):
+    hmm, rows = sm.HMM.random(3, 5), [[4, 0, 2], [], [1]]
+    found = hmm.log_likelihood_batch([form(np.array(row, np.int64)) for row in rows])
+    assert found.tolist() == approx([hmm.log_likelihood(row) for row in rows])
+    for bad in (-1, 5, 2**32, -(2**63)):
+        with pytest.raises(sm.InputError, match=r"sequences\[1\]\[1\]"):
+            hmm.log_likelihood_batch([form(np.array(row)) for row in ([0], [1, bad])])
