@@ -86,12 +86,18 @@ def pipeline(folder: Path, scratch: Path) -> None:
     table, lm = sm.load(scratch / "table.model"), sm.NgramLM.train([e for _, e in training])
     heading(f"Hansards, French to English: {table!r} in {extraction}", ["", "BLEU", "WER"])
     untuned = sm.Translator(table, lm)
+    tuned, dev = untuned.tune(held_out), hansards(folder, "dev")
+    plain = dict.fromkeys(untuned.weights, 0.0) | dict.fromkeys(
+        [*table.score_names, "lm", "distortion"], 1.0
+    )
     systems = {
         "Word for word by Model 1": word_for_word(training, test),
-        "Phrases, monotone": scores_of(sm.Translator(table, lm, distortion_limit=0), test),
-        "Phrases": scores_of(untuned, test),
-        "Tuned on the 37 development pairs": scores_of(untuned.tune(hansards(folder, "dev")), test),
-        f"Tuned on {N_TUNING_PAIRS:,} held-out pairs": scores_of(untuned.tune(held_out), test),
+        "Every weight 1, and no counts": scores_of(sm.Translator(table, lm, weights=plain), test),
+        "Default weights, monotone": scores_of(sm.Translator(table, lm, distortion_limit=0), test),
+        "Default weights": scores_of(untuned, test),
+        "Tuned on the 37 development pairs": scores_of(untuned.tune(dev), test),
+        f"Tuned on {N_TUNING_PAIRS:,} held-out pairs": scores_of(tuned, test),
+        "Those, then the development pairs": scores_of(tuned.tune(dev), test),
     }
     for name, scores in systems.items():
         row(name, f"{scores.bleu:.2f}", f"{scores.wer:.3f}")
