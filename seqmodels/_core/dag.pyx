@@ -49,12 +49,14 @@ cdef class Dag(Graph):
         memset(starts, 0, (n_nodes + 2) * sizeof(int64_t))
         for k in range(self.n_edges):
             starts[self.edges[k].head + 2] += 1
+            spend(&self.spent, 5)
         for k in range(n_nodes):
             self.most_arcs = max(self.most_arcs, starts[k + 2])
             starts[k + 2] += starts[k + 1]
         for k in range(self.n_edges):
             self.into[starts[self.edges[k].head + 1]] = self.edges[k]
             starts[self.edges[k].head + 1] += 1
+            spend(&self.spent, 20)
         return self.sweep(False, self.best)
 
     cdef int sweep(self, bint summed, double *scores) except -1 nogil:

@@ -68,11 +68,14 @@ def read_dictionary(
 
 def read_misspellings(path: FilePath, encoding: str | None, longest: int) -> list[tuple[str, str]]:
     """`wrong right` on each line. Where a side has a space in it, a tab parts the two."""
-    pairs = []
-    for block in TextReader(encoding).blocks(path):
+    pairs, reader = [], TextReader(encoding)
+    for block in reader.blocks(path):
         for index, line in enumerate(map(str.strip, block.lines())):
             cells = line.split("\t") if "\t" in line else TOKEN.findall(line)
             sides = unquoted([" ".join(TOKEN.findall(cell)) for cell in cells if cell.strip()])
+            if len(sides) > 2 and "\t" in line:
+                reader.warn_once("columns", f"{block.where(index)}: further columns are ignored.")
+                del sides[2:]
             if sides and (len(sides) != 2 or max(map(len, sides)) > longest):
                 expected = f"Expected 'wrong<TAB>right', with at most {longest} letters in each."
                 raise block.malformed(index, "not a misspelling and its word", expected)

@@ -127,6 +127,13 @@ def test_odd_words_get_suggestions_or_none():
     assert ("PARIS" in SPELLER, "pariss" in SPELLER, 3 in SPELLER) == (True, False, False)
 
 
+def test_further_columns_of_errors_are_ignored(write):
+    with pytest.warns(sm.SeqModelsWarning, match="line 1: further columns"):
+        model = sm.Speller.train(COUNTS, write("errors", "teh\tthe\t12\nkat\tcat\t3\n"))
+    plain = sm.Speller.train(COUNTS, [("teh", "the"), ("kat", "cat")])
+    assert model.suggest("kta") == plain.suggest("kta")
+
+
 def test_an_alphabet_of_hundreds_of_letters():
     words = ["".join(chr(0x4E00 + 3 * n + k) for k in range(5)) for n in range(200)]
     model = sm.Speller.train(dict.fromkeys(words, 1))
