@@ -26,7 +26,8 @@ def stationary(model: Parameters) -> Floats:
     stops = np.flatnonzero(lacking)
     tails, heads = np.append(tails, stops), np.append(heads, np.full(len(stops), n - 1))
     probs = np.append(probs, lacking[stops]) / (totals + lacking)[tails]
-    graph = csr_array((probs, (tails, heads)), (n, n))
+    # SciPy 1.11's graph functions take no 64-bit indices.
+    graph = csr_array((probs, (tails.astype(np.int32), heads.astype(np.int32))), (n, n))
     shares = _settled(graph) if n > _MOST_SOLVED_AT_ONCE else None
     by_history = (_solved(graph) if shares is None else shares)[:-1]
     result: Floats = by_history.reshape(-1, len(model.start)).sum(axis=0) / by_history.sum()

@@ -43,7 +43,7 @@ small_hmms = st.builds(
 sequences = st.lists(st.integers(0, 3), max_size=12)
 
 
-@pytest.mark.parametrize("n_states", [2, 4, 16, 45, 70])
+@pytest.mark.parametrize("n_states", [2, 4, 5, 8, 11, 16, 21, 30, 45, 70])
 def test_answers_agree_with_hmmlearn(simd, n_states):
     hmm = random_hmm(n_states, n_states, n_symbols=30)
     random = np.random.default_rng(1)
