@@ -39,7 +39,7 @@ typedef struct {
     float likeness, least_overlap; /* how much a like spelling counts, and from where on */
 } Scorer;
 
-enum { BLOCK = 8, REACH = MAX_JUMP + BLOCK };
+enum { REACH = MAX_JUMP + 1 }; /* the shortest far jump */
 
 typedef struct {
     /* At [REACH + d]: how far the weight of the jump d, or of -d, exceeds `far`. */

@@ -20,16 +20,20 @@ INLINE Part sums_of(Part *parts) {
 #undef HALVE
 }
 
-/* row[i] = the sum over the cuts of the table's entry for source word i and `target`. A look-up
- * masks a bucket's values by its keys, so it has no branch and touches one cache line. */
-INLINE void look_up_row(const int n_cuts, const Scorer *scorer, const Word *target,
+/* The buckets of one target word under one cut. */
+typedef struct {
+    uint32_t first, mask;
+} Shelf;
+
+/* row[i] = the sum over the cuts of the table's entry for source word i and a target word. A
+ * look-up masks a bucket's values by its keys, so it has no branch and touches one cache line. */
+INLINE void look_up_row(const int n_cuts, const Scorer *scorer, const Shelf *shelves,
                         const int32_t *keys, int64_t n, int64_t width, float *row) {
     const char *buckets[MAX_CUTS];
     uint32_t masks[MAX_CUTS];
     for (int cut = 0; cut < n_cuts; cut++) {
-        const int64_t *first = scorer->tables[cut].first + target->classes[cut];
-        buckets[cut] = (const char *)(scorer->tables[cut].buckets + first[0]);
-        masks[cut] = BUCKET_KEY(first[1] - first[0] - 1);
+        buckets[cut] = (const char *)(scorer->tables[cut].buckets + shelves[cut].first);
+        masks[cut] = BUCKET_KEY(shelves[cut].mask);
     }
     for (int64_t i = 0; i < n; i += PART) {
         Part found[PART];
@@ -49,19 +53,102 @@ INLINE void look_up_row(const int n_cuts, const Scorer *scorer, const Word *targ
 }
 
 /* Asks for the start of a word's buckets, which for all but frequent words is the whole. */
-INLINE void foresee_row(const Scorer *scorer, const Word *target) {
-    for (int cut = 0; cut < scorer->n_cuts; cut++) {
-        const int64_t *first = scorer->tables[cut].first + target->classes[cut];
-        for (int64_t k = 0; k < 4; k++)
-            __builtin_prefetch(scorer->tables[cut].buckets + first[0] + (k & (first[1] - first[0] - 1)));
+INLINE void foresee_row(const int n_cuts, const Scorer *scorer, const Shelf *shelves) {
+    for (int cut = 0; cut < n_cuts; cut++)
+        UNROLL for (uint32_t k = 0; k < 4; k++)
+            __builtin_prefetch(scorer->tables[cut].buckets + shelves[cut].first + (k & shelves[cut].mask));
+}
+
+/* What one side's words add to a score, by position. All are 0 past the end of a sentence. */
+typedef struct {
+    Lanes floor, novelty, exists;
+} Traits;
+
+INLINE void lay_out_traits(const Group *g, int side, Traits *traits) {
+    for (int64_t k = 0; k < g->longest[side]; k++)
+        traits[k] = (Traits){.exists = has_word(g, side, k)};
+    EACH_PAIR for (int64_t k = 0; k < g->lengths[side][lane]; k++) {
+        const Word *word = g->words[side][lane * g->longest[side] + k];
+        ((float *)&traits[k].floor)[lane] = word->floor;
+        ((float *)&traits[k].novelty)[lane] = word->novelty;
     }
 }
 
-/* How many pairs of letters each of n words has in common with `target`. */
-INLINE void compare_letters(const Word *const *words, int64_t n, const Word *target, float *row) {
-    for (int64_t i = 0; i < n; i++)
-        row[i] = __builtin_popcountll(words[i]->letters[0] & target->letters[0]) +
-                 __builtin_popcountll(words[i]->letters[1] & target->letters[1]);
+INLINE void score_by_tables(const int n_cuts, const Scorer *scorer, const Group *g) {
+    const int64_t l = g->longest[0], m = g->longest[1];
+    const int64_t width = (l + MAX_LANES - 1) / MAX_LANES * MAX_LANES;
+    Lanes *forward = (Lanes *)g->cells[0], *reverse = (Lanes *)g->cells[1];
+    Traits *sources = (Traits *)g->scratch, *targets = sources + l;
+    Lanes *entries = (Lanes *)(targets + m);
+    float *rows = (float *)(entries + width);             /* [lane][width] */
+    int32_t *keys = (int32_t *)(rows + LANES * width);    /* [lane][cut][width] */
+    Shelf *shelves = (Shelf *)(keys + LANES * n_cuts * width); /* [m + 1][lane][cut] */
+    memset(rows, 0, (char *)(shelves + (m + 1) * LANES * n_cuts) - (char *)rows);
+    lay_out_traits(g, 0, sources);
+    lay_out_traits(g, 1, targets);
+    EACH_PAIR for (int cut = 0; cut < n_cuts; cut++) {
+        for (int64_t i = 0; i < g->lengths[0][lane]; i++)
+            keys[(lane * n_cuts + cut) * width + i] = BUCKET_KEY(g->words[0][lane * l + i]->classes[cut]);
+        for (int64_t j = 0; j < g->lengths[1][lane]; j++) { /* all first, so that their misses overlap */
+            const int64_t *first = scorer->tables[cut].first + g->words[1][lane * m + j]->classes[cut];
+            shelves[(j * LANES + lane) * n_cuts + cut] = (Shelf){first[0], first[1] - first[0] - 1};
+        }
+    }
+    for (int64_t j = 0; j < m; j++) {
+        EACH_PAIR {
+            const Shelf *own = shelves + (j * LANES + lane) * n_cuts;
+            foresee_row(n_cuts, scorer, own + LANES * n_cuts);
+            if (j < g->lengths[1][lane])
+                look_up_row(n_cuts, scorer, own, keys + lane * n_cuts * width, g->lengths[0][lane],
+                            width, rows + lane * width);
+        }
+        into_lanes(rows, width, l, entries);
+        const Traits target = targets[j];
+        for (int64_t i = 0; i < l; i++) {
+            const Traits source = sources[i];
+            const Lanes exists = source.exists * target.exists;
+            const Lanes entry =
+                entries[i] + larger_lanes(source.novelty * target.floor, target.novelty * source.floor);
+            forward[j * l + i] = (entry + source.floor) * exists;
+            if (reverse) reverse[i * m + j] = (entry + target.floor) * exists;
+        }
+    }
+}
+
+typedef struct {
+    uint64_t letters[2];
+    int32_t position, n_letters;
+} Spelling;
+
+/* Lists the words of a sentence whose spelling counts, and returns how many there are. */
+INLINE int64_t spellings(const Group *g, int side, int lane, Spelling *out) {
+    int64_t n = 0;
+    for (int64_t k = 0; k < g->lengths[side][lane]; k++) {
+        const Word *word = g->words[side][lane * g->longest[side] + k];
+        out[n] = (Spelling){{word->letters[0], word->letters[1]}, k, word->n_letters};
+        n += word->n_letters > 0;
+    }
+    return n;
+}
+
+/* Few pairs of words are spelled alike, so they are taken one by one. */
+INLINE void favour_like_spellings(const Scorer *scorer, const Group *g, int lane) {
+    const int64_t l = g->longest[0], m = g->longest[1];
+    const float least = scorer->least_overlap, stretch = 1 / (1 - least);
+    Spelling *sources = (Spelling *)g->scratch, *targets = sources + l;
+    const int64_t n_sources = spellings(g, 0, lane, sources), n_targets = spellings(g, 1, lane, targets);
+    const int64_t bar = least * 512; /* a little low, for a first test in whole numbers */
+    for (const Spelling *f = targets; f < targets + n_targets; f++)
+        for (const Spelling *e = sources; e < sources + n_sources; e++) {
+            const int64_t n_letters = e->n_letters + f->n_letters;
+            const int64_t shared = __builtin_popcountll(e->letters[0] & f->letters[0]) +
+                                   __builtin_popcountll(e->letters[1] & f->letters[1]);
+            if (__builtin_expect(1024 * shared <= bar * n_letters, 1)) continue;
+            const float excess = 2.0f * shared / n_letters - least, x = excess > 0 ? excess * stretch : 0;
+            const float boost = 1 + scorer->likeness * x * x;
+            g->cells[0][(f->position * l + e->position) * LANES + lane] *= boost;
+            if (g->cells[1]) g->cells[1][(e->position * m + f->position) * LANES + lane] *= boost;
+        }
 }
 
 /* The scores of each direction that the group has:
@@ -70,53 +157,9 @@ INLINE void compare_letters(const Word *const *words, int64_t n, const Word *tar
  *
  * x is the Dice overlap of the two spellings, stretched so that `least_overlap` gives 0. */
 FUNCTION void score_cells(const Scorer *scorer, const Group *g) {
-    const int64_t l = g->longest[0], m = g->longest[1];
-    const int64_t width = (l + MAX_LANES - 1) / MAX_LANES * MAX_LANES;
-    Lanes *forward = (Lanes *)g->cells[0], *reverse = (Lanes *)g->cells[1];
-    Lanes *floors = (Lanes *)g->scratch, *n_letters = floors + width, *exists = n_letters + width;
-    Lanes *novelties = exists + width, *entries = novelties + width, *shared = entries + width;
-    float *entry_rows = (float *)(shared + width), *shared_rows = entry_rows + LANES * width;
-    int32_t *classes = (int32_t *)(shared_rows + LANES * width); /* [lane][cut][width] */
-    memset(floors, 0, (8 + MAX_CUTS) * width * sizeof(Lanes));
-    EACH_PAIR for (int64_t i = 0; i < g->lengths[0][lane]; i++) {
-        const Word *word = g->words[0][lane * l + i];
-        for (int cut = 0; cut < MAX_CUTS; cut++)
-            classes[(lane * MAX_CUTS + cut) * width + i] = BUCKET_KEY(word->classes[cut]);
-        ((float *)&floors[i])[lane] = word->floor;
-        ((float *)&novelties[i])[lane] = word->novelty;
-        ((float *)&n_letters[i])[lane] = word->n_letters;
-    }
-    for (int64_t i = 0; i < l; i++) exists[i] = has_word(g, 0, i);
-    const float stretch = 1 / (1 - scorer->least_overlap), least = scorer->least_overlap;
-    for (int64_t j = 0; j < m; j++) {
-        /* A word with no letters gets so many that nothing overlaps it, whatever its row holds. */
-        Lanes floor = {0}, novelty = {0}, letters = floor + 1e9f;
-        EACH_PAIR {
-            const Word **target = g->words[1] + lane * m + j;
-            const int64_t n = g->lengths[0][lane];
-            const int32_t *own = classes + lane * MAX_CUTS * width;
-            if (j >= g->lengths[1][lane]) continue;
-            if (j + 1 < g->lengths[1][lane]) foresee_row(scorer, target[1]);
-            UNROLL for (int n_cuts = 1; n_cuts <= MAX_CUTS; n_cuts++)
-                if (n_cuts == scorer->n_cuts)
-                    look_up_row(n_cuts, scorer, *target, own, n, width, entry_rows + lane * width);
-            floor[lane] = target[0]->floor, novelty[lane] = target[0]->novelty;
-            if (!target[0]->n_letters) continue;
-            letters[lane] = target[0]->n_letters;
-            compare_letters(g->words[0] + lane * l, n, *target, shared_rows + lane * width);
-        }
-        into_lanes(entry_rows, width, entries);
-        into_lanes(shared_rows, width, shared);
-        const Lanes goes_on = has_word(g, 1, j);
-        for (int64_t i = 0; i < l; i++) {
-            Lanes dice = 2 * shared[i] / (n_letters[i] + letters);
-            Lanes x = larger_lanes(dice - least, (Lanes){0}) * stretch;
-            Lanes boost = (1 + scorer->likeness * x * x) * exists[i] * goes_on;
-            Lanes entry = entries[i] + larger_lanes(novelties[i] * floor, novelty * floors[i]);
-            forward[j * l + i] = (entry + floors[i]) * boost;
-            if (reverse) reverse[i * m + j] = (entry + floor) * boost;
-        }
-    }
+    UNROLL for (int n_cuts = 1; n_cuts <= MAX_CUTS; n_cuts++)
+        if (n_cuts == scorer->n_cuts) score_by_tables(n_cuts, scorer, g);
+    if (scorer->likeness) EACH_PAIR favour_like_spellings(scorer, g, lane);
 }
 
 /* The cells of target word j whose posterior is over their lane's `least`: the forward one, or

@@ -5,20 +5,24 @@
  * at position 0 and ends with a jump to l + 1. Since a NULL state goes on just as the real state
  * at its position does, the two are kept as one sum:
  *
- *     real[j][i] = score[j][i] * sum over i' of all[j-1][i'] * (1 - null) / Z(i') * w(i - i')
+ *     real[j][i] = score[j][i] * sum over i' of leaving[j-1][i'] * w(i - i')
  *     all[j][i]  = real[j][i] + all[j-1][i] * null * null_score[j]
+ *     leaving[j][i] = all[j][i] * (1 - null) / Z(i)
  *
  * Every jump past MAX_JUMP weighs `far`, so the sum is a short convolution plus a constant, and a
- * pair costs m * l * min(l, 2 * MAX_JUMP). A lane whose sentence has ended stands still. */
+ * pair costs m * l * N_JUMPS. A lane whose sentence has ended stands still. */
+
+enum { BLOCK = 6 }; /* positions that are convolved together, and share their loads */
 
 typedef struct {
-    int64_t l, m, n;    /* n = l + 1 positions */
-    Lanes *cells;       /* [m][l] */
-    Lanes *real, *kept; /* [m][l] and [m + 1][n] */
-    Lanes *leave;       /* (1 - null) / Z */
-    Lanes *ending, *state, *out, *in;
+    int64_t l, m, n; /* n = l + 1 positions */
+    int64_t stride;  /* of rows that have MAX_JUMP zeros on each side */
+    Lanes *cells, *real; /* [m][l] */
+    Lanes *kept;         /* [m + 1][stride] */
+    Lanes *arriving;     /* [2][stride] */
+    Lanes *leave;        /* (1 - null) / Z */
+    Lanes *ending, *beta;
     Lanes *stay, *scales; /* [m] */
-    Lanes *jump_sums;
 } Lattice;
 
 INLINE int64_t clamped(int64_t jump) {
@@ -27,14 +31,11 @@ INLINE int64_t clamped(int64_t jump) {
 
 INLINE Lattice lay_out(const Jumps *jumps, const Group *g, int direction) {
     const int64_t l = g->longest[direction], m = g->longest[!direction], n = l + 1;
-    Lattice t = {l, m, n, (Lanes *)g->cells[direction], (Lanes *)g->scratch};
-    t.kept = t.real + m * l, t.stay = t.kept + (m + 1) * n, t.scales = t.stay + m;
-    t.leave = t.scales + m, t.ending = t.leave + n, t.out = t.ending + n;
-    t.state = t.out + n + BLOCK;
-    t.in = t.state + n + REACH; /* with zeros on both sides, for counting jumps */
-    t.jump_sums = t.in + n + REACH;
-    memset(t.state, 0, (t.jump_sums + N_JUMPS + BLOCK - t.state) * sizeof(Lanes));
-    t.state[0] += 1;
+    Lattice t = {l, m, n, n + MAX_JUMP, (Lanes *)g->cells[direction], (Lanes *)g->scratch};
+    t.stay = t.real + m * l, t.scales = t.stay + m;
+    t.leave = t.scales + m, t.ending = t.leave + n, t.beta = t.ending + n;
+    t.arriving = t.beta + n + MAX_JUMP, t.kept = t.arriving + 2 * t.stride;
+    memset(t.beta + n, 0, (MAX_JUMP + 3 * t.stride) * sizeof(Lanes));
     EACH_PAIR {
         const Word **words = g->words[!direction] + lane * m;
         const int64_t length = g->lengths[direction][lane];
@@ -55,22 +56,33 @@ INLINE Lattice lay_out(const Jumps *jumps, const Group *g, int direction) {
     return t;
 }
 
-/* out[i] = the sum, or the maximum, over i' < n of in[i'] * weights[REACH + i - i']. */
-INLINE void convolve(const int best, const float *weights, const Lanes *in, int64_t n, Lanes *out) {
-    for (int64_t at = 0; at < n; at += BLOCK) {
-        Lanes sums[BLOCK] = {0};
-        const int64_t stop = at + REACH < n ? at + REACH : n;
-        for (int64_t from = at > MAX_JUMP ? at - MAX_JUMP : 0; from < stop; from++) {
-            const float *weight = weights + REACH + at - from;
-            /* Or the compiler passes weights from register to register, which is slower. */
-            __asm__("" : "+r"(weight));
-            UNROLL for (int k = 0; k < BLOCK; k++)
-                sums[k] = best ? larger_lanes(sums[k], in[from] * weight[k])
-                               : sums[k] + in[from] * weight[k];
-        }
-        UNROLL for (int k = 0; k < BLOCK; k++) out[at + k] = sums[k];
+/* sums[k] = the sum, or the maximum, over the near jumps d of in[k - d] * weights[REACH + d]. */
+INLINE void convolve(const int best, const int size, const float *weights, const Lanes *in,
+                     Lanes *sums) {
+    UNROLL for (int d = -MAX_JUMP; d <= MAX_JUMP; d++) UNROLL for (int k = 0; k < size; k++) {
+        const Lanes term = in[k - d] * weights[REACH + d];
+        sums[k] = d == -MAX_JUMP ? term : best ? larger_lanes(sums[k], term) : sums[k] + term;
     }
 }
+
+/* Runs a statement for each position i from 1 to l, with that one's `sum`. */
+#define EACH_CONVOLVED(...) \
+    { \
+        int64_t at = 1; \
+        for (; at + BLOCK <= t->n; at += BLOCK) CONVOLVED(BLOCK, __VA_ARGS__) \
+        for (; at + 2 <= t->n; at += 2) CONVOLVED(2, __VA_ARGS__) \
+        for (; at < t->n; at++) CONVOLVED(1, __VA_ARGS__) \
+    }
+#define CONVOLVED(size, best, weights, in, ...) \
+    { \
+        Lanes sums[size]; \
+        convolve(best, size, weights, (in) + at, sums); \
+        UNROLL for (int64_t k = 0; k < size; k++) { \
+            const int64_t i = at + k; \
+            const Lanes sum = sums[k]; \
+            __VA_ARGS__ \
+        } \
+    }
 
 /* Adds to each lane's log total the log of its `last`, less those of its scales. */
 INLINE void add_logs(const Lattice *t, const Group *g, int direction, Lanes last, double *totals) {
@@ -94,18 +106,72 @@ INLINE void posteriors_without_jumps(const Lattice *t) {
     }
 }
 
-/* jump_sums[jump] += sum over i' of leaving[i'] * in[i' + jump]. Times the jump's weight, that is
- * its expected count. */
-INLINE void count_jumps(const Lattice *t, const Lanes *leaving) {
-    for (int64_t first = 0; first < N_JUMPS; first += BLOCK) {
-        Lanes sums[BLOCK];
-        UNROLL for (int k = 0; k < BLOCK; k++) sums[k] = t->jump_sums[first + k];
-        for (int64_t from = 0; from < t->n; from++) {
-            const Lanes *in = t->in + from + first - MAX_JUMP;
-            __asm__("" : "+r"(in));
-            UNROLL for (int k = 0; k < BLOCK; k++) sums[k] += leaving[from] * in[k];
+/* Returns each lane's sum over all alignments, times its scales. With `keeps`, row j of `kept` is
+ * left with what was leaving each position before word j. */
+INLINE Lanes sweep_forward(const Jumps *jumps, const Lattice *t, const Group *g, int direction,
+                           int keeps) {
+    const float far = jumps->far;
+    Lanes *before = t->kept, total = before[0] = t->leave[0], last = {0};
+    for (int64_t j = 0; j < t->m; j++) {
+        Lanes *restrict after = keeps || before == t->kept ? before + t->stride : t->kept;
+        Lanes *restrict real = t->real + j * t->l;
+        const Lanes *cells = t->cells + j * t->l, goes_on = has_word(g, !direction, j);
+        /* Any scale would do, and this one is at hand. */
+        const Lanes scale = t->scales[j] = 1 / (total * goes_on + (1 - goes_on));
+        const Lanes stay = t->stay[j] *= scale;
+        UNROLL for (int k = 0; k < MAX_JUMP; k++) after[t->n + k] = (Lanes){0};
+        total = after[0] = before[0] * stay;
+        EACH_CONVOLVED(0, jumps->ahead, before, {
+            real[i - 1] = (sum * scale + far) * cells[i - 1];
+            total += after[i] = before[i] * stay + real[i - 1] * t->leave[i];
+        })
+        before = after;
+    }
+    for (int64_t i = 0; i < t->n; i++)
+        last += before[i] * t->ending[i] / (t->leave[i] + (1 - has_word(g, direction, i - 1)));
+    return last;
+}
+
+/* sums[MAX_JUMP + d] += the sum over i of leaving[i - d] * arriving[i]. Times the weight of the
+ * jump d, that is its expected count. */
+INLINE void count_jumps(const Lattice *t, const Lanes *leaving, const Lanes *arriving,
+                        Lanes *restrict sums) {
+    for (int64_t at = 1; at <= t->l; at += BLOCK) {
+        const Lanes *from = leaving + at;
+        __asm__("" : "+r"(from));
+        UNROLL for (int d = -MAX_JUMP; d <= MAX_JUMP; d++) UNROLL for (int k = 0; k < BLOCK; k++)
+            sums[MAX_JUMP + d] += from[k - d] * arriving[at + k];
+    }
+}
+
+/* Turns a score into its posterior, and returns what arrives there. With the same scales on the
+ * way back, real * beta is the posterior as it stands. */
+INLINE Lanes arrive(const Lattice *t, int64_t j, int64_t i, Lanes scale, Lanes beta) {
+    const int64_t cell = j * t->l + i - 1;
+    const Lanes arriving = t->cells[cell] * scale * beta;
+    t->beta[i] = beta, t->cells[cell] = t->real[cell] * beta;
+    return arriving;
+}
+
+/* `jump_sums`, unless it is NULL, gets a sum for each near jump and then one for all together. */
+INLINE void sweep_backward(const Jumps *jumps, const Lattice *t, Lanes last, Lanes *jump_sums) {
+    Lanes *after = t->arriving, total = {0};
+    for (int64_t i = 1; i <= t->l; i++)
+        total += after[i] = arrive(t, t->m - 1, i, t->scales[t->m - 1], t->ending[i] / last);
+    for (int64_t j = t->m - 1;; j--) {
+        if (jump_sums) {
+            count_jumps(t, t->kept + j * t->stride, after, jump_sums);
+            jump_sums[N_JUMPS] += total / t->scales[j];
         }
-        UNROLL for (int k = 0; k < BLOCK; k++) t->jump_sums[first + k] = sums[k];
+        if (!j) return;
+        Lanes *restrict before = after == t->arriving ? after + t->stride : t->arriving;
+        const Lanes scale = t->scales[j - 1], stay = t->stay[j], far = total * jumps->far;
+        total = (Lanes){0};
+        EACH_CONVOLVED(0, jumps->back, after, {
+            const Lanes beta = (sum + far) * t->leave[i] + t->beta[i] * stay;
+            total += before[i] = arrive(t, j - 1, i, scale, beta);
+        })
+        after = before;
     }
 }
 
@@ -116,42 +182,11 @@ FUNCTION void posteriors(const Jumps *jumps, const Group *g, int direction, doub
                          double *log_totals) {
     const Lattice t = lay_out(jumps, g, direction);
     if (!jumps) return posteriors_without_jumps(&t);
-    const int64_t l = t.l, n = t.n;
-    const float far = jumps->far;
-    for (int64_t j = 0; j < t.m; j++) {
-        Lanes *leaving = t.kept + (jump_counts ? j * n : 0), total = {0};
-        for (int64_t i = 0; i < n; i++) total += leaving[i] = t.state[i] * t.leave[i];
-        convolve(0, jumps->ahead, leaving, n, t.out);
-        /* Any scale would do, and this one is at hand. */
-        const Lanes goes_on = has_word(g, !direction, j);
-        const Lanes scale = t.scales[j] = 1 / (total * goes_on + (1 - goes_on));
-        const Lanes stay = t.stay[j] *= scale;
-        t.state[0] *= stay;
-        for (int64_t i = 0; i < l; i++) {
-            Lanes real = t.real[j * l + i] = (t.out[i + 1] * scale + far) * t.cells[j * l + i];
-            t.state[i + 1] = t.state[i + 1] * stay + real;
-        }
-    }
-    Lanes last = {0}, all_jumps = {0}, *beta = t.state;
-    for (int64_t i = 0; i < n; i++) last += t.state[i] * t.ending[i];
+    const Lanes last = sweep_forward(jumps, &t, g, direction, jump_counts != NULL);
+    Lanes jump_sums[N_JUMPS + 1] = {0};
     add_logs(&t, g, direction, last, log_totals);
-    /* With the same scales on the way back, real * beta is the posterior as it stands. */
-    last = 1 / last;
-    for (int64_t i = 0; i < n; i++) beta[i] = t.ending[i] * last;
-    for (int64_t j = t.m - 1; j >= 0; j--) {
-        Lanes *row = t.cells + j * l, total = {0};
-        const Lanes scale = t.scales[j], stay = t.stay[j];
-        for (int64_t i = 0; i < l; i++) {
-            total += t.in[i + 1] = row[i] * scale * beta[i + 1];
-            row[i] = t.real[j * l + i] * beta[i + 1];
-        }
-        if (jump_counts) count_jumps(&t, t.kept + j * n), all_jumps += total / scale;
-        convolve(0, jumps->back, t.in, n, t.out);
-        total *= far;
-        for (int64_t i = 0; i < n; i++) beta[i] = (t.out[i] + total) * t.leave[i] + beta[i] * stay;
-    }
-    t.jump_sums[N_JUMPS] = all_jumps;
-    for (int k = 0; jump_counts && k <= N_JUMPS; k++) EACH_PAIR jump_counts[k] += t.jump_sums[k][lane];
+    sweep_backward(jumps, &t, last, jump_counts ? jump_sums : NULL);
+    for (int k = 0; jump_counts && k <= N_JUMPS; k++) EACH_PAIR jump_counts[k] += jump_sums[k][lane];
 }
 
 /* The first position with the greatest before[i'] * factor[i'] * w(to - i'), or with no `to`
@@ -171,29 +206,30 @@ INLINE int64_t best_source(const Jumps *jumps, const Lanes *before, const Lanes 
 /* Viterbi, forward. Each word's position from 0, or -1 for NULL. Ties go to a real word, then to
  * the first. */
 FUNCTION void best_alignments(const Jumps *jumps, const Group *g, int16_t *const *choices) {
-    const Lattice t = lay_out(jumps, g, 0);
-    const int64_t l = t.l, n = t.n;
+    const Lattice lattice = lay_out(jumps, g, 0), *t = &lattice;
+    const int64_t l = t->l, stride = t->stride;
+    const Lanes far = (Lanes){0} + jumps->far;
     float weights[2 * REACH + 1];
     for (int k = 0; k <= 2 * REACH; k++) weights[k] = jumps->ahead[k] + jumps->far;
-    memcpy(t.kept, t.state, n * sizeof(Lanes));
-    for (int64_t j = 0; j < t.m; j++) {
-        Lanes *before = t.kept + j * n, *after = before + n, top = {0};
-        for (int64_t i = 0; i < n; i++) top = larger_lanes(top, t.in[i] = before[i] * t.leave[i]);
-        convolve(1, weights, t.in, n, t.out);
-        const Lanes scale = 1 / top, stay = t.stay[j] * scale, far = (Lanes){0} + jumps->far;
+    t->kept[0] += 1;
+    for (int64_t j = 0; j < t->m; j++) {
+        Lanes *before = t->kept + j * stride, *after = before + stride, *leaving = t->arriving;
+        Lanes *real = t->real + j * l, top = {0};
+        for (int64_t i = 0; i <= l; i++) top = larger_lanes(top, leaving[i] = before[i] * t->leave[i]);
+        const Lanes scale = 1 / top, stay = t->stay[j] * scale;
         after[0] = before[0] * stay;
-        for (int64_t i = 0; i < l; i++) {
-            t.real[j * l + i] = larger_lanes(t.out[i + 1] * scale, far) * t.cells[j * l + i];
-            after[i + 1] = larger_lanes(t.real[j * l + i], before[i + 1] * stay);
-        }
+        EACH_CONVOLVED(1, weights, leaving, {
+            real[i - 1] = larger_lanes(sum * scale, far) * t->cells[j * l + i - 1];
+            after[i] = larger_lanes(real[i - 1], before[i] * stay);
+        })
     }
     EACH_PAIR {
         const int64_t m = g->lengths[1][lane], used = g->lengths[0][lane] + 1;
-        int64_t at = best_source(jumps, t.kept + m * n, t.ending, used, lane, 0);
+        int64_t at = best_source(jumps, t->kept + m * stride, t->ending, used, lane, 0);
         for (int64_t j = m - 1; j >= 0; j--) {
-            int is_real = at && t.real[j * l + at - 1][lane] == t.kept[(j + 1) * n + at][lane];
+            int is_real = at && t->real[j * l + at - 1][lane] == t->kept[(j + 1) * stride + at][lane];
             choices[lane][j] = is_real ? at - 1 : -1;
-            if (is_real) at = best_source(jumps, t.kept + j * n, t.leave, used, lane, at);
+            if (is_real) at = best_source(jumps, t->kept + j * stride, t->leave, used, lane, at);
         }
     }
 }

@@ -22,9 +22,9 @@ INLINE Lanes has_word(const Group *g, int side, int64_t position) {
     return (Lanes)((lengths > (int32_t)position) & (LaneBits)((Lanes){0} + 1));
 }
 
-/* out[i][lane] = rows[lane][i], for i up to `width`, which is a multiple of LANES. */
-INLINE void into_lanes(const float *rows, int64_t width, Lanes *out) {
-    for (int64_t i = 0; i < width; i += LANES) {
+/* out[i][lane] = rows[lane][i], for i up to `n` at least. `width` is a multiple of LANES. */
+INLINE void into_lanes(const float *rows, int64_t width, int64_t n, Lanes *out) {
+    for (int64_t i = 0; i < n; i += LANES) {
         Lanes square[LANES];
         UNROLL EACH_PAIR square[lane] = *(const Lanes *)(rows + lane * width + i);
 #ifndef ONE_LANE
