@@ -12,17 +12,18 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         work, path = workloads.corpus("Hansards 200k", Path(scratch)), Path(scratch, "model")
         corpus = sm.Bitext.read(work.path)
-        model, some = sm.Aligner.train(corpus), sm.Bitext(corpus[n] for n in range(20_000))
+        model, some = sm.Aligner.train(corpus), Path(scratch, "some")
+        some.write_bytes(b"".join(work.path.read_bytes().splitlines(keepends=True)[:20_000]))
         model.save(path)
         heading(
             f"The joint model of {work.name}, {path.stat().st_size / 1e6:.1f} MB", ["Work", "Cost"]
         )
-        pair = some[100]
+        pair = corpus[100]
         calls = {
             "`load`": lambda: sm.load(path),
             "`load` and a first `align`": lambda: sm.load(path).align(*pair),
             "A later `align`": lambda: model.align(*pair),
-            "`align_batch`, 20,000 pairs": lambda: model.align_batch(some),
+            "Reading and aligning 20,000 pairs": lambda: model.align_batch(sm.Bitext.read(some)),
         }
         for name, seconds in zip(calls, best_times(*calls.values()), strict=True):
             row(name, duration(seconds))

@@ -166,7 +166,7 @@ cdef class PairAligner:
         for k in range(MAX_LANES):
             self.choices[k] = &choices[k, 0]
         if climber is not None:
-            climber.allocate(max(most_l, 1), max(most_m, 1))
+            climber.allocate(most_l, most_m)
         self.group.scratch = <float *>floats.data + self.n_directions * n_cells
         for k in range(2):
             self.group.cells[k] = <float *>floats.data + k * n_cells if k < len(jumps) else NULL

@@ -76,6 +76,7 @@ cdef class Climber:
 
     cdef int allocate(self, int64_t l, int64_t m) except -1:
         """Make room for pairs up to this size."""
+        l, m = max(l, 1), max(m, 1)  # or a part would start past the end of its array
         cdef int32_t[::1] whole = np.empty(m + l + 1, np.int32)
         cdef double[::1] real = np.empty((m + 2) * (l + 1) + m)
         self.links, self.fertilities = &whole[0], &whole[m]

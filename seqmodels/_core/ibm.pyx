@@ -11,6 +11,7 @@ The table is stored by columns: `starts` (one for each target word, and an end),
 cimport cython
 from libc.math cimport log
 from libc.stdint cimport int16_t, int32_t, int64_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memset
 
 from seqmodels._core.interrupt cimport spend
 from seqmodels._core.intrinsics cimport lowest_bit, prefetch
@@ -64,6 +65,16 @@ for offset in range(-LONGEST, LONGEST):
     NEARNESS[LONGEST + offset] = 0xFFFF - 2 * abs(offset) + (offset < 0)
 
 
+cdef inline void foresee_sentence(
+    const int32_t *ids, const int64_t *offsets, const uint32_t *chosen, int64_t k, int64_t n
+) noexcept nogil:
+    """Ask for the words of a chosen sentence after number k, and the offset of a later one."""
+    prefetch(offsets + chosen[min(k + AHEAD, n - 1)])
+    ids += offsets[chosen[min(k + AHEAD // 2, n - 1)]]
+    prefetch(ids)
+    prefetch(ids + 16)
+
+
 def count_tokens(
     const int32_t[::1] ids, const int64_t[::1] offsets, const uint32_t[::1] chosen, int64_t n_words
 ):
@@ -73,6 +84,7 @@ def count_tokens(
     cdef int64_t k, token
     with nogil:
         for k in range(chosen.shape[0]):
+            foresee_sentence(&ids[0], &offsets[0], &chosen[0], k, chosen.shape[0])
             for token in range(offsets[chosen[k]], offsets[chosen[k] + 1]):
                 count[ids[token]] += 1
     return counts
@@ -113,10 +125,12 @@ cdef class Walk:
         """Write the records of the chosen pairs from `place` on, and index their target words."""
         cdef const int32_t[::1] source_ids = source.ids, target_ids = target.ids
         cdef const int64_t[::1] source_offsets = source.offsets, target_offsets = target.offsets
-        cdef int64_t k, i, pair, slot, start
+        cdef int64_t k, i, pair, slot, start, n = chosen.shape[0]
         cdef Record *record
         with nogil:
-            for k in range(chosen.shape[0]):
+            for k in range(n):
+                foresee_sentence(&source_ids[0], &source_offsets[0], &chosen[0], k, n)
+                foresee_sentence(&target_ids[0], &target_offsets[0], &chosen[0], k, n)
                 pair, record = chosen[k], <Record *>&self.records[place, 0]
                 start = source_offsets[pair]
                 record.pair, record.first_token = pair, target_offsets[pair]
@@ -384,7 +398,11 @@ cdef class Walk:
                         for k in range(place.l + 1):
                             column[ids[k]] = 0
                     spend(&spent, place.l)
-                if not searched:
+                if searched:
+                    continue
+                if 8 * (end - start) > self.null:
+                    memset(column, 0, (self.null + 1) * sizeof(double))
+                else:
                     for k in range(start, end):
                         column[sources[k]] = 0
 
@@ -475,9 +493,14 @@ cdef void search(
 cdef inline void mark(const int32_t *ids, int64_t n, uint64_t *bits, uint64_t *used) noexcept nogil:
     """Add ids to a bitmap. `used` has a bit for each word of `bits`."""
     cdef int64_t k
+    cdef uint64_t first_used = 0  # most ids are low, and each would wait for the last in memory
     for k in range(n):
         bits[ids[k] >> 6] |= <uint64_t>1 << (ids[k] & 63)
-        used[ids[k] >> 12] |= <uint64_t>1 << (ids[k] >> 6 & 63)
+        if ids[k] >> 12:
+            used[ids[k] >> 12] |= <uint64_t>1 << (ids[k] >> 6 & 63)
+        else:
+            first_used |= <uint64_t>1 << (ids[k] >> 6)
+    used[0] |= first_used
 
 
 cdef int64_t take_marked(

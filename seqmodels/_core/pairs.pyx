@@ -112,7 +112,7 @@ def bucketed(
     const double[::1] source_least,
     const double[::1] target_least,
 ):
-    """A PairTable (simd/kernels.h) of count * source scale * target scale, summed by class.
+    """A PairTable (simd/aligning.h) of count * source scale * target scale, summed by class.
 
     A pair of classes whose count is below the `least` of both is left out, as are sources that
     have no class (NULL).

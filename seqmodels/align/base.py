@@ -79,13 +79,13 @@ class WordAligner(Model):
     def _align_corpus(self, corpus: Bitext, threshold: float | None, resources: Resources) -> Parts:
         """The alignments of a corpus, a part at a time."""
         if resources.client is None:
-            parts = corpus._parts(compact=not self._has_words_of(corpus))
+            parts = corpus._parts(compact=not self._takes_whole_vocabulary(corpus))
         else:
             parts = corpus._parts(_LEAST_PARTS_ON_CLUSTER)
         return self._align_parts(parts, len(corpus), threshold, resources)
 
-    def _has_words_of(self, corpus: Bitext) -> bool:
-        """Whether it numbers words just as the corpus does, so that none need be looked up."""
+    def _takes_whole_vocabulary(self, corpus: Bitext) -> bool:
+        """Whether it can align many parts of the corpus without looking all its words up anew."""
         return False
 
     def _align_parts(

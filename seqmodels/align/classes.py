@@ -14,7 +14,13 @@ from seqmodels.vocabulary import Vocabulary, intern
 
 Records: TypeAlias = NDArray[Any]  # of WORD
 
+_PLAIN = np.dtype((np.void, WORD.itemsize))
 _SHORTEST_MODIFIER, _SHORTEST_HEAD, _LONGEST_HEAD = 3, 4, 20
+
+
+def as_bytes(records: Records) -> NDArray[np.void]:
+    """NumPy would copy records field by field, which is many times slower."""
+    return records.view(_PLAIN)
 
 
 class WordClasses:
@@ -37,13 +43,13 @@ class WordClasses:
         """The part of each word's record that does not change in training."""
         ids = self.vocabulary.encode(words, len(self.vocabulary))
         new = np.flatnonzero(~self._is_filled[ids])
-        records = self._records[ids]
+        records = as_bytes(self._records)[ids]
         if len(new):
-            records[new] = self._described([words[n] for n in new.tolist()], ids[new])
+            records[new] = as_bytes(self._described([words[n] for n in new.tolist()], ids[new]))
             known = new[ids[new] < len(self.vocabulary)]
-            self._records[ids[known]] = records[known]
+            as_bytes(self._records)[ids[known]] = records[known]
             self._is_filled[ids[known]] = True
-        return records
+        return records.view(WORD)
 
     def _described(self, words: Sequence[str], ids: Ids) -> Records:
         records = np.zeros(len(words), WORD)

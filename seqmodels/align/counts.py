@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from seqmodels._core import pairs
-from seqmodels._core.arrays import Floats, Ids, Offsets
+from seqmodels._core.arrays import Floats, Ids, Offsets, sums_by
 from seqmodels.align.bitext import TOO_LARGE_REMEDY
 from seqmodels.align.table import TranslationTable
 from seqmodels.formats.modelfile import Contents
@@ -51,11 +51,11 @@ class LinkCounts:
 
     @cached_property
     def source_linked(self) -> Floats:
-        return np.bincount(self.sources, self.counts, len(self.source_seen)).astype(np.float64)
+        return sums_by(self.sources, self.counts, len(self.source_seen))
 
     @cached_property
     def target_linked(self) -> Floats:
-        return np.bincount(self._targets(), self.counts, len(self.target_seen)).astype(np.float64)
+        return sums_by(self._targets(), self.counts, len(self.target_seen))
 
     def rows(self) -> Offsets:
         return count_rows(self.sources, self._targets(), self.counts)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from seqmodels.align import hmm_training as training
 from seqmodels.align import jumps, recipe
 from seqmodels.align.base import Choices, Decoding, LexicalAligner, OneWayAligner
 from seqmodels.align.bitext import Bitext, Corpus, for_training
+from seqmodels.align.classes import Records
 from seqmodels.align.dictionary import Dictionary, entries_of
 from seqmodels.align.ibm import IBM1
 from seqmodels.align.knowledge import Knowledge, Parameters
@@ -23,6 +25,7 @@ from seqmodels.cluster import Resources
 from seqmodels.em import History, check_schedule
 from seqmodels.formats.modelfile import Contents
 from seqmodels.progress import phase
+from seqmodels.vocabulary import Vocabulary
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -35,6 +38,9 @@ class JumpAligner(LexicalAligner):
 
     def __init__(self, knowledge: Knowledge, history: History = ()) -> None:
         self._knowledge, self._history = knowledge, history
+        self._records: list[WeakKeyDictionary[Vocabulary[str], Records]] = [
+            WeakKeyDictionary() for _ in ("source", "target")
+        ]
 
     def fit(
         self,
@@ -63,15 +69,12 @@ class JumpAligner(LexicalAligner):
         bitext, old = for_training(corpus), self._knowledge
         entries = [] if dictionary is None else entries_of(dictionary)
         given = [e for e, _ in entries], [f for _, f in entries]
-        keys, given_keys = self._keys_of(bitext), list(map(self._keys, given))
+        source, target = bitext._source.vocabulary.items, bitext._target.vocabulary.items
+        keys = self._keys(source), self._keys(target)
+        given_keys = list(map(self._keys, given))
         known = old.widened(
-            *(
-                words.widened((*keys[k], *given_keys[k]), (*side.vocabulary, *given[k]))
-                for k, words, side in (
-                    (0, old.source, bitext._source),
-                    (1, old.target, bitext._target),
-                )
-            )
+            old.source.widened((*keys[0], *given_keys[0]), (*source, *given[0])),
+            old.target.widened((*keys[1], *given_keys[1]), (*target, *given[1])),
         )
         if entries:
             known = known.with_dictionary(*given_keys)
@@ -97,10 +100,6 @@ class JumpAligner(LexicalAligner):
         """Words in the form in which the model compares them."""
         return words
 
-    def _keys_of(self, corpus: Bitext) -> tuple[Sequence[str], Sequence[str]]:
-        source, target = corpus._source.vocabulary.items, corpus._target.vocabulary.items
-        return self._keys(source), self._keys(target)
-
     def _as_listed(self, word: str, *, in_source: bool) -> str:
         [key] = self._keys([word])
         words = self._knowledge.source if in_source else self._knowledge.target
@@ -120,9 +119,16 @@ class JumpAligner(LexicalAligner):
         if "_compiled" not in vars(self):  # two threads might both build it, which does no harm
             lexicon = Lexicon(parameters.links, classes, parameters.recipe, threads)
             self._compiled = lexicon, parameters.jump_tables(), parameters.climbers()
-        source, target = self._keys_of(corpus)
-        described = classes[0].describe(source), classes[1].describe(target)
-        return Pass(corpus, described, *self._compiled)
+        sides = corpus._source.vocabulary, corpus._target.vocabulary
+        for k, words in enumerate(sides):
+            if words not in self._records[k]:  # the parts of a corpus share them
+                described = classes[k].describe(self._keys(words.items))
+                self._records[k][words] = self._compiled[0].completed(k, described)
+        records = self._records[0][sides[0]], self._records[1][sides[1]]
+        return Pass(corpus, records, *self._compiled)
+
+    def _takes_whole_vocabulary(self, corpus: Bitext) -> bool:
+        return True
 
     def _posteriors(self, pair: Bitext) -> Floats:
         if not pair._target.n_tokens:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, Offsets
+from seqmodels._core.arrays import Floats, Offsets, sums_by
 from seqmodels._core.ibm import count_tokens
 from seqmodels.align import jumps
 from seqmodels.align.bitext import Bitext
@@ -108,7 +108,8 @@ class EStep:
             float((sides[k].counts * lexicon.log_shares(k, self._described[k])).sum())
             for k in (1, 0)[: len(tables)]
         )
-        over = Pass(self._corpus, self._described, lexicon, tables, now.climbers())
+        records = lexicon.completed(0, self._described[0]), lexicon.completed(1, self._described[1])
+        over = Pass(self._corpus, records, lexicon, tables, now.climbers())
         for rows, sums, log_total in over.map(
             lambda kernel, _: kernel.expect(least), self._threads, advance, pairs
         ):
@@ -125,7 +126,7 @@ class EStep:
         if len(pairs) < len(self._corpus):
             counts = count_tokens(words.ids, words.offsets, pairs.astype(np.uint32), len(counts))
         size = len(self._classes[side].vocabulary)
-        return np.bincount(self._described[side]["id"], counts, size).astype(np.float64)
+        return sums_by(self._described[side]["id"], counts, size)
 
 
 class Trainer:

@@ -79,7 +79,7 @@ class _IBMModel(OneWayAligner):
                 table.probs.fill(1 / len(table.target_words))
         return cls(table, positions, history)
 
-    def _has_words_of(self, corpus: Bitext) -> bool:
+    def _takes_whole_vocabulary(self, corpus: Bitext) -> bool:
         return self._table.source_words in (corpus._source.vocabulary, corpus._target.vocabulary)
 
     def _choose(self, corpus: Bitext, decoding: Decoding) -> Choices:

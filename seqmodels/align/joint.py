@@ -64,7 +64,7 @@ class Aligner(JumpAligner, kind="joint"):
         return blank._learn(bitext, iterations, dictionary, tolerance, resources)
 
     def _keys(self, words: Sequence[str]) -> Sequence[str]:
-        return list(map(folded, words))
+        return folded(words)
 
     def _knowing(self, knowledge: Knowledge, history: History) -> Self:
         return type(self)(knowledge, history)._oriented(self._direction, self._method)

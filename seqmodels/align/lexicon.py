@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from seqmodels._core import pairs
-from seqmodels._core.arrays import Floats, Ids, Offsets
+from seqmodels._core.arrays import Floats, Ids, Offsets, sums_by
 from seqmodels._core.threads import ordered_map
-from seqmodels.align.classes import Records, WordClasses
+from seqmodels.align.classes import Records, WordClasses, as_bytes
 from seqmodels.align.counts import LEAST_SHARE, LinkCounts
 from seqmodels.align.recipe import Recipe
 
@@ -34,7 +34,7 @@ class _Pooled(NamedTuple):
 
     @classmethod
     def of(cls, of_word: Ids, size: int, linked: Floats, seen: Floats, recipe: Recipe) -> "_Pooled":
-        linked, seen = (np.bincount(of_word, c, size).astype(np.float64) for c in (linked, seen))
+        linked, seen = sums_by(of_word, linked, size), sums_by(of_word, seen, size)
         smoothed = linked + recipe.smoothing + recipe.smoothing_per_word * size
         shares = smoothed / smoothed.sum()
         unlinked = np.maximum(seen - linked, 0)
@@ -61,14 +61,16 @@ class Lexicon:
         recipe: Recipe,
         threads: int | None,
     ) -> None:
-        self.recipe, self._seen = recipe, (counts.source_seen, counts.target_seen)
+        self.recipe, self._has_seen = recipe, bool(counts.source_seen.any())
+        all_seen = counts.source_seen, counts.target_seen
+        self._seen = [np.append(seen, 0) for seen in all_seen]  # the last is for unknown words
         self._sides = [
             [
                 _Pooled.of(*cut, linked, seen, recipe)
                 for cut in zip(side.of_word, side.sizes, strict=True)
             ]
             for side, linked, seen in zip(
-                classes, (counts.source_linked, counts.target_linked), self._seen, strict=True
+                classes, (counts.source_linked, counts.target_linked), all_seen, strict=True
             )
         ]
 
@@ -90,14 +92,14 @@ class Lexicon:
 
     def completed(self, side: int, described: Records) -> Records:
         """Records from `WordClasses.describe`, with what the counts say of each word."""
-        records = described.copy()
+        records = as_bytes(described).copy().view(described.dtype)
         for pooled, classes in zip(self._sides[side], described["classes"].T, strict=False):
-            records["floor"] += pooled.floors[classes] / len(self.tables)
-            records["null"] += pooled.nulls[classes] / len(self.tables)
-        seen = np.append(self._seen[side], 0)[records["id"]]
-        if self._seen[side].any():
+            records["floor"] += pooled.floors.take(classes) / len(self.tables)
+            records["null"] += pooled.nulls.take(classes) / len(self.tables)
+        seen = self._seen[side].take(records["id"])
+        if self._has_seen:
             records["novelty"] = self.recipe.novelty * records["floor"] * (seen == 0)
-        records["letters"][seen > _KNOWN_WELL] = records["n_letters"][seen > _KNOWN_WELL] = 0
+        records["n_letters"] *= seen <= _KNOWN_WELL
         return records
 
     def log_shares(self, side: int, described: Records) -> Floats:

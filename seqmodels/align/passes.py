@@ -22,20 +22,20 @@ _LEAST_CELLS_PER_RUN, _MOST_CELLS_PER_RUN = 1 << 18, 1 << 22
 
 
 class Pass:
-    """A corpus and a model's scores for it, ready for the kernels."""
+    """A corpus and a model's scores for it, ready for the kernels. `records` are completed."""
 
     def __init__(
         self,
         corpus: Bitext,
-        described: tuple[Records, Records],
+        records: tuple[Records, Records],
         lexicon: Lexicon,
         jump_tables: Sequence[JumpTable | None],
         new_climber: Callable[[], Climber] | None,
     ) -> None:
         self._corpus, self._lexicon, self._jump_tables = corpus, lexicon, jump_tables
-        self._target_words, self._new_climber = described[1], new_climber
-        self._source = Language(corpus._source, lexicon.completed(0, described[0]))
-        self._target = Language(corpus._target, lexicon.completed(1, described[1]))
+        self._target_words, self._new_climber = records[1], new_climber
+        self._source = Language(corpus._source, records[0])
+        self._target = Language(corpus._target, records[1])
 
     def only_pair(self) -> tuple[Floats, float]:
         """The posteriors and the log total of a corpus of one pair."""

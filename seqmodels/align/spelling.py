@@ -27,12 +27,16 @@ _ALIKE = (
     ("w", "v"),
     ("z", "s"),
 )
+_DOTTED_I = "i\u0307"  # what the Turkish capital folds to
 _DOUBLED = re.compile(r"([a-z])\1")
 
 
-def folded(word: str) -> str:
-    """The form in which letter case does not count."""
-    return word.lower() if word.isascii() else word.casefold().replace("i\u0307", "i")
+def folded(words: Sequence[str]) -> Sequence[str]:
+    """Each in the form in which letter case does not count."""
+    text = "".join(words)
+    if (plain := text.casefold()) == text and _DOTTED_I not in plain:
+        return words
+    return [word.casefold().replace(_DOTTED_I, "i") for word in words]
 
 
 def signatures(words: Sequence[str]) -> tuple[Packed, Singles]:
@@ -40,11 +44,11 @@ def signatures(words: Sequence[str]) -> tuple[Packed, Singles]:
 
     Accents, scripts and some habits of spelling are evened out first.
     """
+    plain_letters = _PlainLetters()
+    words = [word if word.isascii() else word.translate(plain_letters) for word in words]
     text = " ".join(words)
     if text.count(" ") >= len(words):  # tokens given as lists may hold spaces
         text = " ".join(word.replace(" ", "_") for word in words)
-    if not text.isascii():
-        text = text.translate(_PlainLetters())
     for spelling, usual in _ALIKE:
         text = text.replace(spelling, usual)
     text = _DOUBLED.sub(r"\1", f" {text} ")

@@ -67,8 +67,12 @@ class TwoWayAligner(WordAligner, kind="two-way"):
         )
         return merged(results, self._method, decoding.threads)
 
-    def _has_words_of(self, corpus: Bitext) -> bool:
-        return all(model._has_words_of(corpus) for model in (self._forward, self._reverse) if model)
+    def _takes_whole_vocabulary(self, corpus: Bitext) -> bool:
+        return all(
+            model._takes_whole_vocabulary(corpus)
+            for model in (self._forward, self._reverse)
+            if model
+        )
 
     def _oriented(self, direction: str | None, method: str | None) -> WordAligner:
         if not (self._forward and self._reverse):

@@ -86,7 +86,7 @@ class Contents:
         return offsets
 
     def items(self, name: str) -> list[Any]:
-        items = _parse_json(self.array(name, "uint8").tobytes().decode(errors="surrogatepass"))
+        items = _parse_json(str(self.array(name, "uint8"), "utf-8", "surrogatepass"))
         if not isinstance(items, list):
             raise ValueError(f"the array {name!r} is not a list")
         return items
@@ -97,8 +97,10 @@ class Contents:
 
     def words(self, name: str) -> list[str]:
         words = self.items(name)
-        if set(map(type, words)) - {str}:
-            raise ValueError(f"the array {name!r} is not a list of words")
+        try:
+            "".join(words)  # the quickest check of their types
+        except TypeError:
+            raise ValueError(f"the array {name!r} is not a list of words") from None
         return words
 
 

@@ -24,10 +24,11 @@ typedef struct {
 } PairTable;
 
 typedef struct {
-    uint64_t letters[2]; /* a bit for each pair of adjacent letters; none if spelling is ignored */
+    uint64_t letters[2]; /* a bit for each pair of adjacent letters */
     int32_t classes[MAX_CUTS];
     int32_t id;
-    int16_t length, n_letters;
+    int16_t length;
+    int16_t n_letters; /* how many of those bits are set; 0 if its spelling is ignored */
     float floor;   /* the score that it gives to a word that it has never met */
     float novelty; /* if it is itself new: what it adds to that word's floor, as a factor */
     float null;    /* its score when nothing links to it */
