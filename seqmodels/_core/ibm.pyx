@@ -517,24 +517,3 @@ cdef int64_t take_marked(
                 bits[part] &= bits[part] - 1
                 n += 1
     return n
-
-
-def scale_by_source(const int32_t[::1] sources, double[::1] values, const double[::1] scales):
-    """The M-step, given the reciprocal of each source word's total."""
-    cdef int64_t k
-    with nogil:
-        for k in range(sources.shape[0]):
-            values[k] *= scales[sources[k]]
-
-
-ctypedef fused Index:
-    int32_t
-    int64_t
-
-
-def add_at(double[::1] sums, const Index[::1] places, const double[::1] values):
-    """`sums[places] += values`. NumPy's own is very slow on buffers from the network."""
-    cdef int64_t k
-    with nogil:
-        for k in range(places.shape[0]):
-            sums[places[k]] += values[k]

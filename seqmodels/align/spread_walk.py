@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from seqmodels._core.arrays import Floats, Ids, Offsets
-from seqmodels._core.ibm import add_at
+from seqmodels._core.columns import add_at, find_places, united, values_at
+from seqmodels._core.threads import run_all
 from seqmodels.align.bitext import Bitext
 from seqmodels.align.positions import Expectation, PositionModel
 from seqmodels.align.table import TranslationTable
@@ -24,40 +25,32 @@ class SpreadWalk:
         self._places: list[Any] = []  # of each shard's entries, in the whole table
 
     def discover(self, advance: Advance) -> tuple[TranslationTable, Expectation]:
-        from scipy.sparse import csc_array
-
-        shape = len(self._words[0]) + 1, len(self._words[1])
-        parts, sums = [], []
-        for counts, sources, starts, expected in self._shards.map(_Shard.first, advance=advance):
-            narrow = starts.astype(np.int32) if starts[-1] < 2**31 else starts
-            parts.append(csc_array((counts, sources, narrow), shape))
-            sums.append(expected)
-        whole = reduce(lambda a, b: a + b, parts)
-        numbered = np.arange(1, whole.nnz + 1, dtype=whole.indptr.dtype)
-        numbers = csc_array((numbered, whole.indices, whole.indptr), shape)
-        while parts:
-            self._places.insert(0, numbers.multiply(parts.pop().astype(bool)).data - 1)
-        columns = whole.indptr.astype(np.int64), np.asarray(whole.indices, np.int32)
-        total = _summed(sums)
-        return TranslationTable(*self._words, *columns, whole.data.copy(), total.totals), total
+        entries, counts, sums = zip(*self._shards.map(_Shard.first, advance=advance), strict=True)
+        starts, sources = whole = reduce(united, entries)
+        probs, total = np.zeros(len(sources)), reduce(_added, sums)
+        self._places = [np.empty(len(c), "i4" if len(probs) < 2**31 else "i8") for c in counts]
+        run_all(lambda k: find_places(whole, entries[k], self._places[k]), range(len(counts)), None)
+        for places, part in zip(self._places, counts, strict=True):
+            add_at(probs, places, part)
+        return TranslationTable(*self._words, starts, sources, probs, total.totals), total
 
     def expect(
         self, table: TranslationTable, positions: PositionModel, advance: Advance
     ) -> Expectation:
-        counts = np.zeros(len(table.probs))
+        counts = np.zeros(len(table.probs))  # apart, as a lost worker needs the old values again
 
         def added() -> Iterable[Expectation]:
             parts = self._shards.map(
                 _Shard.expect,
                 positions,
-                own=lambda k: (table.probs[self._places[k]],),
+                own=lambda k: (values_at(table.probs, self._places[k]),),
                 advance=advance,
             )
             for (part, expected), places in zip(parts, self._places, strict=True):
                 add_at(counts, places, part)
                 yield expected
 
-        total = _summed(added())
+        total = reduce(_added, added())
         table.probs[:] = counts
         return total
 
@@ -67,8 +60,8 @@ class _Shard:
         self._walk = Walk(corpus, threads, n_in_all=n_in_all)
         self._table, self._first = self._walk.discover(silent)
 
-    def first(self, advance: Advance) -> tuple[Floats, Ids, Offsets, Expectation]:
-        return self._table.probs, self._table.sources, self._table.starts, self._first
+    def first(self, advance: Advance) -> tuple[tuple[Offsets, Ids], Floats, Expectation]:
+        return (self._table.starts, self._table.sources), self._table.probs, self._first
 
     def expect(
         self, probs: Floats, positions: PositionModel, advance: Advance
@@ -77,5 +70,5 @@ class _Shard:
         return self._table.probs, self._walk.expect(self._table, positions, advance)
 
 
-def _summed(parts: Iterable[Expectation]) -> Expectation:
-    return reduce(lambda a, b: Expectation._make(map(operator.add, a, b)), parts)
+def _added(a: Expectation, b: Expectation) -> Expectation:
+    return Expectation._make(map(operator.add, a, b))

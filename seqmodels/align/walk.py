@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from seqmodels._core import ibm
 from seqmodels._core.arrays import Floats, Ids, Offsets, Span, offsets_of, spans
+from seqmodels._core.columns import scale_by_source
 from seqmodels._core.priors import Prior
 from seqmodels._core.threads import ordered_map, run_all
 from seqmodels.align.base import Choices
@@ -150,7 +151,7 @@ def normalized(table: TranslationTable, totals: Floats, threads: int | None) -> 
 
     def scale(start: int) -> None:
         part = slice(start, start + _ENTRIES_PER_CHUNK)
-        ibm.scale_by_source(table.sources[part], table.probs[part], scales)
+        scale_by_source(table.sources[part], table.probs[part], scales)
 
     run_all(scale, range(0, len(table.probs), _ENTRIES_PER_CHUNK), threads)
     return replace(table, totals=totals)

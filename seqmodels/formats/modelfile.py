@@ -86,7 +86,7 @@ class Contents:
         return offsets
 
     def items(self, name: str) -> list[Any]:
-        items = _parse_json(str(self.array(name, "uint8"), "utf-8", "surrogatepass"))
+        items = _parse_json(str(self.array(name, "uint8").data, "utf-8", "surrogatepass"))
         if not isinstance(items, list):
             raise ValueError(f"the array {name!r} is not a list")
         return items
