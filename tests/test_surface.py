@@ -10,7 +10,7 @@ import click
 import pytest
 
 import seqmodels as sm
-from seqmodels.cli import program
+from tests.cli.commands import COMMANDS
 
 PROMISED = Path(__file__).with_name("surface.txt").read_text("utf-8").splitlines()
 DUNDERS = {"__call__", "__contains__", "__getitem__", "__iter__", "__len__"}
@@ -48,12 +48,6 @@ def names(name, thing):
                 yield [f"{name}.{member}", *(arguments(value) if callable(value) else [])]
 
 
-def commands(name="seqmodels", command=program):
-    yield name, command
-    for part, subcommand in sorted(getattr(command, "commands", {}).items()):
-        yield from commands(f"{name}/{part}", subcommand)
-
-
 def flags(command):
     yield from (each.name for each in command.params if isinstance(each, click.Argument))
     yield "*"
@@ -63,7 +57,8 @@ def flags(command):
 
 
 def offered():
-    lines = [*names("sm", sm), *([name, *flags(command)] for name, command in commands())]
+    lines = list(names("sm", sm))
+    lines += (["/".join(("seqmodels", *path)), *flags(each)] for path, each in COMMANDS.items())
     return [" ".join(line).removesuffix(" *") for line in lines]
 
 

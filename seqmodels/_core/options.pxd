@@ -46,6 +46,9 @@ cdef class Options:
     cdef int gather(
         self, const int32_t *words, int32_t start, int32_t stop, int64_t most
     ) except -1 nogil
+    cdef int choose(
+        self, const int32_t *words, int32_t start, int32_t stop, int64_t most
+    ) except -1 nogil
     cdef int remember(self, int64_t key, int64_t first) except -1 with gil
     cdef int recall(self, int64_t key, int32_t start, int32_t stop) except -1 with gil
     cdef int consider(

@@ -63,22 +63,8 @@ cdef class Options:
     ) except -1 nogil:
         cdef int64_t entry, k, first = self.n_options
         cdef Weights weights = self.scorer.weights
-        cdef Run run = Run(0, 0, 0)
-        cdef Cutoff cutoff = cutoff_at(most)
-        cdef bint is_known = self.scorer.table.next_run(words, stop - start, &run)
-        cdef int64_t key = run.first if run.stop - run.first > max(most, WORTH_KEEPING) else -1
-        if key >= 0 and self.recall(key, start, stop):
-            is_known, key = False, -1
-        while is_known:
-            for entry in range(run.first, run.stop):
-                self.consider(entry, start, stop, &cutoff)
-            is_known = self.scorer.table.next_run(words, stop - start, &run)
+        self.choose(words, start, stop, most)
         spend(&self.spent, 200 + stop - start)
-        if self.n_options - first > most:
-            qsort(self.all + first, self.n_options - first, sizeof(Option), best_first)
-            self.n_options = first + most
-        if key >= 0:
-            self.remember(key, first)
         if self.n_options == first and stop == start + 1:
             self.add(
                 -1, weights.phrase_count + weights.word_count + weights.unknown,
@@ -99,6 +85,29 @@ cdef class Options:
         qsort(self.all + first, self.n_options - first, sizeof(Option), best_first)
         self.widest = max(self.widest, stop - start)
         return 0
+
+    cdef int choose(
+        self, const int32_t *words, int32_t start, int32_t stop, int64_t most
+    ) except -1 nogil:
+        """Add the best entries that the table has for these words."""
+        cdef int64_t entry, first = self.n_options
+        cdef Run run = Run(0, 0, 0)
+        cdef Cutoff cutoff = cutoff_at(most)
+        if not self.scorer.table.next_run(words, stop - start, &run):
+            return 0
+        cdef int64_t key = run.first
+        cdef bint is_common = run.stop - run.first > max(most, WORTH_KEEPING)
+        if is_common and self.recall(key, start, stop):
+            return 0
+        while True:
+            for entry in range(run.first, run.stop):
+                self.consider(entry, start, stop, &cutoff)
+            if not self.scorer.table.next_run(words, stop - start, &run):
+                break
+        if self.n_options - first > most:
+            qsort(self.all + first, self.n_options - first, sizeof(Option), best_first)
+            self.n_options = first + most
+        return self.remember(key, first) if is_common else 0
 
     cdef int remember(self, int64_t key, int64_t first) except -1 with gil:
         self.scorer.chosen[key] = [self.all[k].rank.serial for k in range(first, self.n_options)]

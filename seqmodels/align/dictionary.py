@@ -1,6 +1,5 @@
 """Bilingual dictionaries: the user's, as a prior, and the one that a model has learned."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -9,7 +8,7 @@ import numpy as np
 from seqmodels._core.arrays import Floats, Ids
 from seqmodels.errors import InputError, excerpt
 from seqmodels.formats.dictionary import read_dictionary
-from seqmodels.formats.streams import FilePath
+from seqmodels.formats.streams import FilePath, is_path
 from seqmodels.formats.tokens import canonical
 from seqmodels.vocabulary import intern
 
@@ -72,7 +71,7 @@ class PairCounts(NamedTuple):
 def entries_of(dictionary: Dictionary) -> list[tuple[str, str]]:
     """The distinct word pairs of a file, a mapping, or some pairs."""
     entries: list[object]
-    if isinstance(dictionary, str | os.PathLike):
+    if is_path(dictionary):
         entries = [*read_dictionary(dictionary)]
     elif isinstance(dictionary, Mapping):
         entries = [

@@ -1,6 +1,5 @@
 """Alignment error rate (Och and Ney 2003)."""
 
-import os
 from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
 
@@ -10,7 +9,7 @@ from seqmodels._core.arrays import Offsets
 from seqmodels.align.results import Alignment, Alignments
 from seqmodels.errors import InputError, counted, warn
 from seqmodels.formats.links import Link, Links, read_links
-from seqmodels.formats.streams import FilePath, display_name
+from seqmodels.formats.streams import FilePath, display_name, is_path
 
 LinkSource: TypeAlias = FilePath | Iterable[Alignment | Iterable[Link]]
 
@@ -68,7 +67,7 @@ def matched_links(sources: dict[str, LinkSource], encoding: str | None) -> list[
 
 
 def _links_of(role: str, source: LinkSource, encoding: str | None) -> tuple[Links, bool]:
-    if isinstance(source, str | os.PathLike):
+    if is_path(source):
         return read_links(source, encoding)
     if isinstance(source, Alignments):
         return source._links, False
@@ -79,7 +78,7 @@ def _links_of(role: str, source: LinkSource, encoding: str | None) -> tuple[Link
 
 
 def _name(role: str, source: LinkSource) -> str:
-    return display_name(source) if isinstance(source, str | os.PathLike) else role
+    return display_name(source) if is_path(source) else role
 
 
 def _keys(lines: Offsets, sources: Offsets, targets: Offsets) -> Offsets:

@@ -4,7 +4,6 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Container, Iterator
-from difflib import SequenceMatcher
 from functools import cache
 
 import numpy as np
@@ -96,6 +95,8 @@ def _is_suspect(word: str, known: Container[str]) -> bool:
 def _is_near(word: str, suggestion: Suggestion) -> bool:
     typed, meant = folded(word), folded(suggestion.word)
     if word.istitle():
+        from difflib import SequenceMatcher
+
         matches = SequenceMatcher(None, typed, meant).get_matching_blocks()
         if max(len(typed), len(meant)) - sum(each.size for each in matches) > _MOST_EDITS_OF_A_NAME:
             return False

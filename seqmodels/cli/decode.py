@@ -52,20 +52,20 @@ def decode(
     common.refuse_overwrites([file, lm, channel, lexicon], [output])
     channels = [Channel.read(path, encoding=encoding) for path in (lexicon, channel) if path]
     decoder = NoisyChannel(NgramLM.read(lm, encoding=encoding), *channels, beam=beam)
-    reader, chunk_size = TextReader(encoding, eager=True), 1 + _DERIVATIONS_PER_CHUNK // (k or 1)
+    chunk_size = 1 + _DERIVATIONS_PER_CHUNK // (k or 1)
 
     def search(symbols: list[str]) -> list[Derivation]:
         return decoder.kbest(symbols, k or 1, distinct) if symbols else []
 
-    def answer(block: Block) -> Iterator[str]:
+    def answer(reader: TextReader, block: Block) -> Iterator[str]:
         inputs = token_lines(reader, block)
         for symbols, found in lines.searched(search, block, inputs, chunk_size, threads):
             if as_json:
-                yield lines.json_line(symbols, [each._asdict() for each in found], _NOTHING, k)
+                yield lines.as_json(symbols, [each._asdict() for each in found], _NOTHING, k)
             else:
                 yield from lines.padded(list(map(_plain, found)), k)
 
-    lines.answer_lines(file, output, reader, quiet, answer)
+    lines.answer_lines(file, output, encoding, quiet, answer)
 
 
 def _plain(found: Derivation) -> str:

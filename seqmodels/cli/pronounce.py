@@ -41,11 +41,11 @@ def pronounce(
             return [(word, score) for word, score in pronouncer.spellings(given, k or 1)]
         return [(" ".join(phones), score) for phones, score in pronouncer.kbest(given, k or 1)]
 
-    def answer(block: Block) -> Iterator[str]:
+    def answer(_: TextReader, block: Block) -> Iterator[str]:
         inputs = [canonical(" ".join(TOKEN.findall(line))) for line in block.lines()]
         for given, found in lines.searched(search, block, inputs, _LINES_PER_CHUNK, threads):
             head = given and f"{given}\t"
             results = [(head + text, score) for text, score in found]
             yield from lines.ranked(results, k) if k else [results[0][0] if results else head]
 
-    lines.answer_lines(file, output, TextReader(encoding, eager=True), quiet, answer)
+    lines.answer_lines(file, output, encoding, quiet, answer)

@@ -34,10 +34,10 @@ def segment(
     def search(text: str) -> list[tuple[str, float]]:
         return [(" ".join(words), score) for words, score in segmenter.kbest(text, k or 1)]
 
-    def answer(block: Block) -> Iterable[str]:
+    def answer(_: TextReader, block: Block) -> Iterable[str]:
         if k is None:
             return map(" ".join, segmenter.segment_batch(block.lines(), threads=threads))
         results = lines.searched(search, block, block.lines(), _LINES_PER_CHUNK, threads)
         return (line for _, found in results for line in lines.ranked(found, k))
 
-    lines.answer_lines(file, output, TextReader(encoding, eager=True), quiet, answer)
+    lines.answer_lines(file, output, encoding, quiet, answer)

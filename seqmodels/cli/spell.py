@@ -35,10 +35,10 @@ def spell(
     speller = load_as(model, Speller, "a speller")
     context = None if lm is None else NgramLM.read(lm, encoding=encoding)
 
-    def answer(block: Block) -> Iterable[str]:
+    def answer(_: TextReader, block: Block) -> Iterable[str]:
         if k is None:
             return speller.correct_batch(block.lines(), context, threads=threads)
         found = speller.suggest_batch(map(str.strip, block.lines()), k, threads=threads)
         return (line for suggestions in found for line in lines.ranked(suggestions, k))
 
-    lines.answer_lines(file, output, TextReader(encoding, eager=True), quiet, answer)
+    lines.answer_lines(file, output, encoding, quiet, answer)

@@ -1,4 +1,3 @@
-import json
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from seqmodels.cli import common
 from seqmodels.cli.lines import ranked, write_lines
 from seqmodels.errors import ImpossibleSequenceError, InputError, counted, warn
 from seqmodels.formats import conllu
+from seqmodels.formats.jsonlines import json_line
 from seqmodels.formats.streams import display_name
 from seqmodels.formats.tagged import conllu_column
 from seqmodels.formats.text import TextReader, sampled
@@ -113,7 +113,7 @@ class _Job:
         for words in sentences:
             record = self._record(words, k, as_json)
             if as_json:
-                yield json.dumps(record, ensure_ascii=False)
+                yield json_line(record)
             else:
                 paths = ((_slashed(words, p["tags"]), p["log_prob"]) for p in record["kbest"])
                 yield from ranked(paths, k)

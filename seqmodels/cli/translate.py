@@ -38,19 +38,18 @@ def translate(
         check_writable(output)
     translator = open_translator(encoding, threads, common.shows_progress(quiet), **settings)
     translator.translate([])  # lays the models out, before the threads
-    reader = TextReader(encoding, eager=True)
 
     def search(words: list[str]) -> list[Translation]:
         return translator.kbest(words, k or 1) if words or as_json else []
 
-    def answer(block: Block) -> Iterator[str]:
+    def answer(reader: TextReader, block: Block) -> Iterator[str]:
         for words, found in lines.searched(search, block, token_lines(reader, block), 1, threads):
             if as_json:
-                yield lines.json_line(words, list(map(_record, found)), _NOTHING, k)
+                yield lines.as_json(words, list(map(_record, found)), _NOTHING, k)
             else:
                 yield from lines.padded([each.text for each in found], k)
 
-    lines.answer_lines(file, output, reader, quiet, answer)
+    lines.answer_lines(file, output, encoding, quiet, answer)
 
 
 def _record(found: Translation) -> dict[str, Any]:

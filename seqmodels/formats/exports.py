@@ -1,11 +1,11 @@
 """Writing links in the forms that other programs read."""
 
-import json
 from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
 from seqmodels._core.arrays import Floats
+from seqmodels.formats.jsonlines import json_line
 from seqmodels.formats.links import Links, format_pharaoh
 
 FORMATS = ("pharaoh", "naacl", "a3", "jsonl", "scores")
@@ -76,8 +76,4 @@ class Export(NamedTuple):
         if self.scores is not None:
             record["posteriors"] = [round(weight, 4) for weight in self.links.weights_of(pair)]
             record["score"] = round(float(self.scores[pair]), 6)
-        return json.dumps(record, ensure_ascii=False).translate(_LINE_BREAKS) + "\n"
-
-
-# JSON allows these raw, but many readers would end a line at them.
-_LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
+        return json_line(record) + "\n"

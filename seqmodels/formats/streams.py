@@ -8,11 +8,14 @@ import stat
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, Any, TypeAlias, TypeGuard
+from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from seqmodels._core.threads import one_ahead
 from seqmodels.errors import InputError, SeqModelsError
 from seqmodels.progress import Advance
+
+if TYPE_CHECKING:
+    from typing_extensions import TypeIs
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Write: TypeAlias = Callable[[bytes | memoryview], object]
@@ -25,7 +28,7 @@ _UNSUPPORTED = {b"PK\x03\x04": "a zip archive", b"\x28\xb5\x2f\xfd": "compressed
 _SNIFFED = 10
 
 
-def is_path(value: object) -> TypeGuard[FilePath]:
+def is_path(value: object) -> "TypeIs[FilePath]":
     return isinstance(value, str | os.PathLike)
 
 

@@ -212,10 +212,9 @@ def _where_byte(block: Block, offset: int) -> str:
 
 
 def _binary(name: str, line: int, chunk: bytes) -> InputError:
-    for codec, high_bytes in (("utf-16-le", chunk[1:400:2]), ("utf-16-be", chunk[0:400:2])):
-        if high_bytes.count(0) > len(high_bytes) / 2 and chunk[:400].count(0) == high_bytes.count(
-            0
-        ):
+    head = chunk[:400]
+    for codec, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if head.count(0) == high_bytes.count(0) > len(high_bytes) / 2:
             return InputError(
                 f"{name}, line {line:,} is not UTF-8; it looks like {codec}.\n"
                 f"Pass --encoding {codec} (encoding= in Python), or save the file as UTF-8."

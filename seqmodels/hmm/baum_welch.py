@@ -189,11 +189,10 @@ def _interchangeable_states(model: Parameters) -> tuple[int, int] | None:
         swap = np.arange(n_states + 1)
         swap[[a, b]] = b, a
         tables = [table for table in (model.start, transitions, model.end) if table is not None]
+        sorted_arcs = np.sort(outgoing[[a, b]].reshape(2, -1))  # quick, and rules most pairs out
         if (
             np.array_equal(model.emissions[a], model.emissions[b])
-            and np.array_equal(
-                *np.sort(outgoing[[a, b]].reshape(2, -1))
-            )  # quick, and rules most out
+            and np.array_equal(*sorted_arcs)
             and all(np.array_equal(t, t[np.ix_(*(swap[:n] for n in t.shape))]) for t in tables)
         ):
             return a, b

@@ -25,9 +25,9 @@ class Arrays(NamedTuple):
 
 
 def to_arrays(transitions: Table, emissions: Table) -> Arrays:
-    named = states_in(transitions)
-    _check_rows("emissions", emissions)
     rows = _by_history(transitions)
+    named = _states_of(rows)
+    _check_rows("emissions", emissions)
     states = _numbered([*emissions, *named])
     symbols = _numbered(symbol for row in emissions.values() for symbol in row)
     if not symbols or START in emissions or END in emissions:
@@ -56,9 +56,12 @@ def to_arrays(transitions: Table, emissions: Table) -> Arrays:
 
 
 def states_in(transitions: Table) -> list[Hashable]:
+    return _states_of(_by_history(transitions))
+
+
+def _states_of(rows: Table) -> list[Hashable]:
     """In the order in which they are first named."""
-    _check_rows("transitions", transitions)
-    named = (s for history, row in _by_history(transitions).items() for s in (*history, *row))
+    named = (state for history, row in rows.items() for state in (*history, *row))
     states = [state for state in dict.fromkeys(named) if state not in (START, END)]
     if not states:
         raise _no_start()
@@ -84,6 +87,7 @@ def _check_rows(name: str, table: Table) -> None:
 
 
 def _by_history(transitions: Table) -> dict[tuple[Hashable, ...], Mapping[Any, float]]:
+    _check_rows("transitions", transitions)
     rows: dict[tuple[Hashable, ...], Mapping[Any, float]] = {}
     for key, row in transitions.items():
         history = key if isinstance(key, tuple) else (key,)

@@ -95,20 +95,13 @@ def smoothed(levels: list[Level], smoothing: str, caution: float = 1) -> Ngrams:
         if length:
             np.log(left, out=log_backoffs[starts[length - 1] : starts[length]])
     log_probs[START] = -np.inf
-
-    def joined(field: str) -> Ids:
-        firsts = np.append(-1, starts).tolist()
-        shifts = firsts if field != "symbols" else [0] * len(firsts)
-        return np.concatenate(
-            [getattr(level, field) + n for level, n in zip(levels, shifts, strict=False)]
-        )
-
-    ids = map(joined, ("prefixes", "symbols", "suffixes"))
+    # Numbers within a level become numbers among all the n-grams; the empty one is -1.
+    shifted = list(zip(levels, [-1, *starts.tolist()], strict=False))
     return Ngrams(
         starts,
-        next(ids),
-        next(ids),
-        next(ids),
+        np.concatenate([level.prefixes + shift for level, shift in shifted]),
+        np.concatenate([level.symbols for level in levels]),
+        np.concatenate([level.suffixes + shift for level, shift in shifted]),
         np.minimum(log_probs, 0, out=log_probs),
         log_backoffs,
     )

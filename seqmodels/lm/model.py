@@ -1,7 +1,6 @@
 """The n-gram language model."""
 
 import math
-import os
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
@@ -19,7 +18,7 @@ from seqmodels.errors import ImpossibleSequenceError, InputError, counted, order
 from seqmodels.formats import modelfile
 from seqmodels.formats.arpa import END, MARKER_NAMES, N_MARKERS, START, UNKNOWN, format_arpa
 from seqmodels.formats.modelfile import Contents
-from seqmodels.formats.streams import FilePath, atomic_output, display_name, size_on_disk
+from seqmodels.formats.streams import FilePath, atomic_output, display_name, is_path, size_on_disk
 from seqmodels.formats.text import TextReader
 from seqmodels.formats.tokens import TOKEN, Piece, WordList, canonical, scan
 from seqmodels.lm.counting import SMOOTHINGS, count_ngrams, smoothed
@@ -62,7 +61,7 @@ class NgramLM(Model, kind="ngram-lm"):
         """
         order = order_of("order", order)
         one_of("smoothing", smoothing, SMOOTHINGS)
-        if isinstance(sentences, str | os.PathLike):
+        if is_path(sentences):
             name, pieces = display_name(sentences), _file_pieces(sentences, encoding, progress)
         else:
             name, pieces = "sentences", _list_pieces(sentences)
@@ -225,6 +224,8 @@ def _list_pieces(sentences: object) -> Iterator[Piece]:
     )
     checked = (words_of(words, f"sentences[{k}]") for k, words in enumerate(given))
     known: dict[str, int] = {}
+    words: list[str] = []
     while some := list(islice(checked, _SENTENCES_PER_PIECE)):
         ids = intern(list(chain.from_iterable(some)), known)
-        yield Piece(list(map(str, known)), ids, np.array(list(map(len, some)), np.int32))
+        words += reversed(list(map(str, islice(reversed(known), len(known) - len(words)))))
+        yield Piece(words, ids, np.array(list(map(len, some)), np.int32))

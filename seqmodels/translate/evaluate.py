@@ -1,6 +1,5 @@
 """Scoring translations against references."""
 
-import os
 from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
 
@@ -9,7 +8,7 @@ import numpy as np
 from seqmodels.checks import listed, one_of
 from seqmodels.errors import InputError, SeqModelsError, counted
 from seqmodels.formats.parallel import paired_blocks
-from seqmodels.formats.streams import FilePath
+from seqmodels.formats.streams import FilePath, is_path
 from seqmodels.formats.text import TextReader
 from seqmodels.formats.tokens import canonical, token_lines
 from seqmodels.sentences import Words, sentences_of
@@ -57,7 +56,7 @@ def evaluate_translations(
 
 
 def _paired(references: Text, predicted: Text, reader: TextReader) -> list[list[list[str]]]:
-    if isinstance(references, str | os.PathLike) and isinstance(predicted, str | os.PathLike):
+    if is_path(references) and is_path(predicted):
         pairs = list(paired_blocks(reader, references, predicted))
         return [[line for pair in pairs for line in token_lines(reader, pair[k])] for k in (0, 1)]
     gold = _sentences(references, "references", reader)
@@ -71,7 +70,7 @@ def _paired(references: Text, predicted: Text, reader: TextReader) -> list[list[
 
 
 def _sentences(text: Text, name: str, reader: TextReader) -> list[list[str]]:
-    if isinstance(text, str | os.PathLike):
+    if is_path(text):
         return [line for block in reader.blocks(text) for line in token_lines(reader, block)]
     given = listed(text, name, "sentences")
     return sentences_of([s.words if isinstance(s, Translation) else s for s in given], name)

@@ -1,6 +1,5 @@
 """From a corpus and its links to scored phrase pairs, a part at a time (Koehn et al. 2003)."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from functools import partial
@@ -20,7 +19,7 @@ from seqmodels.errors import InputError, TooLargeError, counted
 from seqmodels.formats.links import Link, Links
 from seqmodels.formats.phrases import Entries, Phrases
 from seqmodels.formats.sorting import sorted_groups
-from seqmodels.formats.streams import FilePath
+from seqmodels.formats.streams import FilePath, is_path
 from seqmodels.memory import memory_guard
 from seqmodels.progress import phase
 from seqmodels.translate.lexical import LinkedText, LinkLexicon, Sentences
@@ -39,7 +38,7 @@ _make_room = memory_guard("extracting phrases", "Lower max_length (--max-length)
 
 
 def checked_links(corpus: Bitext, given: GivenLinks, encoding: str | None) -> Links:
-    if isinstance(given, str | os.PathLike):
+    if is_path(given):
         return Alignments._read(given, corpus, encoding)._links
     links = given._links if isinstance(given, Alignments) else Links.of_lists("links", given)
     if len(links) != len(corpus):

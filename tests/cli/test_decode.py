@@ -64,3 +64,9 @@ def test_katakana(cli, data):
     done = cli("decode", *words, *channel, stdin="アイスクリーム\nｱｲｽｸﾘｰﾑ\naisukuriimu".encode())
     assert done.stdout == "ICE CREAM # 4.473428e-12\n" * 3
     assert "warning" not in done.stderr
+
+
+def test_a_huge_k_gives_the_results_and_not_endless_blank_lines(cli, models):
+    done = cli("decode", *FILES, "-k", 10**30, stdin=b"1\n", status=1)
+    assert done.stdout == "A # 3.750000e-01\nB # 2.500000e-01\n"
+    assert "has 2 results, and the limit is 100,000,000 blank lines" in done.stderr

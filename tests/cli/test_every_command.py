@@ -1,5 +1,6 @@
 """What all the commands have in common."""
 
+import json
 import shlex
 import shutil
 import subprocess
@@ -12,18 +13,10 @@ import pytest
 from click.testing import CliRunner
 
 from seqmodels.cli import program
+from tests.cli.commands import COMMANDS
 
 TESTS = Path(__file__).parents[1]
 SAVED = "models/format1-{}.model".format
-
-
-def commands(names=(), command=program):
-    yield names, command
-    for name, subcommand in getattr(command, "commands", {}).items():
-        yield from commands((*names, name), subcommand)
-
-
-COMMANDS = dict(commands())
 
 
 @pytest.mark.parametrize("names", COMMANDS, ids=" ".join)
@@ -86,3 +79,20 @@ def test_it_ends_quietly_when_its_pipe_closes(command, line, write, tmp_path):
     ):
         process.stdout.close()
         assert (process.stderr.read(), process.wait() in (1, 141)) == (b"", True)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        f"tag {SAVED('tagger')}",
+        f"decode --lm menu.arpa --channel {SAVED('channel')}",
+        f"translate --lm menu.arpa --phrases {SAVED('phrase-table')}",
+    ],
+    ids=lambda text: text.split()[0],
+)
+def test_a_json_record_is_one_line_to_every_reader(command, cli, write, tmp_path):
+    write("menu.arpa", "S 1\nK 1\n")
+    shutil.copytree(TESTS / "models", tmp_path / "models")
+    word = "a\x85b\u2028c\u2029d"
+    (line,) = cli(*command.split(), "--json", stdin=word.encode()).stdout.splitlines()
+    assert [word] in json.loads(line).values()
