@@ -21,6 +21,8 @@ cdef extern from "simd/kernels.h" nogil:
         double *beta
         double *weighted
         double *marginals
+        int64_t node
+        int64_t *path
 
     ctypedef struct Options:
         bint keep
@@ -84,10 +86,7 @@ cdef extern from "simd/kernels.h" nogil:
 
     ctypedef struct Kernels:
         int doubles
-        Sweep viterbi, forward, backward
-        int64_t (*trace)(
-            const Steps *, const double *, const int32_t *, int64_t, int64_t, int64_t *
-        ) noexcept nogil
+        Sweep viterbi, forward, backward, trace
         void (*count_arcs)(
             const Steps *, const double *, const double *, int64_t, double *
         ) noexcept nogil

@@ -40,23 +40,25 @@ cdef void viterbi(
         lane += 1
 
 
-cdef int64_t trace(
-    const Steps *s, const double *scores, const int32_t *symbols, int64_t t, int64_t state,
-    int64_t *path,
+cdef void trace(
+    const Steps *s, const Options *options, Lane *lanes, int n_lanes, int64_t n_steps
 ) noexcept nogil:
-    cdef const double *before
-    cdef double emitted
-    cdef int64_t k
-    while t > 0:
-        before, emitted = scores + (t - 1) * s.width, s.emissions[symbols[t] * s.width + state]
-        k = s.arc_starts[state]
-        while k + 1 < s.arc_starts[state + 1] and (
-            before[s.sources[k]] + s.arcs_back[k] + emitted != before[s.width + state]
-        ):
-            k += 1
-        t -= 1
-        state = path[t] = s.sources[k]
-    return state
+    cdef double emitted, score
+    cdef int64_t k, _step
+    cdef Lane *lane = lanes
+    while lane < lanes + n_lanes:
+        for _step in range(n_steps):
+            score = lane.scores[lane.node]
+            emitted = s.emissions[lane.symbol[0] * s.width + lane.node]
+            lane.scores, lane.symbol = lane.scores - s.width, lane.symbol - 1
+            lane.left, lane.path = lane.left - 1, lane.path - 1
+            k = s.arc_starts[lane.node]
+            while k + 1 < s.arc_starts[lane.node + 1] and (
+                lane.scores[s.sources[k]] + s.arcs_back[k] + emitted != score
+            ):
+                k += 1
+            lane.node = lane.path[0] = s.sources[k]
+        lane += 1
 
 
 cdef Kernels KERNELS

@@ -6,7 +6,7 @@ Of paths that tie, the one with the lowest last state wins, then the lowest befo
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memcpy, memmove
+from libc.string cimport memcpy, memmove, memset
 
 from seqmodels._core.dispatch cimport TILE, Lane, Options, Steps
 from seqmodels._core.interrupt cimport spend
@@ -22,7 +22,7 @@ cdef enum:
 
 def best_paths(Batch batch, int64_t[::1] states, double[::1] log_probs):
     """Fill `states`, which is indexed like the symbols, and `log_probs`, which starts as zeros."""
-    cdef int64_t nodes = batch.transitions.nodes, done = 0, k, start
+    cdef int64_t nodes = batch.transitions.nodes, done = 0, k
     cdef int64_t window = max(256, (1 << 15) // nodes)
     cdef Scratch scores = None
     cdef int64_t room = 0
@@ -46,28 +46,28 @@ def best_paths(Batch batch, int64_t[::1] states, double[::1] log_probs):
             batch.begin(&tables, False, &group, scores.data, True, lanes)
             batch.sweep(batch.transitions.kernels.viterbi, &tables, &options, lanes, group.size)
             for k in range(group.size):
-                start = group.starts[k]
-                trace(
-                    batch, &tables, lanes + k, group.lengths[k] - 1,
-                    best_end(batch, lanes[k].scores, &log_probs[group.numbers[k]]), &states[start],
-                )
+                lanes[k].left = group.lengths[k] - 1
+                lanes[k].path = &states[group.starts[k] + lanes[k].left]
+                lanes[k].node = best_end(batch, lanes[k].scores, &log_probs[group.numbers[k]])
+            trace(batch, &tables, lanes, group.size)
 
 
-cdef inline int64_t trace(
-    Batch batch, const Tables *tables, const Lane *lane, int64_t n_steps, int64_t node,
-    int64_t *path,
-) noexcept nogil:
-    """Write the `n_steps` + 1 states that end in `node` at the lane, and return the first node."""
-    cdef int64_t t, width = tables.steps.width
-    if node < 0:
-        for t in range(n_steps + 1):
-            path[t] = -1
-        return -1
-    path[n_steps] = node if node < width else node % width
-    return batch.transitions.kernels.trace(
-        &tables.steps, lane.scores - n_steps * batch.transitions.nodes, lane.symbol - n_steps,
-        n_steps, node, path,
-    )
+cdef int trace(Batch batch, const Tables *tables, Lane *lanes, int n_lanes) except -1 nogil:
+    """Write each lane's states, from its node back. A node of -1 gives states of -1."""
+    cdef int64_t k, node, width = tables.steps.width
+    cdef bint all_possible = True
+    for k in range(n_lanes):
+        node = lanes[k].node
+        lanes[k].path[0] = node if node < width else node % width
+        all_possible &= node >= 0
+    if all_possible:
+        return batch.sweep(batch.transitions.kernels.trace, tables, NULL, lanes, n_lanes)
+    if n_lanes == 1:
+        memset(lanes.path - lanes.left, -1, lanes.left * sizeof(int64_t))
+        return 0
+    for k in range(n_lanes):
+        trace(batch, tables, lanes + k, 1)
+    return 0
 
 
 @cython.final
@@ -103,19 +103,15 @@ cdef class LongPath:
             for k in range(n_windows):
                 memcpy(&openings[k, 0], scores, nodes * sizeof(double))
                 self.advance(&lane, window)
-                node = ends[k, 1] = trace(
-                    self.batch, &self.tables, &lane, LOOKAHEAD, best_node(lane.scores, nodes),
-                    path + (k + 1) * window,
-                )
+                node = best_node(lane.scores, nodes)
+                node = ends[k, 1] = self.trace(lane, LOOKAHEAD, node, path + (k + 1) * window)
                 ends[k, 0] = self.trace_window(symbols + k * window, node, path + k * window)
                 memmove(scores, scores + window * nodes, (LOOKAHEAD + 1) * nodes * sizeof(double))
                 lane.scores -= window * nodes
             n_steps = group.lengths[0] - 1 - n_windows * window
             self.advance(&lane, n_steps - LOOKAHEAD)
-            node = trace(
-                self.batch, &self.tables, &lane, n_steps,
-                best_end(self.batch, lane.scores, &log_prob), path + n_windows * window,
-            )
+            node = best_end(self.batch, lane.scores, &log_prob)
+            node = self.trace(lane, n_steps, node, path + n_windows * window)
             for k in range(n_windows - 1, -1, -1):
                 if node == ends[k, 1]:
                     node = ends[k, 0]
@@ -133,13 +129,21 @@ cdef class LongPath:
             self.batch.transitions.kernels.viterbi, &self.tables, &options, lane, 1
         )
 
+    cdef int64_t trace(
+        self, Lane lane, int64_t n_steps, int64_t node, int64_t *path
+    ) except -2 nogil:
+        """Write the `n_steps` + 1 states that end in `node`, and return the first node."""
+        lane.left, lane.node, lane.path = n_steps, node, path + n_steps
+        trace(self.batch, &self.tables, &lane, 1)
+        return lane.node
+
     cdef int64_t trace_window(
         self, const int32_t *symbols, int64_t node, int64_t *path
-    ) noexcept nogil:
+    ) except -2 nogil:
         cdef Lane lane
         lane.scores = self.scores.data + self.window * self.nodes
         lane.symbol = symbols + self.window
-        return trace(self.batch, &self.tables, &lane, self.window, node, path)
+        return self.trace(lane, self.window, node, path)
 
 
 cdef int64_t best_node(const double *scores, int64_t n) noexcept nogil:

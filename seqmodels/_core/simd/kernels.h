@@ -33,6 +33,7 @@ typedef struct {
     double *beta;          /* backward: the current position's nodes */
     double *weighted;      /* backward: where beta times the emissions goes next */
     double *marginals;     /* backward: the current position's row, or when counting, scratch */
+    int64_t node, *path;   /* trace: the current position's node, and where its state stands */
 } Lane;
 
 typedef struct {
@@ -54,9 +55,7 @@ typedef void (*Sweep)(const Steps *, const Options *, Lane *, int n_lanes, int64
 
 typedef struct {
     int doubles; /* in one vector; every width is a multiple of it */
-    Sweep viterbi, forward, backward;
-    int64_t (*trace)(const Steps *, const double *scores, const int32_t *symbols, int64_t t,
-                     int64_t node, int64_t *states);
+    Sweep viterbi, forward, backward, trace;
     void (*count_arcs)(const Steps *, const double *alphas, const double *weighted, int64_t n,
                        double *counts);
     void (*times_matrix)(const double *in, int64_t stride, int64_t n, const double *matrix,

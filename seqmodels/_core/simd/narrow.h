@@ -1,4 +1,4 @@
-/* One sequence under a bigram of a few vectors. Each step waits for the one before, so the scores
+/* A bigram of a few vectors. Each step waits for the one before, so the scores
  * stay in registers. The matrix is held by its diagonals c ^ k, which takes a quick shuffle of the
  * scores where a row would take a slow broadcast. */
 
@@ -43,46 +43,58 @@ INLINE Narrow emit(const int vectors, Narrow values, const double *emitted, Narr
     return values;
 }
 
-INLINE void narrow_forward(const Product kind, const int vectors, const Steps *s,
+INLINE void narrow_forward(const Product kind, const int n_lanes, const int vectors, const Steps *s,
                            const Options *options, Lane *shared, int64_t n_steps) {
     const int64_t width = vectors * DOUBLES, keep = options->keep;
     const double *emissions = s->emissions;
-    Lane lane = *shared;
+    const int32_t *symbols[TILE];
+    double *kept[TILE];
+    int64_t exponents[TILE] = {0};
     Diagonals arcs;
-    Narrow scores;
+    Narrow scores[TILE];
     by_diagonals(vectors, s->arcs, &arcs);
-    EACH_VECTOR(v) scores.at[v] = load(lane.scores + v * DOUBLES);
-    for (int64_t step = 0; step < n_steps; step++) {
-        const double *emitted = emissions + *++lane.symbol * width;
-        const Narrow sums = narrow_product(kind, vectors, scores, &arcs);
-        if (kind == BEST) EACH_VECTOR(v) scores.at[v] = sums.at[v] + load(emitted + v * DOUBLES);
-        else scores = emit(vectors, sums, emitted, scores, step, &lane.exponent);
-        lane.scores += keep || lane.left & 1 ? width : -width;
-        lane.left--;
-        EACH_VECTOR(v) store(lane.scores + v * DOUBLES, scores.at[v]);
+    EACH_LANE {
+        symbols[k] = shared[k].symbol, kept[k] = shared[k].scores;
+        EACH_VECTOR(v) scores[k].at[v] = load(kept[k] + v * DOUBLES);
     }
-    *shared = lane;
+    for (int64_t t = 1; t <= n_steps; t++) EACH_LANE {
+        const double *emitted = emissions + symbols[k][t] * width;
+        const Narrow sums = narrow_product(kind, vectors, scores[k], &arcs);
+        if (kind == BEST) EACH_VECTOR(v) scores[k].at[v] = sums.at[v] + load(emitted + v * DOUBLES);
+        else scores[k] = emit(vectors, sums, emitted, scores[k], t - 1, exponents + k);
+        if (keep) EACH_VECTOR(v) store(kept[k] + t * width + v * DOUBLES, scores[k].at[v]);
+    }
+    EACH_LANE {
+        Lane *lane = shared + k;
+        lane->scores += width * (keep ? n_steps : (lane->left & 1 ? 1 : -1) * (n_steps & 1));
+        lane->left -= n_steps, lane->symbol += n_steps, lane->exponent += exponents[k];
+        EACH_VECTOR(v) store(lane->scores + v * DOUBLES, scores[k].at[v]);
+    }
 }
 
-INLINE void narrow_backward(const int vectors, const Steps *given, const Options *options,
-                            Lane *shared, int64_t n_steps) {
+INLINE void narrow_backward(const int n_lanes, const int vectors, const Steps *given,
+                            const Options *options, Lane *shared, int64_t n_steps) {
     const Steps s = with_constants(given, vectors);
     double *const counts = options->emission_counts;
-    Lane lane = *shared;
+    Lane lanes[TILE];
     Diagonals arcs;
-    Narrow beta, weighted;
+    Narrow betas[TILE], weighted[TILE];
     by_diagonals(vectors, s.arcs_back, &arcs);
-    EACH_VECTOR(v) weighted.at[v] = beta.at[v] = load(lane.beta + v * DOUBLES);
-    for (int64_t step = 0, unused = 0; step < n_steps; step++) {
-        double sums[MOST_NARROW * DOUBLES];
-        use_position(&s, &lane, sums, counts);
-        weighted = emit(vectors, beta, s.emissions + *lane.symbol * s.width, weighted, step, &unused);
-        beta = narrow_product(PLAIN, vectors, weighted, &arcs);
-        EACH_VECTOR(v) {
-            store(lane.weighted + v * DOUBLES, weighted.at[v]);
-            store(lane.beta + v * DOUBLES, beta.at[v]);
-        }
-        move_back(&s, &lane, counts != NULL);
+    EACH_LANE {
+        lanes[k] = shared[k];
+        EACH_VECTOR(v) weighted[k].at[v] = betas[k].at[v] = load(lanes[k].beta + v * DOUBLES);
     }
-    *shared = lane;
+    for (int64_t step = 0, unused = 0; step < n_steps; step++) EACH_LANE {
+        double sums[MOST_NARROW * DOUBLES];
+        const double *emitted = s.emissions + *lanes[k].symbol * s.width;
+        use_position(&s, &lanes[k], sums, counts);
+        weighted[k] = emit(vectors, betas[k], emitted, weighted[k], step, &unused);
+        betas[k] = narrow_product(PLAIN, vectors, weighted[k], &arcs);
+        EACH_VECTOR(v) {
+            store(lanes[k].weighted + v * DOUBLES, weighted[k].at[v]);
+            store(lanes[k].beta + v * DOUBLES, betas[k].at[v]);
+        }
+        move_back(&s, &lanes[k], counts != NULL);
+    }
+    EACH_LANE shared[k] = lanes[k];
 }

@@ -3,8 +3,8 @@
  * Finding each argmax again costs one row a step, where keeping it would slow every arc. The best
  * source is the first a with (before[a] + arc[a]) + emitted == score, added as the sweep did. */
 
-/* With one vector of states, every state's best source is found, since that need not wait for
- * the state that the step before has picked. */
+/* For one sequence with one vector of states, every state's best source is found, since that need
+ * not wait for the state that the step before has picked. */
 INLINE int64_t source_among_few(const Steps *s, const double *now, const double *emitted,
                                 int64_t state) {
     uint64_t matches = 0, each_source = 0;
@@ -39,19 +39,27 @@ INLINE int64_t source_in_any_order(const Steps *s, const double *now, const doub
     return source;
 }
 
-/* From `node` at position t, writes states[t - 1] down to states[0], and returns the node at 0. */
-FUNCTION int64_t trace(const Steps *given, const double *scores, const int32_t *symbols, int64_t t,
-                       int64_t node, int64_t *states) {
-    const Steps s = *given;
+/* Each step waits for the one before, so several sequences take turns. */
+INLINE void follow(const int n_lanes, const int small, const Steps *given, const Options *unused,
+                   Lane *shared, int64_t n_steps) {
+    const Steps s = with_constants(given, small);
     const int64_t nodes = s.rows * s.width;
-#define FOLLOW(source, state) \
-    for (; t > 0; t--) { \
-        node = source(&s, scores + t * nodes, s.emissions + symbols[t] * s.width, node); \
-        states[t - 1] = state; \
+    Lane lanes[TILE];
+    int64_t node[TILE];
+    EACH_LANE lanes[k] = shared[k], node[k] = shared[k].node;
+    for (int64_t t = 0; t > -n_steps; t--) EACH_LANE {
+        const double *now = lanes[k].scores + t * nodes;
+        const double *emitted = s.emissions + lanes[k].symbol[t] * s.width;
+        if (n_lanes == 1 && small == 1) node[k] = source_among_few(&s, now, emitted, node[k]);
+        else if (s.rows == 1) node[k] = source_in_bigram(&s, now, emitted, node[k]);
+        else node[k] = source_in_any_order(&s, now, emitted, node[k]);
+        lanes[k].path[t - 1] = s.rows == 1 ? node[k] : node[k] % s.width;
     }
-    if (nodes == DOUBLES) FOLLOW(source_among_few, node)
-    else if (s.rows == 1) FOLLOW(source_in_bigram, node)
-    else FOLLOW(source_in_any_order, node % s.width)
-#undef FOLLOW
-    return node;
+    EACH_LANE {
+        shared[k].node = node[k];
+        shared[k].left -= n_steps;
+        shared[k].scores -= n_steps * nodes;
+        shared[k].symbol -= n_steps;
+        shared[k].path -= n_steps;
+    }
 }
