@@ -1,5 +1,5 @@
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 
 cdef enum:  # the symbols that come before a language model's words
     START, END, UNKNOWN
@@ -30,6 +30,22 @@ cdef inline const Arc *own_arc(const Context *context, int32_t symbol) noexcept 
     while (slots[index].symbol != symbol) & (slots[index].symbol >= 0):
         index = (index + 1) & context.mask
     return slots + index
+
+
+cdef inline uint64_t sketch_of(int32_t symbol) noexcept nogil:
+    """A sketch is a set of symbols that may seem to hold others too."""
+    return <uint64_t>1 << (symbol & 63)
+
+
+cdef inline uint64_t sketch_of_arcs(const Context *context) noexcept nogil:
+    cdef const Arc *slots = <const Arc *>(context + 1)
+    cdef uint64_t sketch = 0
+    cdef uint32_t index
+    if context.mask > 127:
+        return ~sketch
+    for index in range(context.mask + 1):
+        sketch |= sketch_of(slots[index].symbol) * (slots[index].symbol >= 0)
+    return sketch
 
 
 cdef inline Arc step(const Context *contexts, int32_t context, int32_t symbol) noexcept nogil:

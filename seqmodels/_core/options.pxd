@@ -1,6 +1,6 @@
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from seqmodels._core.automaton cimport Automaton
 from seqmodels._core.cutoff cimport Cutoff, Rank
@@ -28,6 +28,7 @@ cdef struct Option:
     Rank rank  # the most that it can score, and its entry, or -1 for a word that passes through
     double score  # of all but the language model's view of its head
     const int32_t *words  # indices into `symbols`
+    uint64_t opening  # a sketch of its first symbol
     int32_t n_words, n_head
     int32_t context  # after it, if it is longer than its head
     int32_t start, stop

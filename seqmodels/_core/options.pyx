@@ -8,7 +8,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdlib cimport qsort
 
-from seqmodels._core.automaton cimport END, Arc, step
+from seqmodels._core.automaton cimport END, Arc, sketch_of, step
 from seqmodels._core.cutoff cimport Cutoff, best_first, cutoff_at, offer
 from seqmodels._core.interrupt cimport spend
 from seqmodels._core.phrases cimport Run
@@ -153,7 +153,8 @@ cdef class Options:
                 score += weighed(weight, arc.weight)
         self.all = <Option *>reserve(self.pile, (self.n_options + 1) * sizeof(Option))
         self.all[self.n_options] = Option(
-            Rank(score + head, entry), score, words, n_words, n_head, arc.target, start, stop
+            Rank(score + head, entry), score, words, sketch_of(self.scorer.symbols[words[0]]),
+            n_words, n_head, arc.target, start, stop,
         )
         self.n_options += 1
         return score + head

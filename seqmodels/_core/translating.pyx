@@ -15,7 +15,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.stdlib cimport llabs, qsort
 
-from seqmodels._core.automaton cimport END, Arc, Context, step
+from seqmodels._core.automaton cimport END, Arc, Context, sketch_of_arcs, step
 from seqmodels._core.cutoff cimport Cutoff, Rank, best_first, cutoff_at, offer
 from seqmodels._core.dag cimport Dag, Edge, add_edge, expect_edges
 from seqmodels._core.interrupt cimport spend
@@ -27,6 +27,10 @@ from seqmodels._core.pile cimport Pile, reserve
 import numpy as np
 
 LONGEST_JUMP = 64
+
+cdef uint64_t EVERY_SYMBOL = ~<uint64_t>0
+cdef double CLEAR_LEAD = 1e-6  # more than rounding can undo
+cdef int MOST_RIVALS = 16  # that each hypothesis is compared with, in one context
 
 
 cdef struct Coverage:
@@ -43,6 +47,14 @@ cdef struct Hypothesis:
     int32_t context
     int32_t node  # -1 until it has survived
     bint is_monotone
+    uint64_t outdone  # the symbols with which it cannot go on best; see `find_outdone`
+
+
+cdef struct Rival:  # a hypothesis that is in some context, or has backed off to it
+    double score
+    uint64_t symbols  # a sketch of those for which it is sure to get there
+    int32_t node
+    int32_t previous  # rival in that context, or -1
 
 
 def search(Options options, int64_t limit, int64_t beam, bint all_edges, make_room):
@@ -54,6 +66,7 @@ def search(Options options, int64_t limit, int64_t beam, bint all_edges, make_ro
         for n_covered in range(1, options.length + 1):
             stacks.fill(n_covered)
             stacks.prune(n_covered)
+            stacks.find_outdone(n_covered)
         stacks.finish()
     return stacks.dag
 
@@ -63,7 +76,7 @@ cdef class Stacks:
     cdef Options options
     cdef Dag dag
     cdef Weights weights
-    cdef int64_t limit, beam, n_edges, spent
+    cdef int64_t limit, beam, n_edges, n_rivals, spent
     cdef bint all_edges
     cdef double[:, ::1] of_gaps  # the best estimate for a gap, by its start and its width
     cdef double[::1] of_rests  # and from each position to the end
@@ -72,9 +85,9 @@ cdef class Stacks:
     # The stack that is being filled:
     cdef Hypothesis *candidates
     cdef Edge *edges
-    cdef KeyTable windows, coverages, states
+    cdef KeyTable windows, coverages, states, shared_contexts
     cdef Cutoff cutoff
-    cdef Pile node_pile, candidate_pile, edge_pile, heap
+    cdef Pile node_pile, candidate_pile, edge_pile, rival_pile, latest_pile, heap
 
     def __init__(self, Options options, int64_t limit, int64_t beam, bint all_edges, make_room):
         self.options, self.limit, self.beam, self.all_edges = options, limit, beam, all_edges
@@ -86,9 +99,11 @@ cdef class Stacks:
         self.windows, self.coverages, self.states = KeyTable(60), KeyTable(250), KeyTable(1000)
         self.node_pile, self.candidate_pile = Pile(make_room), Pile(make_room)
         self.edge_pile, self.heap = Pile(make_room), Pile(make_room)
+        self.shared_contexts = KeyTable(250)
+        self.rival_pile, self.latest_pile = Pile(make_room), Pile(make_room)
         self.nodes, self.firsts[1] = <Hypothesis *>reserve(self.node_pile, sizeof(Hypothesis)), 1
         self.nodes[0] = Hypothesis(
-            Rank(0, 0), 0, Coverage(0, 0, 0), Edge(0, 0, 0, 0), options.scorer.start, 0, True
+            Rank(0, 0), 0, Coverage(0, 0, 0), Edge(0, 0, 0, 0), options.scorer.start, 0, True, 0
         )
 
     cdef void estimate_spans(self) noexcept nogil:
@@ -133,16 +148,23 @@ cdef class Stacks:
             for tail in range(first, self.firsts[n_covered - width + 1]):
                 before = self.nodes[tail].coverage
                 if not before.window or lowest_bit(before.window) >= width:
-                    self.extend(tail, before.gap, width)
+                    self.extend(tail, before.gap, width, ~self.nodes[tail].outdone)
                 last_start = min(before.gap + self.limit, self.options.length) - width
                 last_start = min(last_start, before.end + self.limit) * (tail < first + self.beam)
                 for start in range(before.gap + 1, last_start + 1):
                     if not before.window >> (start - before.gap) << (64 - width):
-                        self.extend(tail, start, width)
+                        self.extend(tail, start, width, EVERY_SYMBOL)
+        # These come last, so that the search is the same with and without them.
+        for width in range(1, min(n_covered, self.options.widest) * self.all_edges + 1):
+            for tail in range(self.firsts[n_covered - width], self.firsts[n_covered - width + 1]):
+                if self.nodes[tail].outdone:
+                    self.extend(tail, n_covered - width, width, self.nodes[tail].outdone)
         return 0
 
-    cdef inline int extend(self, int64_t tail, int64_t start, int64_t width) except -1 nogil:
-        """Translate a free span next, in each way that could get into the beam."""
+    cdef inline int extend(
+        self, int64_t tail, int64_t start, int64_t width, uint64_t openings
+    ) except -1 nogil:
+        """Translate a free span next, with each option among `openings` that could go on."""
         cdef int64_t span = span_of(self.options, start, width), label, head, n_known, place = -1
         cdef int64_t first = self.options.firsts[span], stop = self.options.firsts[span + 1]
         if first == stop:
@@ -156,10 +178,12 @@ cdef class Stacks:
         cdef const Option *option
         cdef Hypothesis *candidate
         cdef Arc arc
-        if is_monotone:  # every option will be tried, so the look-ups may as well overlap
+        if is_monotone and openings == EVERY_SYMBOL:  # all will be tried, so overlap the look-ups
             self.fetch(before.context, first, stop)
         for label in range(first, stop):
             option = self.options.all + label
+            if not option.opening & openings:
+                continue
             rank = before.score + jump + option.rank.score + future
             if rank < self.cutoff.floor and not is_monotone:
                 break
@@ -176,7 +200,7 @@ cdef class Stacks:
             if head == n_known:
                 candidate.score, candidate.coverage = -INFINITY, after
                 candidate.context, candidate.node, candidate.is_monotone = arc.target, -1, False
-                candidate.rank = Rank(-INFINITY, head)
+                candidate.rank, candidate.outdone = Rank(-INFINITY, head), 0
                 offer(&self.cutoff, self.heap, rank)
             candidate.is_monotone |= is_monotone
             if before.score + weight > candidate.score:
@@ -253,6 +277,44 @@ cdef class Stacks:
             edge.head = self.candidates[edge.head].node
             if edge.head >= 0:
                 add_edge(self.dag, edge.tail, edge.head, edge.weight, edge.label)
+        return 0
+
+    cdef int find_outdone(self, int64_t n_covered) except -1 nogil:
+        """Monotone hypotheses that back off to the same context for a symbol come to the same
+        state with it, so only the best of them need try it.
+        """
+        cdef const Context *contexts = self.options.scorer.lm.contexts
+        cdef int32_t context
+        cdef Rival rival
+        cdef int64_t node
+        clear(self.shared_contexts)
+        self.n_rivals = 0
+        for node in range(self.firsts[n_covered], self.firsts[n_covered + 1]):
+            rival = Rival(self.nodes[node].score, EVERY_SYMBOL, node, -1)
+            context = self.nodes[node].context if self.nodes[node].is_monotone else -1
+            while context >= 0 and rival.symbols:
+                self.compete(context, rival)
+                rival.score += weighed(self.weights.lm, contexts[context].penalty)
+                rival.symbols &= ~sketch_of_arcs(contexts + context)
+                context = contexts[context].backoff
+        return 0
+
+    cdef inline int compete(self, int32_t context, Rival own) except -1 nogil:
+        cdef int64_t n_known = self.shared_contexts.size, k = add(self.shared_contexts, context)
+        cdef int32_t *latest = <int32_t *>reserve(self.latest_pile, (n_known + 1) * sizeof(int32_t))
+        cdef Rival *rivals = <Rival *>reserve(self.rival_pile, (self.n_rivals + 1) * sizeof(Rival))
+        cdef uint64_t both
+        cdef int _turn
+        own.previous = latest[k] if k < n_known else -1
+        latest[k], rivals[self.n_rivals], k = self.n_rivals, own, own.previous
+        self.n_rivals += 1
+        for _turn in range(MOST_RIVALS):
+            if k < 0:
+                break
+            both = own.symbols & rivals[k].symbols
+            self.nodes[own.node].outdone |= both * (rivals[k].score > own.score + CLEAR_LEAD)
+            self.nodes[rivals[k].node].outdone |= both * (own.score > rivals[k].score + CLEAR_LEAD)
+            k = rivals[k].previous
         return 0
 
     cdef int finish(self) except -1 nogil:

@@ -143,6 +143,7 @@ def test_reordering_on_hansards_is_never_worse(hansards, beam):
     assert gains.min() > -1e-6
     assert gains.sum() > 20
     assert found[:9] == translator.translate_batch(inputs[:9], threads=1)
+    assert found[:9] == [translator.kbest(sentence, 2)[0] for sentence in inputs[:9]]
 
 
 def test_scores_are_as_good_as_the_textbooks_at_the_same_beam(hansards, data):
