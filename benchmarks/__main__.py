@@ -1,8 +1,10 @@
 """Run the benchmarks that are named, or all but the slowest: python -m benchmarks [NAME...]"""
 
+import compileall
 import subprocess
 import sys
 
+import seqmodels
 from benchmarks.harness import machine
 
 USUAL = {
@@ -37,6 +39,7 @@ if __name__ == "__main__":
     names = sys.argv[1:] or list(USUAL)
     if unknown := set(names) - set(MODULES):
         sys.exit(f"No benchmark is called {', '.join(unknown)}. Choose from: {' '.join(MODULES)}.")
+    compileall.compile_dir(seqmodels.__path__[0], quiet=1)  # as pip has done for the peers
     print(machine(), flush=True)
     # A process each, so that no peer's threads or memory outlast its turn.
     commands = ([sys.executable, "-m", *f"benchmarks.{MODULES[name]}".split()] for name in names)

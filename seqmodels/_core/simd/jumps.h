@@ -138,7 +138,7 @@ INLINE void count_jumps(const Lattice *t, const Lanes *leaving, const Lanes *arr
                         Lanes *restrict sums) {
     for (int64_t at = 1; at <= t->l; at += BLOCK) {
         const Lanes *from = leaving + at;
-        __asm__("" : "+r"(from));
+        __asm__("" : "+r"(from)); /* keeps loads from being carried over, in the sums' registers */
         UNROLL for (int d = -MAX_JUMP; d <= MAX_JUMP; d++) UNROLL for (int k = 0; k < BLOCK; k++)
             sums[MAX_JUMP + d] += from[k - d] * arriving[at + k];
     }
