@@ -1,7 +1,5 @@
 """Pictures. The functions that return a figure need matplotlib: install the `plot` extra."""
 
-import io
-import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from seqmodels import checks
 from seqmodels.align.results import Alignment
-from seqmodels.errors import InputError, SeqModelsError, TooLargeError, warn
+from seqmodels.errors import InputError, SeqModelsError, TooLargeError
 from seqmodels.formats.links import Link, Links
 from seqmodels.formats.streams import FilePath, atomic_output
 from seqmodels.grid import Grid, printable
@@ -140,8 +138,10 @@ def save(figure: "Figure", path: FilePath) -> None:
     kind = Path(path).suffix[1:].lower()
     if kind not in FORMATS:
         raise InputError(f"cannot tell the format of {path}.\nEnd the name in .png, .svg or .pdf.")
+    from seqmodels.figure import rendered
+
     with atomic_output(path) as write:
-        write(_rendered(figure, kind))
+        write(rendered(figure, kind))
 
 
 def _pair_grid(
@@ -239,22 +239,7 @@ def _name_ticks(axis: "Axis", names: Sequence[object], rotation: int) -> None:
 
 def _figure(width: float, height: float) -> "Figure":
     try:
-        from matplotlib.figure import Figure
+        from seqmodels.figure import FittedFigure
     except ImportError:
         raise SeqModelsError("figures need matplotlib.\nRun: pip install matplotlib") from None
-    figure = Figure((width, height), dpi=110)
-    # Made without pyplot, which would keep it for ever; so it must show itself in a notebook.
-    vars(figure)["_repr_png_"] = lambda: _rendered(figure, "png")
-    return figure
-
-
-def _rendered(figure: "Figure", kind: str) -> bytes:
-    from matplotlib import rc_context
-
-    data = io.BytesIO()
-    with warnings.catch_warnings(record=True) as caught, rc_context({"svg.fonttype": "none"}):
-        warnings.simplefilter("always")
-        figure.savefig(data, format=kind, bbox_inches="tight")
-    if kind != "svg" and any("missing from" in str(each.message) for each in caught):
-        warn("the font lacks some letters. Save as SVG, or set matplotlib's font.family.")
-    return data.getvalue()
+    return FittedFigure((width, height), dpi=110)

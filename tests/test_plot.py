@@ -104,3 +104,10 @@ def test_the_command_draws_each_picture(cli, write, made_up, tmp_path):
     cli("plot", "alignment", "text", "--load", "model", "-o", "a.png")
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     assert "no line 9,999" in cli("plot", "alignment", "text", "--line", 9999, status=1).stderr
+
+
+def test_savefig_keeps_the_labels_too(tmp_path):
+    figure = sm.plot.alignment(RESULT)
+    figure.savefig(tmp_path / "theirs.png")
+    sm.plot.save(figure, tmp_path / "ours.png")
+    assert (tmp_path / "theirs.png").read_bytes() == (tmp_path / "ours.png").read_bytes()

@@ -13,7 +13,7 @@ from seqmodels._core.decoding import Cascade
 from seqmodels.channel.model import Channel, Derivation
 from seqmodels.channel.pairing import Entry
 from seqmodels.channel.tries import Branches
-from seqmodels.errors import InputError
+from seqmodels.errors import InputError, first_few
 from seqmodels.formats.arpa import END, N_MARKERS
 from seqmodels.lm.model import NgramLM
 from seqmodels.memory import memory_guard
@@ -112,7 +112,8 @@ def _spoken_in(phones: dict[str, int], lexicon: Channel) -> _Entries:
     if not entries:
         raise InputError(
             "no entry of the lexicon is made of the channel's hidden symbols.\n"
-            "The order is NoisyChannel(lm, lexicon, channel)."
+            f"Those are {first_few(phones)} Is it a trained channel, for this lexicon's phones? "
+            "In Python, the order is NoisyChannel(lm, lexicon, channel)."
         )
     return entries
 

@@ -18,10 +18,11 @@ from seqmodels.channel.segmenter_tables import Tables, letters_of
 from seqmodels.channel.segmenter_training import from_counts, from_sentences
 from seqmodels.channel.word_counts import WordCounts, word_counts_of
 from seqmodels.checks import whole_number
-from seqmodels.errors import InputError
+from seqmodels.errors import InputError, warn
 from seqmodels.formats.modelfile import Contents
+from seqmodels.formats.probabilities import is_counts
 from seqmodels.formats.streams import FilePath, display_name, is_path
-from seqmodels.formats.text import TextReader
+from seqmodels.formats.text import TextReader, sampled
 from seqmodels.formats.tokens import TOKEN, canonical, split_tokens, token_lines
 from seqmodels.model import Model
 from seqmodels.paths import best_few
@@ -61,12 +62,20 @@ class Segmenter(Model, kind="segmenter"):
             raise InputError("sentences is a mapping.\nFor word counts, use Segmenter.from_counts.")
         if is_path(sentences):
             name, reader = display_name(sentences), TextReader(encoding)
-            given = [line for b in reader.blocks(sentences) for line in token_lines(reader, b)]
+            sample, blocks = sampled(reader.blocks(sentences))
+            if sample and is_counts(sample):
+                warn(f"{name} looks like word counts. For those, use Segmenter.from_counts.")
+            given = [line for block in blocks for line in token_lines(reader, block)]
         else:
             name = "sentences"
             given = [split_tokens(" ".join(words)) for words in sentences_of(sentences)]
         if not any(given):
             raise InputError(f"{name} has no words, so there is nothing to learn.")
+        if len(given) > 1 and max(map(len, given)) == 1:
+            warn(
+                f"{name} never has two words in a row, so the segmenter will not learn to cut. "
+                "For a list of words, give a count with each."
+            )
         usable = [list(map(canonical, words)) for words in given if words]
         tables, history = from_sentences(usable, iterations, progress)
         model = cls(tables)

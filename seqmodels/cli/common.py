@@ -31,9 +31,10 @@ column_option = click.option(
     "--column", metavar="upos|xpos|N", help="The column of the tags; N counts from 1."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-k_option = click.option(
-    "-k", type=click.IntRange(min=1), metavar="N", help="The N best, each with its score."
-)
+
+
+def k_option(text: str = "The N best, each with its score.") -> Callable[[Any], Any]:
+    return click.option("-k", type=click.IntRange(min=1), metavar="N", help=text)
 
 
 def model_option(text: str = "Save the model here.") -> Callable[[Any], Any]:

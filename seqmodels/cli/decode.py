@@ -24,7 +24,7 @@ _NOTHING: dict[str, Any] = {"symbols": [], "log_prob": None, "segments": []}
 @click.option(
     "--lexicon", type=common.FILE, metavar="FILE", help="From the model's words to phones."
 )
-@common.k_option
+@common.k_option()
 @click.option("--distinct", is_flag=True, help="Each string once, summed over its derivations.")
 @click.option(
     "--beam", type=float, metavar="NATS", help="Drop paths this far behind. Default: exact."

@@ -15,7 +15,7 @@ _LINES_PER_CHUNK = 200
 @click.argument("model", type=common.FILE)
 @click.argument("file", type=common.FILE, default="-")
 @click.option("--reverse", is_flag=True, help="Phones in, 'P H O N E S<TAB>word' out.")
-@common.k_option
+@common.k_option()
 @common.output_option
 @common.encoding_option
 @common.threads_option

@@ -13,7 +13,7 @@ _LINES_PER_CHUNK = 20
 @click.command(epilog="Example: echo thisisatest | seqmodels segment en.model")
 @click.argument("model", type=common.FILE)
 @click.argument("file", type=common.FILE, default="-")
-@common.k_option
+@common.k_option()
 @common.output_option
 @common.encoding_option
 @common.threads_option

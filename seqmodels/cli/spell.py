@@ -13,7 +13,7 @@ from seqmodels.model import load_as
 @click.argument("model", type=common.FILE)
 @click.argument("file", type=common.FILE, default="-")
 @click.option("--lm", type=common.FILE, metavar="FILE", help="A model of words, for the context.")
-@common.k_option
+@common.k_option()
 @common.output_option
 @common.encoding_option
 @common.threads_option
@@ -35,10 +35,14 @@ def spell(
     speller = load_as(model, Speller, "a speller")
     context = None if lm is None else NgramLM.read(lm, encoding=encoding)
 
-    def answer(_: TextReader, block: Block) -> Iterable[str]:
+    def answer(reader: TextReader, block: Block) -> Iterable[str]:
         if k is None:
             return speller.correct_batch(block.lines(), context, threads=threads)
-        found = speller.suggest_batch(map(str.strip, block.lines()), k, threads=threads)
+        words = list(map(str.strip, block.lines()))
+        if phrases := [index for index, word in enumerate(words) if " " in word]:
+            where = block.where(phrases[0])
+            reader.warn_once("phrase", f"{where} has a space, but -k takes each line as one word.")
+        found = speller.suggest_batch(words, k, threads=threads)
         return (line for suggestions in found for line in lines.ranked(suggestions, k))
 
     lines.answer_lines(file, output, encoding, quiet, answer)

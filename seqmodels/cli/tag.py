@@ -25,7 +25,7 @@ NO_TAG = "_"
 @click.command(epilog="Example: echo 'They can fish .' | seqmodels tag english.model")
 @click.argument("model", type=common.FILE)
 @click.argument("file", type=common.FILE, default="-")
-@common.k_option
+@common.k_option()
 @click.option("--exact", is_flag=True, help="Search with no beam.")
 @click.option("--rules", type=common.FILE, metavar="FILE", help="Only tags that these rules leave.")
 @common.column_option

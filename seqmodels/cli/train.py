@@ -34,7 +34,9 @@ def train() -> None:
 @click.argument("corpus", type=common.FILE, default="-")
 @common.model_option()
 @click.option(
+    "--order",
     "--ngram",
+    "ngram",
     type=click.IntRange(min=1),
     default=3,
     metavar="N",

@@ -16,7 +16,7 @@ _NOTHING: dict[str, Any] = {"text": "", "words": [], "log_prob": None, "phrases"
 @click.command(epilog="Example: seqmodels translate --phrases fr-en.phrases --lm en.arpa test.fr")
 @click.argument("file", type=common.FILE, default="-")
 @translator_options
-@common.k_option
+@common.k_option("The N best derivations, which may read alike; --json has their scores.")
 @common.json_option
 @common.output_option
 @common.encoding_option

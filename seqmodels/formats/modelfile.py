@@ -140,9 +140,12 @@ def read(path: FilePath) -> Contents:
     data = _mapped(path)
     found = bytes(data[8 : 8 + len(_MAGIC)])
     if not found or not _MAGIC.startswith(found):
+        remedy = "Give a file that save() or --save wrote, and decompress it if it is compressed."
+        if b"\\data\\" in bytes(data[:1000]):
+            remedy = "It looks like ARPA: open it with NgramLM.read, or give it to --lm."
         raise ModelFileError(
             f"{display_name(path)} is not a seqmodels model{'' if data else ': it is empty'}.\n"
-            "Give a file that save() or --save wrote, and decompress it if it is compressed."
+            + remedy
         )
     body = 8 + int.from_bytes(data[:8], "little")
     if len(data) < max(body, _CHECKED_FROM):

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from seqmodels.errors import InputError, TooLargeError, excerpt
+from seqmodels.errors import InputError, TooLargeError, excerpt, warn
 from seqmodels.formats.parallel import column_blocks
-from seqmodels.formats.probabilities import Row, number_in
+from seqmodels.formats.probabilities import Row, is_counts, number_in
 from seqmodels.formats.spreadsheet import unquoted
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import Block, TextReader, sampled
@@ -52,6 +52,7 @@ def read_dictionary(
 ) -> list[tuple[str, tuple[str, ...]]]:
     reader = TextReader(encoding)
     sample, blocks = sampled(reader.blocks(path))
+    _warn_of_counts(path, sample, "pronunciations")
     entries = [(row.given[0], row.outcome) for row in read_pronunciations(reader, blocks, sample)]
     if not entries:
         raise InputError(
@@ -69,7 +70,9 @@ def read_dictionary(
 def read_misspellings(path: FilePath, encoding: str | None, longest: int) -> list[tuple[str, str]]:
     """`wrong right` on each line. Where a side has a space in it, a tab parts the two."""
     pairs, reader = [], TextReader(encoding)
-    for block in reader.blocks(path):
+    sample, blocks = sampled(reader.blocks(path))
+    _warn_of_counts(path, sample, "misspellings")
+    for block in blocks:
         for index, line in enumerate(map(str.strip, block.lines())):
             cells = line.split("\t") if "\t" in line else TOKEN.findall(line)
             sides = unquoted([" ".join(TOKEN.findall(cell)) for cell in cells if cell.strip()])
@@ -109,6 +112,11 @@ def owners_fit(owners: Sequence[object], n_hidden: int, n_observed: int) -> bool
     """Whether they give each hidden symbol, in order, a run of the observed ones."""
     runs = [owner for k, owner in enumerate(owners) if not k or owner != owners[k - 1]]
     return len(owners) == n_observed and runs == list(range(n_hidden))
+
+
+def _warn_of_counts(path: FilePath, sample: Sequence[str], expected: str) -> None:
+    if sample and is_counts(sample):
+        warn(f"{display_name(path)} looks like word counts, but is read as {expected}.")
 
 
 def _from_groups(rows: list[tuple[Block, int, list[str]]], size: int) -> list[Pair]:

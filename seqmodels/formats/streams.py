@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from seqmodels._core.threads import one_ahead
-from seqmodels.errors import InputError, SeqModelsError
+from seqmodels.errors import InputError, SeqModelsError, warn
 from seqmodels.progress import Advance
 
 if TYPE_CHECKING:
@@ -144,7 +144,7 @@ def _decompress(stream: IO[bytes], head: bytes, name: str) -> Iterator[bytes]:
 @contextlib.contextmanager
 def atomic_output(path: FilePath) -> Iterator[Write]:
     """A writer whose bytes appear under `path` all at once, or, after an error, not at all."""
-    display_name(path)
+    name = display_name(path)
     try:
         # A device or a named pipe cannot be replaced, only written to.
         if Path(path).exists() and not Path(path).is_file():
@@ -170,6 +170,8 @@ def atomic_output(path: FilePath) -> Iterator[Write]:
     except OSError as error:
         cause = "its folder is missing" if isinstance(error, FileNotFoundError) else _cause(error)
         raise SeqModelsError(f"cannot write {os.fspath(path)}: {cause}.") from None
+    if name.lower().endswith((".gz", ".bz2", ".xz")):
+        warn(f"{name} is not compressed, whatever its name says.")
 
 
 def check_writable(path: FilePath) -> None:

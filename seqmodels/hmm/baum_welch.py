@@ -14,7 +14,7 @@ from seqmodels.cluster import Resources, Shardable
 from seqmodels.em import History, check_schedule, run_em
 from seqmodels.errors import InputError, counted, warn
 from seqmodels.hmm.estimates import Update
-from seqmodels.hmm.labels import Labels
+from seqmodels.hmm.labels import Labels, warn_if_all_single
 from seqmodels.hmm.parameters import Parameters
 from seqmodels.hmm.sparse import is_sparse
 from seqmodels.hmm.trellis import Counts, Trellis
@@ -71,6 +71,7 @@ Data = tuple[Ids, Offsets, Alphabet]
 def encoded(sequences: object, known: object, symbols: Labels, states: Labels) -> Data:
     """`known` is None, or has for each sequence None or its states, of which any may be None."""
     ids, offsets = symbols.encode_batch(sequences)
+    warn_if_all_single(offsets)
     if not len(ids):
         raise InputError("sequences holds no symbol, so there is nothing to learn.")
     if known is None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from seqmodels._core.arrays import Flags, Ids, Offsets, offsets_of
 from seqmodels._core.symbols import checked_symbols, joined_symbols
-from seqmodels.errors import InputError, excerpt, first_few
+from seqmodels.errors import InputError, excerpt, first_few, warn
 from seqmodels.vocabulary import Vocabulary
 
 
@@ -156,6 +156,16 @@ class Labels:
         return InputError(
             f"{name} must be one sequence of {kind}, but it is {shown or excerpt(repr(value))}.\n"
             "The _batch methods and fit take a list of sequences; the other methods take one."
+        )
+
+
+def warn_if_all_single(offsets: Offsets) -> None:
+    """That is how one sequence looks when it is given for many, as hmmlearn's column is."""
+    n_sequences = len(offsets) - 1
+    if offsets[-1] == n_sequences > 3 and np.diff(offsets).all():
+        warn(
+            f"sequences is read as {n_sequences:,} sequences of length 1. "
+            "If it is one sequence, put it in a list."
         )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from seqmodels._core.arrays import Floats, Offsets
@@ -14,7 +15,7 @@ from seqmodels.formats.modelfile import Contents
 from seqmodels.hmm.baum_welch import Data, Schedule, baum_welch, encoded, warn_if_symmetric
 from seqmodels.hmm.estimates import Counting, PseudoCount, Update, all_possible
 from seqmodels.hmm.labelled import Labelled
-from seqmodels.hmm.labels import Labels
+from seqmodels.hmm.labels import Labels, warn_if_all_single
 from seqmodels.hmm.parameters import Parameters
 from seqmodels.hmm.results import Path, Posteriors, Results, Sample
 from seqmodels.hmm.sampling import draw
@@ -88,6 +89,7 @@ class HMM(Model, kind="hmm"):
         data = Labelled.of(sequences, "sequences", "(symbol, state)").in_order()
         if not len(data.symbols):
             raise InputError("every symbol in sequences is missing, so there is nothing to learn.")
+        warn_if_all_single(data.offsets)
         form = Counting(len(data.states), len(data.symbols), order, bool(end), bool(sparse))
         parameters = form.tables(data.symbol_ids, data.state_ids, data.offsets, update)
         return cls._of(parameters, data.states, data.symbols)
@@ -275,6 +277,8 @@ class HMM(Model, kind="hmm"):
 
     def _many(self, sequences: Iterable[Observations], threads: int | None) -> Trellis:
         symbols, offsets = self._symbols.encode_batch(sequences)
+        if isinstance(sequences, np.ndarray):
+            warn_if_all_single(offsets)
         return Trellis(*self._parameters.compiled, symbols, offsets, thread_count(threads))
 
     def _path(self, found: tuple[Offsets, float]) -> Path:

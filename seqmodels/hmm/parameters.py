@@ -48,6 +48,8 @@ class Parameters:
         check_shapes(("start", "transitions", "end"), self.start, self.transitions, self.end)
         n_symbols = max(self.emissions.shape[-1], 1) if self.emissions.ndim else 1
         meaning = "a row for each state, and a column for each symbol"
+        if self.emissions.ndim == 2 and len(self.emissions) != n_symbols == len(self.start):
+            n_symbols = max(len(self.emissions), 1)  # it is transposed
         require_shape("emissions", self.emissions, (len(self.start), n_symbols), meaning)
         return self
 

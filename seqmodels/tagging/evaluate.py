@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import chain, pairwise
+from itertools import chain, filterfalse, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from seqmodels._core.arrays import Flags, Offsets
 from seqmodels.checks import whole_number
-from seqmodels.errors import InputError
+from seqmodels.errors import InputError, first_few, warn
 from seqmodels.memory import require_memory
 from seqmodels.tagging.corpus import TaggedCorpus
 from seqmodels.tagging.tagger import Tagger
@@ -78,5 +78,8 @@ def evaluate_tagger(
         Accuracy.of(np.array(tags, object) == np.array(truth, object), known)
         for tags in (given, likeliest)
     )
+    foreign = Counter(filterfalse(set(tagger.tags).__contains__, truth))
+    if 2 * foreign.total() > len(truth):
+        warn(f"is this the right column? The tagger lacks most gold tags: {first_few(foreign)}")
     pairs = Counter(zip(truth, given, strict=True))
     return TaggerScores(*own, baseline, len(words), int((~known).sum()), pairs)

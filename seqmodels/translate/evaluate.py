@@ -6,11 +6,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from seqmodels.checks import listed, one_of
-from seqmodels.errors import InputError, SeqModelsError, counted
+from seqmodels.errors import InputError, SeqModelsError, counted, warn
 from seqmodels.formats.parallel import paired_blocks
 from seqmodels.formats.streams import FilePath, is_path
 from seqmodels.formats.text import TextReader
-from seqmodels.formats.tokens import canonical, token_lines
+from seqmodels.formats.tokens import canonical, split_tokens, token_lines
 from seqmodels.sentences import Words, sentences_of
 from seqmodels.translate.results import Translation
 from seqmodels.vocabulary import intern
@@ -18,6 +18,7 @@ from seqmodels.vocabulary import intern
 Text: TypeAlias = FilePath | Iterable[Words | Translation]
 
 TOKENIZERS = "13a", "intl", "char", "zh", "none"  # those of sacrebleu that need nothing more
+_ONE_EACH = "Give one reference for each translation, as a string or a list of words."
 
 
 class TranslationScores(NamedTuple):
@@ -73,7 +74,14 @@ def _sentences(text: Text, name: str, reader: TextReader) -> list[list[str]]:
     if is_path(text):
         return [line for block in reader.blocks(text) for line in token_lines(reader, block)]
     given = listed(text, name, "sentences")
-    return sentences_of([s.words if isinstance(s, Translation) else s for s in given], name)
+    for number, sentence in enumerate(given):
+        if type(sentence) in (list, tuple) and sentence and type(sentence[0]) is list:
+            raise InputError(f"{name}[{number}] is a list of sentences.\n{_ONE_EACH}")
+    sentences = sentences_of([s.words if isinstance(s, Translation) else s for s in given], name)
+    split = [split_tokens(" ".join(words)) for words in sentences]
+    if longer := [k for k, words in enumerate(sentences) if len(split[k]) > len(words)]:
+        warn(f"the items of {name}[{longer[0]}] have spaces, but are one sentence. {_ONE_EACH}")
+    return split
 
 
 def _edit_distance(one: list[str], other: list[str]) -> int:

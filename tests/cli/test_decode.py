@@ -70,3 +70,10 @@ def test_a_huge_k_gives_the_results_and_not_endless_blank_lines(cli, models):
     done = cli("decode", *FILES, "-k", 10**30, stdin=b"1\n", status=1)
     assert done.stdout == "A # 3.750000e-01\nB # 2.500000e-01\n"
     assert "has 2 results, and the limit is 100,000,000 blank lines" in done.stderr
+
+
+def test_files_that_are_not_what_they_seem(cli):
+    done = cli("train", "lm", "-o", "lm.gz", stdin=b"a b\n")
+    assert done.stderr.count("lm.gz is not compressed") == 1
+    cli("train", "lm", "-o", "lm.arpa", stdin=b"a b\n")
+    assert "It looks like ARPA" in cli("info", "lm.arpa", status=1).stderr

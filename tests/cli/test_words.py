@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+import seqmodels as sm
+
 COUNTS = "the 90\ncat 9\nhat 8\nis 30\nred 4\nmy 20\nsleeps 2\n"
 DICTIONARY = "cat\tK AE T\ntack\tT AE K\ncats\tK AE T S\nsat\tS AE T\nat\tAE T\n"
 
@@ -65,3 +67,26 @@ def test_a_bad_training_file(cli, kind, text, message):
 def test_the_wrong_kind_of_model(trained, cli):
     trained("segmenter", COUNTS)
     assert "a speller is needed" in cli("spell", "model", stdin=b"a", status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "text", "warning"),
+    [
+        ("segmenter", "the\ncat\nhat\n", "never has two words in a row"),
+        ("pronouncer", COUNTS, "looks like word counts"),
+        ("speller counts --errors -", COUNTS, "looks like word counts"),
+    ],
+)
+def test_the_wrong_kind_of_training_file_gets_a_warning(cli, write, command, text, warning):
+    write("counts", COUNTS)
+    assert warning in cli("train", *command.split(), "-o", "model", stdin=text.encode()).stderr
+
+
+def test_counts_given_as_text_to_a_segmenter_get_a_warning(write):
+    with pytest.warns(sm.SeqModelsWarning, match="from_counts"):
+        sm.Segmenter.train(write("counts", COUNTS))
+
+
+def test_running_text_is_not_looked_up_in_silence(trained):
+    done = trained("speller", COUNTS)("spell", "cat\nteh cat is redd\n", "-k", 1)
+    assert "line 2 has a space" in done.stderr

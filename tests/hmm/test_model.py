@@ -291,3 +291,8 @@ def test_a_list_of_arrays_in_any_layout_is_read_and_checked(form):
     for bad in (-1, 5, 2**32, -(2**63)):
         with pytest.raises(sm.InputError, match=r"sequences\[1\]\[1\]"):
             hmm.log_likelihood_batch([form(np.array(row)) for row in ([0], [1, bad])])
+
+
+def test_transposed_emissions_are_told_their_right_shape():
+    with pytest.raises(sm.InputError, match=r"\(3, 2\).*must be \(2, 3\)"):
+        sm.HMM([1, 0], np.eye(2), np.full((3, 2), 0.3))

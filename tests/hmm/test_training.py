@@ -164,3 +164,17 @@ def test_bad_options_are_named(options, message):
 def test_bad_labelled_sequences_are_named(sequences, message):
     with pytest.raises(sm.InputError, match=message):
         sm.HMM.train(sequences)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda column: sm.HMM.random(2, 2).fit(column),
+        lambda column: sm.HMM.random(2, 2).fit(column.tolist()),
+        lambda column: sm.HMM.random(2, 2).log_likelihood_batch(column),
+        lambda _: sm.MarkovChain.train(["a", "b", "a", "c", "a"]),
+    ],
+)
+def test_one_sequence_given_for_many_gets_a_warning(call):
+    with pytest.warns(sm.SeqModelsWarning, match="5 sequences of length 1"):
+        call(np.array([[0], [1], [1], [0], [1]]))

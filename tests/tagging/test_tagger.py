@@ -233,3 +233,9 @@ def test_a_frequent_word_keeps_every_tag_that_its_dictionary_lists():
     words = {"the": ["DT", "X"], "a": ["DT"], "cat": ["NN"], "oh": ["X"]}
     tagger = sm.Tagger.from_dictionary(words, ["the cat", "a cat"] * 2000 + ["cat oh"] * 50)
     assert [path.states[0] for path in tagger.kbest("the cat", 5)] == ["DT", "X"]
+
+
+def test_gold_from_another_tag_set_gets_a_warning():
+    tagger = sm.Tagger.train([[("they", "PRON"), ("fish", "VERB")]])
+    with pytest.warns(sm.SeqModelsWarning, match="lacks most gold tags: 'PRP', 'VBP'"):
+        assert sm.evaluate_tagger(tagger, [[("they", "PRP"), ("fish", "VBP")]]).accuracy == 0

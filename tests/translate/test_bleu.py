@@ -84,3 +84,11 @@ def test_phrases_beat_word_for_word_translation(data):
         translation.scores_of(translator, test).bleu
         > translation.word_for_word(training, test).bleu + 5
     )
+
+
+def test_nested_references_are_not_taken_in_silence():
+    text = "the cat is on the mat"
+    with pytest.raises(sm.InputError, match="one reference for each"):
+        sm.evaluate_translations([[text.split()]], [text])
+    with pytest.warns(sm.SeqModelsWarning, match="one reference for each"):
+        assert sm.evaluate_translations([[text]], [text]).wer == 0
