@@ -65,14 +65,15 @@ for offset in range(-LONGEST, LONGEST):
     NEARNESS[LONGEST + offset] = 0xFFFF - 2 * abs(offset) + (offset < 0)
 
 
+@cython.boundscheck(False)  # an address is all that is taken, and there may be no words
 cdef inline void foresee_sentence(
-    const int32_t *ids, const int64_t *offsets, const uint32_t *chosen, int64_t k, int64_t n
+    const int32_t[::1] ids, const int64_t *offsets, const uint32_t *chosen, int64_t k, int64_t n
 ) noexcept nogil:
     """Ask for the words of a chosen sentence after number k, and the offset of a later one."""
     prefetch(offsets + chosen[min(k + AHEAD, n - 1)])
-    ids += offsets[chosen[min(k + AHEAD // 2, n - 1)]]
-    prefetch(ids)
-    prefetch(ids + 16)
+    cdef const int32_t *words = &ids[offsets[chosen[min(k + AHEAD // 2, n - 1)]]]
+    prefetch(words)
+    prefetch(words + 16)
 
 
 def count_tokens(
@@ -84,7 +85,7 @@ def count_tokens(
     cdef int64_t k, token
     with nogil:
         for k in range(chosen.shape[0]):
-            foresee_sentence(&ids[0], &offsets[0], &chosen[0], k, chosen.shape[0])
+            foresee_sentence(ids, &offsets[0], &chosen[0], k, chosen.shape[0])
             for token in range(offsets[chosen[k]], offsets[chosen[k] + 1]):
                 count[ids[token]] += 1
     return counts
@@ -129,8 +130,8 @@ cdef class Walk:
         cdef Record *record
         with nogil:
             for k in range(n):
-                foresee_sentence(&source_ids[0], &source_offsets[0], &chosen[0], k, n)
-                foresee_sentence(&target_ids[0], &target_offsets[0], &chosen[0], k, n)
+                foresee_sentence(source_ids, &source_offsets[0], &chosen[0], k, n)
+                foresee_sentence(target_ids, &target_offsets[0], &chosen[0], k, n)
                 pair, record = chosen[k], <Record *>&self.records[place, 0]
                 start = source_offsets[pair]
                 record.pair, record.first_token = pair, target_offsets[pair]

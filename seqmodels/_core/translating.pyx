@@ -190,7 +190,9 @@ cdef class Stacks:
             arc = self.read(before.context, option)
             weight = jump + option.score + arc.weight
             rank = before.score + weight + (self.ending(arc.target) if is_whole else future)
-            if arc.weight == -INFINITY or (rank < self.cutoff.floor and not is_monotone):
+            if not before.score + weight > -INFINITY:
+                continue
+            if rank < self.cutoff.floor and not is_monotone:
                 continue
             if place < 0:
                 place = self.make_way(after, stop - label)

@@ -64,7 +64,7 @@ def test_the_shell_completes_it(cli, typed, expected):
         (f"segment {SAVED('segmenter')}", "a"),
         (f"pronounce {SAVED('pronouncer')}", "ice"),
         (f"decode --lm menu.arpa --channel {SAVED('channel')}", "S"),
-        (f"translate --lm menu.arpa --phrases {SAVED('phrase-table')}", "le"),
+        (f"translate --lm {SAVED('ngram-lm')} --phrases {SAVED('phrase-table')}", "le"),
     ],
     ids=lambda text: text.partition("/")[0],
 )

@@ -201,6 +201,16 @@ def test_what_has_probability_0_is_never_used(write):
         assert [each.words for each in translator.translate_batch(["b a", "a"])] == [[], ["y"]]
 
 
+@pytest.mark.parametrize("lm", ["x 1\ny 1\n", "<s> : x # 1\nx : y # 1\n"])
+def test_a_word_that_the_model_lacks_is_impossible_anywhere_in_a_phrase(write, lm):
+    table = write("table", "a ||| x z ||| 1\na ||| x ||| 0.5\nb ||| y z ||| 1\n")
+    translator = sm.Translator(sm.PhraseTable.read(table), sm.NgramLM.read(write("lm", lm)))
+    assert [each.text for each in translator.paths("a")] == ["x"]
+    for sentence in ("b", "a b", "unknown"):
+        with pytest.raises(sm.ImpossibleSequenceError, match="probability of 0"):
+            translator.translate(sentence)
+
+
 def test_saving_keeps_the_settings(tiny, tmp_path):
     translator = sm.Translator(*tiny, weights={"lm": 0.25}, distortion_limit=2, max_options=1)
     translator.save(tmp_path / "model")
