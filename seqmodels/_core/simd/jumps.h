@@ -60,8 +60,9 @@ INLINE Lattice lay_out(const Jumps *jumps, const Group *g, int direction) {
 INLINE void convolve(const int best, const int size, const float *weights, const Lanes *in,
                      Lanes *sums) {
     UNROLL for (int d = -MAX_JUMP; d <= MAX_JUMP; d++) UNROLL for (int k = 0; k < size; k++) {
-        const Lanes term = in[k - d] * weights[REACH + d];
-        sums[k] = d == -MAX_JUMP ? term : best ? larger_lanes(sums[k], term) : sums[k] + term;
+        const Lanes weight = in_each_lane(weights[REACH + d]), term = in[k - d] * weight;
+        if (d == -MAX_JUMP) sums[k] = term;
+        else sums[k] = best ? larger_lanes(sums[k], term) : fused(in[k - d], weight, sums[k]);
     }
 }
 
@@ -110,7 +111,7 @@ INLINE void posteriors_without_jumps(const Lattice *t) {
  * left with what was leaving each position before word j. */
 INLINE Lanes sweep_forward(const Jumps *jumps, const Lattice *t, const Group *g, int direction,
                            int keeps) {
-    const float far = jumps->far;
+    const Lanes far = in_each_lane(jumps->far);
     Lanes *before = t->kept, total = before[0] = t->leave[0], last = {0};
     for (int64_t j = 0; j < t->m; j++) {
         Lanes *restrict after = keeps || before == t->kept ? before + t->stride : t->kept;
@@ -122,8 +123,8 @@ INLINE Lanes sweep_forward(const Jumps *jumps, const Lattice *t, const Group *g,
         UNROLL for (int k = 0; k < MAX_JUMP; k++) after[t->n + k] = (Lanes){0};
         total = after[0] = before[0] * stay;
         EACH_CONVOLVED(0, jumps->ahead, before, {
-            real[i - 1] = (sum * scale + far) * cells[i - 1];
-            total += after[i] = before[i] * stay + real[i - 1] * t->leave[i];
+            real[i - 1] = fused(sum, scale, far) * cells[i - 1];
+            total += after[i] = fused(real[i - 1], t->leave[i], before[i] * stay);
         })
         before = after;
     }
@@ -155,6 +156,7 @@ INLINE Lanes arrive(const Lattice *t, int64_t j, int64_t i, Lanes scale, Lanes b
 
 /* `jump_sums`, unless it is NULL, gets a sum for each near jump and then one for all together. */
 INLINE void sweep_backward(const Jumps *jumps, const Lattice *t, Lanes last, Lanes *jump_sums) {
+    const Lanes far = in_each_lane(jumps->far);
     Lanes *after = t->arriving, total = {0};
     for (int64_t i = 1; i <= t->l; i++)
         total += after[i] = arrive(t, t->m - 1, i, t->scales[t->m - 1], t->ending[i] / last);
@@ -165,10 +167,10 @@ INLINE void sweep_backward(const Jumps *jumps, const Lattice *t, Lanes last, Lan
         }
         if (!j) return;
         Lanes *restrict before = after == t->arriving ? after + t->stride : t->arriving;
-        const Lanes scale = t->scales[j - 1], stay = t->stay[j], far = total * jumps->far;
+        const Lanes scale = t->scales[j - 1], stay = t->stay[j], arrived = total;
         total = (Lanes){0};
         EACH_CONVOLVED(0, jumps->back, after, {
-            const Lanes beta = (sum + far) * t->leave[i] + t->beta[i] * stay;
+            const Lanes beta = fused(fused(arrived, far, sum), t->leave[i], t->beta[i] * stay);
             total += before[i] = arrive(t, j - 1, i, scale, beta);
         })
         after = before;
@@ -208,7 +210,7 @@ INLINE int64_t best_source(const Jumps *jumps, const Lanes *before, const Lanes 
 FUNCTION void best_alignments(const Jumps *jumps, const Group *g, int16_t *const *choices) {
     const Lattice lattice = lay_out(jumps, g, 0), *t = &lattice;
     const int64_t l = t->l, stride = t->stride;
-    const Lanes far = (Lanes){0} + jumps->far;
+    const Lanes far = in_each_lane(jumps->far);
     float weights[2 * REACH + 1];
     for (int k = 0; k <= 2 * REACH; k++) weights[k] = jumps->ahead[k] + jumps->far;
     t->kept[0] += 1;

@@ -13,6 +13,20 @@ typedef Ints LaneBits;
 #define greater_lanes greater_bits_f
 #endif
 
+/* a * b + c. Left to itself, a compiler may fuse other products in each copy of a loop, and then
+ * a pair's rounding depends on the lengths of the others in its group. */
+INLINE Lanes fused(Lanes a, Lanes b, Lanes c) {
+#if VECTOR_BYTES > 16
+    return X86(fmadd_ps)(a, b, c);
+#elif defined(__aarch64__) && !defined(ONE_LANE)
+    return vfmaq_f32(c, a, b);
+#else
+    return a * b + c;
+#endif
+}
+
+INLINE Lanes in_each_lane(float x) { return x - (Lanes){0}; }
+
 #define EACH_PAIR for (int lane = 0; lane < LANES; lane++)
 
 /* 1 in the lanes whose sentence on this side has a word at `position`, and 0 in the rest. */
