@@ -10,6 +10,7 @@ too long to be any known one.
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memcpy, memset
 
 from seqmodels._core.dag cimport Dag, add_edge, best_edge_into, expect_edges
 from seqmodels._core.interrupt cimport spend
@@ -140,7 +141,8 @@ cdef class Cutter:
         cdef int32_t pairs[4]
         cdef int32_t rows[N_FEATURES]
         cdef float *total
-        cdef float summed
+        cdef const float *row
+        cdef float sums[4]
         cdef int64_t i, k, role, spent = 0
         for i in range(-AHEAD, n):
             self.foresee(letters, n, i)
@@ -148,11 +150,12 @@ cdef class Cutter:
                 continue
             self.pick(letters, n, i, pairs, rows)
             total = scores + 4 * i
-            for role in range(4):
-                summed = 0
-                for k in range(N_FEATURES):
-                    summed += self.weights[rows[k], role]
-                total[role] = summed
+            memset(sums, 0, sizeof(sums))
+            for k in range(N_FEATURES):
+                row = &self.weights[0, 0] + 4 * <int64_t>rows[k]
+                for role in range(4):
+                    sums[role] += row[role]
+            memcpy(total, sums, sizeof(sums))
             if letters[i] & 7 == SPACE:
                 total[ALONE], total[FIRST], total[MIDDLE] = 0, -INFINITY, -INFINITY
                 total[LAST] = -INFINITY
