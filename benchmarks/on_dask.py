@@ -90,8 +90,8 @@ def main(*models: str) -> None:
     ]
     heading("One iteration", columns)
     for n in (2, 4):
-        with workers(n) as client:
-            for kind in (sm.Aligner, sm.IBM1):
+        for kind in (sm.Aligner, sm.IBM1):
+            with workers(n) as client:  # new ones, with no shard left from the job before
                 one_iteration(corpus, kind, client)
 
 
