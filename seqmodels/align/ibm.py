@@ -57,7 +57,9 @@ class _IBMModel(OneWayAligner):
             phase("training", cls._warm_up + iterations, progress) as advance,
             Resources(threads, progress, client).cluster() as cluster,
         ):
-            walk = Walk(bitext, threads) if cluster is None else SpreadWalk(bitext, cluster)
+            walk = (
+                Walk(bitext, threads) if cluster is None else SpreadWalk(bitext, threads, cluster)
+            )
 
             def step(parameters: _Parameters) -> tuple[_Parameters, float]:
                 table, positions = parameters

@@ -19,7 +19,8 @@ from seqmodels.progress import Advance, silent
 
 
 class SpreadWalk:
-    def __init__(self, corpus: Bitext, cluster: Cluster) -> None:
+    def __init__(self, corpus: Bitext, threads: int | None, cluster: Cluster) -> None:
+        self._threads = threads
         self._words = corpus._source.vocabulary, corpus._target.vocabulary
         self._shards = cluster.spread(corpus._shardable(), _Shard, len(corpus))
         self._places: list[Any] = []  # of each shard's entries, in the whole table
@@ -29,7 +30,8 @@ class SpreadWalk:
         starts, sources = whole = reduce(united, entries)
         probs, total = np.zeros(len(sources)), reduce(_added, sums)
         self._places = [np.empty(len(c), "i4" if len(probs) < 2**31 else "i8") for c in counts]
-        run_all(lambda k: find_places(whole, entries[k], self._places[k]), range(len(counts)), None)
+        shards = zip(entries, self._places, strict=True)
+        run_all(lambda shard: find_places(whole, *shard), shards, self._threads)
         for places, part in zip(self._places, counts, strict=True):
             add_at(probs, places, part)
         return TranslationTable(*self._words, starts, sources, probs, total.totals), total

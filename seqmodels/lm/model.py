@@ -227,5 +227,5 @@ def _list_pieces(sentences: object) -> Iterator[Piece]:
     words: list[str] = []
     while some := list(islice(checked, _SENTENCES_PER_PIECE)):
         ids = intern(list(chain.from_iterable(some)), known)
-        words += reversed(list(map(str, islice(reversed(known), len(known) - len(words)))))
+        words += map(str, islice(known, len(words), None))
         yield Piece(words, ids, np.array(list(map(len, some)), np.int32))
