@@ -10,6 +10,7 @@ from benchmarks.harness import machine
 USUAL = {
     "python": "vs_python",
     "hmmlearn": "vs_hmmlearn",
+    "real-models": "real_models",
     "dynamax": "vs_dynamax",
     "scaling": "scaling",
     "sparse": "sparse",

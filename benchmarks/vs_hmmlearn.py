@@ -42,17 +42,22 @@ def check_same(job: str, ours: object, theirs: object) -> None:
     np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-12)
 
 
-def cell(job: str, n_states: int, shape: str) -> tuple[float, float]:
-    """Our nanoseconds for each step and state squared, and the ratio."""
-    hmm, rows = workloads.random_hmm(n_states), workloads.grid_sequences(n_states, shape)
-    column, lengths = rows.reshape(-1, 1), [rows.shape[1]] * len(rows)
-    ours = partial(workloads.grid_job, hmm, job, list(rows), 1)
+def side_by_side(hmm: sm.HMM, job: str, sequences: list[np.ndarray]) -> list[float]:
+    """Our time and hmmlearn's."""
+    column, lengths = np.concatenate(sequences)[:, None], list(map(len, sequences))
+    ours = partial(workloads.grid_job, hmm, job, sequences, 1)
 
     def theirs() -> object:
         return getattr(peer_of(hmm), JOBS[job])(column, lengths)
 
     check_same(job, ours(), theirs())
-    our_time, their_time = best_times(ours, theirs, rounds=2)
+    return best_times(ours, theirs)
+
+
+def cell(job: str, n_states: int, shape: str) -> tuple[float, float]:
+    """Our nanoseconds for each step and state squared, and the ratio."""
+    rows = workloads.grid_sequences(n_states, shape)
+    our_time, their_time = side_by_side(workloads.random_hmm(n_states), job, list(rows))
     return 1e9 * our_time / rows.size / n_states**2, their_time / our_time
 
 

@@ -33,9 +33,10 @@ from seqmodels.errors import (
 )
 from seqmodels.formats.tagged import read_tagged
 from seqmodels.hmm.chain import MarkovChain
-from seqmodels.hmm.functions import forward, forward_backward, kbest, viterbi
+from seqmodels.hmm.forced import force_align
+from seqmodels.hmm.functions import expected_counts, forward, forward_backward, kbest, viterbi
 from seqmodels.hmm.model import HMM
-from seqmodels.hmm.results import Path, Posteriors, Sample
+from seqmodels.hmm.results import ExpectedCounts, Path, Posteriors, Sample
 from seqmodels.lattice.graph import Lattice, LatticePath
 from seqmodels.lattice.neighbours import Neighbour, SeriesClassifier
 from seqmodels.lattice.warping import Warping, dtw, dtw_matrix
@@ -67,6 +68,7 @@ __all__ = [
     "Duplicate",
     "EditModel",
     "Edits",
+    "ExpectedCounts",
     "Generated",
     "HMMAligner",
     "ImpossibleSequenceError",
@@ -110,6 +112,8 @@ __all__ = [
     "evaluate_segments",
     "evaluate_tagger",
     "evaluate_translations",
+    "expected_counts",
+    "force_align",
     "forward",
     "forward_backward",
     "kbest",

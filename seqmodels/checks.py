@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from collections.abc import Collection, Iterable
 from typing import Any, TypeVar
 
@@ -55,7 +56,7 @@ def listed(items: object, name: str, content: str) -> list[Any]:
 def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
     """`values` as an array of real numbers, in whatever type they came."""
     try:
-        array = np.asarray(values)
+        array = np.asarray(_plain_tensor(values))
         if array.dtype == object and array.ndim:
             array = array.astype(np.float64)
     except (TypeError, ValueError) as error:
@@ -67,6 +68,15 @@ def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
     return array if array.flags.aligned else array.copy()
 
 
+def _plain_tensor(values: Any) -> Any:
+    """A PyTorch tensor as NumPy can take it: on the CPU, with no gradient, and not in bfloat16."""
+    torch = sys.modules.get("torch")
+    if torch is None or not isinstance(values, torch.Tensor):
+        return values
+    values = values.detach().cpu()
+    return values.float() if values.is_floating_point() and values.element_size() < 4 else values
+
+
 def require_shape(name: str, array: NDArray[Any], shape: tuple[int, ...], meaning: str) -> None:
     if array.shape != shape:
         raise InputError(f"{name} has shape {array.shape}; it must be {shape}: {meaning}.")
@@ -76,7 +86,8 @@ def reject(name: str, array: NDArray[Any], bad: NDArray[np.bool_], rule: str) ->
     """Raise an error about the first entry of `array` that `bad` marks, if there is one."""
     if bad.any():
         index = np.unravel_index(bad.argmax(), bad.shape)
-        raise InputError(f"{name}[{', '.join(map(str, index))}] is {array[index]}; {rule}.")
+        place = ", ".join(map(str, index))
+        raise InputError(f"{name}[{place}] is {array[index]}; {rule}.") from None
 
 
 def probabilities(name: str, values: ArrayLike) -> Floats:

@@ -1,35 +1,71 @@
-from libc.stdint cimport int16_t, int32_t, int64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
 
 
 cdef extern from "simd/kernels.h" nogil:
     enum:
-        TILE, MAX_LANES, MAX_CUTS, BUCKET, MAX_JUMP, N_JUMPS, REACH
+        TILE, PERIOD, MAX_LANES, MAX_CUTS, BUCKET, MAX_JUMP, N_JUMPS, REACH
+
+    const double LARGEST_LOG, NEGLIGIBLE, TOLERANCE
+
+    ctypedef struct Bundles:
+        const int64_t *starts
+        const int32_t *states
+        const int32_t *runs
 
     ctypedef struct Steps:
         int64_t states, width, rows, fan, fan_width, stride
         const int64_t *first_source
         const double *arcs
         const double *arcs_back
-        const double *emissions
-        const int64_t *arc_starts
-        const int32_t *sources
+        Bundles into, out_of
+        int64_t arc_step
+        double floor, arc_shift
+        const int32_t *reach
+        const Steps *scaled
+
+    ctypedef struct Scale:
+        double factor, least
 
     ctypedef struct Lane:
+        const Steps *steps
+        int64_t position
         const int32_t *symbol
+        int64_t symbol_step
+        const double *emissions
+        const double *shifts
+        const double *arcs
         double *scores
-        int64_t left, exponent
+        int64_t stride
+        bint keep
+        double shift, bound
+        int64_t exponent
+        bint is_lost
+        Scale *scales
         double *beta
+        double *scratch
         double *weighted
+        bint counts_arcs
         double *marginals
+        int64_t marginal_step
+        double *emission_counts
         int64_t node
         int64_t *path
 
-    ctypedef struct Options:
-        bint keep
-        double *emission_counts
-        double *scratch
+    ctypedef void (*Sweep)(Lane *, int, int64_t) noexcept nogil
 
-    ctypedef void (*Sweep)(const Steps *, const Options *, Lane *, int, int64_t) noexcept nogil
+    ctypedef struct Table:
+        const char *data
+        int64_t n_columns, row_stride, column_stride
+        bint is_single
+
+    ctypedef struct Forcing:
+        Table frames
+        const int64_t *columns
+        int64_t blank_column
+        bint has_blank
+        const double *skips
+        double *labels
+        double *blanks
 
     ctypedef struct Diagonal:
         const double *x
@@ -90,10 +126,18 @@ cdef extern from "simd/kernels.h" nogil:
         void (*count_arcs)(
             const Steps *, const double *, const double *, int64_t, double *
         ) noexcept nogil
-        void (*times_matrix)(
-            const double *, int64_t, int64_t, const double *, int64_t, double *
+        void (*viterbi_among_few)(Lane *, int64_t, uint8_t *) noexcept nogil
+        void (*give_marginals)(const Lane *, const double *) noexcept nogil
+        double (*log_step)(
+            const Steps *, const double *, const double *, const double *, double *, double *
         ) noexcept nogil
-        void (*exp_rows)(const double *, int64_t, int64_t, double *, double *) noexcept nogil
+        void (*log_step_back)(
+            const Steps *, const double *, const double *, double *, double *, double *, double *
+        ) noexcept nogil
+        bint (*read_rows)(const Table *, int64_t, int64_t, double *, double *) noexcept nogil
+        void (*exp_all)(double *, int64_t) noexcept nogil
+        void (*log_all)(double *, int64_t) noexcept nogil
+        void (*force_frame)(const Forcing *, int64_t, int64_t, int64_t, uint8_t *) noexcept nogil
         void (*warp_diagonal)(const Diagonal *, int64_t) noexcept nogil
         Aligning aligning
 

@@ -34,7 +34,7 @@ cdef const Kernels *kernels_for(int64_t n_states) except NULL:
     name = level()
     if name == "avx512" and n_states > 4:  # fewer would leave half of each vector empty
         return &seqmodels_avx512
-    return &seqmodels_scalar if name == "scalar" else &seqmodels_avx2
+    return &seqmodels_avx2 if name != "scalar" and n_states > 2 else &seqmodels_scalar
 
 
 cdef const Aligning *aligning_for(bint is_long) except NULL:

@@ -3,26 +3,21 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int64_t
 
-
-cdef extern from "<fenv.h>" nogil:
-    ctypedef int fexcept_t
-    int FE_ALL_EXCEPT
-    int fegetexceptflag(fexcept_t *flags, int which)
-    int fesetexceptflag(const fexcept_t *flags, int which)
+from seqmodels._core.denormals cimport flush_denormals, restore_denormals
 
 cdef enum:
     WORK_BETWEEN_CHECKS = 1 << 25  # of about a nanosecond each
 
 
 cdef inline int check_interrupt() except -1 with gil:
-    # The sums watch the floating-point flags, which Python code might clear.
-    cdef fexcept_t flags
-    fegetexceptflag(&flags, FE_ALL_EXCEPT)
-    from seqmodels._core.threads import raise_if_cancelled
+    cdef unsigned mode = flush_denormals(False)  # a signal's handler may do arithmetic
+    try:
+        from seqmodels._core.threads import raise_if_cancelled
 
-    PyErr_CheckSignals()
-    raise_if_cancelled()
-    fesetexceptflag(&flags, FE_ALL_EXCEPT)
+        PyErr_CheckSignals()
+        raise_if_cancelled()
+    finally:
+        restore_denormals(mode)
     return 0
 
 

@@ -1,61 +1,24 @@
-"""Forward-backward in log space, for scores too far apart to be scaled into doubles.
+"""Forward-backward in log space, for the stretches where underflow may matter.
 
-A step still takes one matrix product, of the scores that lie near the maximum. Only a node whose
-sum comes out too small to trust is worked out term by term, with log-sum-exp.
+When the scaled forward pass gets lost (simd/scaling.h), `repair` goes back to a checkpoint and does
+the blocks since then in logs, twice: from the scores that were certain, and from the most that the
+others could have held. If the second part comes to nothing, the scaled pass goes on. If not, it
+tries an older checkpoint. A sequence that would take too many repairs is done in logs as a whole.
 """
 
-from libc.math cimport INFINITY, exp, log
-from libc.stdint cimport int32_t
+from libc.math cimport INFINITY, log
 from libc.string cimport memcpy, memset
 
+from seqmodels._core.batch cimport begin_in_logs
+from seqmodels._core.dispatch cimport NEGLIGIBLE, PERIOD, TOLERANCE, Lane, Steps
+from seqmodels._core.feed cimport load, seek
 from seqmodels._core.interrupt cimport spend
+from seqmodels._core.track cimport (
+    LOGS, LOGS_THEN_SCALED, Checkpoint, aim_outputs, row_at, stop_of,
+)
 
-import numpy as np
-
-from seqmodels._core.trellis import LEAST_SCALED_LOG
-
-cdef double LEAST_LOG = LEAST_SCALED_LOG
-cdef double LEAST_TRUSTED = exp(LEAST_LOG + 50)  # beside it, all that was dropped is rounding
-
-
-cdef class Counts:
-    """Expected counts, in the padded layout of the trellis."""
-
-    def __init__(self, Batch batch):
-        cdef int64_t width = batch.transitions.width, n_arcs = batch.transitions.n_arcs
-        sizes = width, batch.transitions.nodes, batch.emissions.log_array.size, n_arcs, n_arcs
-        self.batch, self.arrays = batch, tuple([zeros(size) for size in sizes])
-        self.tallies = Tallies(
-            address(self.arrays[0]), address(self.arrays[1]), address(self.arrays[2]),
-            address(self.arrays[3]), address(self.arrays[4]),
-        )
-
-    cdef clear(self):
-        for array in self.arrays:
-            array.fill(0)
-
-    cdef tuple unpadded(self):
-        transitions = self.batch.transitions
-        starts, ends, emissions, arc_sums, arcs = self.arrays
-        history = transitions.tables[1].shape[:len(transitions.tables[1].shape) - 1] or -1
-        if self.batch.transitions.scaled_arrays is not None:
-            arcs += arc_sums * self.batch.transitions.scaled_arrays[2].ravel()
-        return (
-            starts[:transitions.states],
-            transitions.unpadded(arcs),
-            emissions.reshape(-1, transitions.width)[:, :transitions.states],
-            ends.reshape(-1, transitions.width)[:, :transitions.states].reshape(history),
-        )
-
-
-cdef zeros(int64_t size):
-    array = np.zeros(size + 8)
-    cdef int64_t skip = -<int64_t>address(array) // 8 & 7  # to the start of a cache line
-    return array[skip:skip + size]
-
-
-cdef double *address(double[::1] array) noexcept:
-    return &array[0] if array.shape[0] else NULL
+cdef enum:
+    COST = 8  # of a step in logs, in scaled steps
 
 
 cdef double shift_to_zero(double *logs, int64_t n) noexcept nogil:
@@ -70,184 +33,176 @@ cdef double shift_to_zero(double *logs, int64_t n) noexcept nogil:
     return top
 
 
-cdef void exp_near(const double *logs, int64_t n, double *out) noexcept nogil:
-    cdef int64_t k
-    for k in range(n):
-        out[k] = exp(logs[k]) if logs[k] >= LEAST_LOG else 0
-
-
-cdef double log_dot(const double *a, int64_t stride, const double *b, int64_t n) noexcept nogil:
-    """log of the sum of exp(a[k * stride] + b[k])."""
-    cdef double top = -INFINITY, total = 0, term
-    cdef int64_t k
-    for k in range(n):
-        top = max(top, a[k * stride] + b[k])
+cdef double softmax(const Track *track, double *logs) noexcept nogil:
+    """Turn a position's log scores into shares of their sum, and return the log of that."""
+    cdef int64_t n, nodes = track.chain.nodes
+    cdef double top = shift_to_zero(logs, nodes), total = 0
+    track.chain.kernels.exp_all(logs, nodes)
     if top == -INFINITY:
         return top
-    for k in range(n):
-        term = a[k * stride] + b[k] - top
-        if term > -50:
-            total += exp(term)
+    for n in range(nodes):
+        total += logs[n]
+    for n in range(nodes):
+        logs[n] /= total
     return top + log(total)
 
 
-cdef class LogSums:
-    def __init__(self, Batch batch, Counts counts):
-        self.batch, self.counting, self.nodes = batch, counts is not None, batch.transitions.nodes
-        if self.counting:
-            self.counts = counts.tallies
-        self.logs, self.scaled = batch.tables(False), batch.tables(True).steps
-        cdef int64_t size = 6 * self.nodes + self.scaled.fan_width
-        self.storage = Scratch(size)
-        memset(self.storage.data, 0, size * sizeof(double))
-        self.linear = self.storage.data
-        self.beta, self.weighted = self.linear + self.nodes, self.linear + 2 * self.nodes
-        self.gamma, self.trusted = self.linear + 3 * self.nodes, self.linear + 4 * self.nodes
-        self.sums = self.linear + 5 * self.nodes
+cdef double logs_above(
+    const Track *track, const double *scores, double least, double *logs
+) noexcept nogil:
+    """The logs of the scaled scores that are more than floor, less the maximum that is returned."""
+    cdef int64_t n
+    for n in range(track.chain.nodes):
+        logs[n] = scores[n] if scores[n] > least else 0
+    track.chain.kernels.log_all(logs, track.chain.nodes)
+    return shift_to_zero(logs, track.chain.nodes)
 
-    cdef run(self, double *scores, double *log_probs, double *marginals):
-        cdef bint keep = marginals != NULL or self.counting
-        cdef int64_t k, start, length, states = self.logs.steps.states
-        with nogil:
-            for k in range(self.batch.n_sequences):
-                start = self.batch.offsets[k]
-                length = self.batch.offsets[k + 1] - start
-                if not length:
-                    continue
-                log_probs[k] = self.forward(start, length, scores, keep)
-                if marginals != NULL:
-                    memset(marginals + start * states, 0, length * states * sizeof(double))
-                if keep and log_probs[k] > -INFINITY:
-                    self.backward(start, length, scores, marginals)
 
-    cdef double forward(
-        self, int64_t start, int64_t length, double *scores, bint keep
-    ) except? -1 nogil:
-        """Each position's scores are left with a maximum of 0, which keeps their digits."""
-        cdef const Steps *s = &self.logs.steps
-        cdef const double *emitted
-        cdef double *before = NULL
-        cdef double *now = NULL
-        cdef int64_t t, c, node
-        cdef double total = 0
-        for t in range(length):
-            before, now = now, scores + (t if keep else t & 1) * self.nodes
-            emitted = s.emissions + self.batch.symbols[start + t] * s.width
-            for node in range(self.nodes):
-                now[node] = -INFINITY
+cdef double last_logs(Track *track, double *logs) noexcept nogil:
+    """The log scores where forward ended, less what is returned and the track's `log_scale`."""
+    if not track.is_in_logs:
+        return logs_above(track, track.lane.scores, 2 * track.lane.bound, logs)
+    memcpy(logs, track.lane.scores, track.chain.nodes * sizeof(double))
+    return 0
+
+
+cdef double cross(
+    Track *track, int64_t first, int64_t last, double *scores, bint keep
+) except? -1 nogil:
+    """Take log scores from just before block `first` to the end of block `last`, in place.
+
+    Returns all that was taken out of them. Block 0 needs no scores: it sets out from the start.
+    """
+    cdef const Steps *steps = &track.chain.logs.steps
+    cdef Lane lane
+    cdef double *before = scores
+    cdef double *other = track.spare + 2 * track.chain.nodes
+    cdef int64_t block, t
+    cdef double total = 0, part
+    for block in range(first, last + 1):
+        load(track.feed, block * track.block, stop_of(track, block), False)
+        if total == -INFINITY:
+            continue  # the rest is read only to be checked
+        part = 0
+        for t in range(block * track.block, stop_of(track, block)):
+            seek(track.feed, &lane, t, False)
+            lane.scores = row_at(track, t) if keep else other if before == scores else scores
             if t == 0:
-                for c in range(s.states):
-                    now[self.nodes - s.width + c] = self.logs.start[c] + emitted[c]
+                begin_in_logs(track.chain, &lane)
+                part += shift_to_zero(lane.scores, track.chain.nodes)
             else:
-                self.step_forward(before, emitted, now)
-            total += shift_to_zero(now, self.nodes)
-            if total == -INFINITY:
-                return total
-            spend(&self.batch.spent, 20 * self.batch.transitions.step_cost)
-        return total + log_dot(now, 1, self.logs.end, self.nodes)
+                part += track.chain.kernels.log_step(
+                    steps, lane.arcs if steps.arc_step else steps.arcs, before,
+                    lane.emissions + lane.symbol[0] * steps.width, lane.scores, track.scratch,
+                )
+            before = lane.scores
+            spend(&track.spent, COST * track.chain.step_cost)
+        total += part
+        if keep:
+            track.forms[block] = LOGS
+    if before != scores:
+        memcpy(scores, before, track.chain.nodes * sizeof(double))
+    return total
 
-    cdef void step_forward(
-        self, const double *before, const double *emitted, double *now
-    ) noexcept nogil:
-        cdef const Steps *s = &self.logs.steps
-        cdef int64_t row, c, node, first
-        exp_near(before, self.nodes, self.linear)
-        for row in range(s.rows):
-            first = s.first_source[row]
-            if first < 0:
-                continue
-            self.batch.transitions.kernels.times_matrix(
-                self.linear + first, s.stride, s.fan,
-                self.scaled.arcs + row * s.fan_width * s.width, s.width, self.sums,
-            )
-            for c in range(s.states):
-                node = row * s.width + c
-                if emitted[c] == -INFINITY:
-                    continue
-                if self.sums[c] > LEAST_TRUSTED:
-                    now[node] = log(self.sums[c]) + self.batch.transitions.arc_shift
-                else:
-                    now[node] = log_dot(
-                        before + first, s.stride, s.arcs_back + node * s.fan_width, s.fan
-                    )
-                now[node] += emitted[c]
 
-    cdef int backward(
-        self, int64_t start, int64_t length, const double *scores, double *marginals
-    ) except -1 nogil:
-        cdef const Steps *s = &self.logs.steps
-        cdef int64_t t, row, c, node
-        cdef int32_t symbol
-        cdef double total
-        memcpy(self.beta, self.logs.end, self.nodes * sizeof(double))
-        for t in range(length - 1, -1, -1):
-            symbol, total = self.batch.symbols[start + t], 0
-            for node in range(self.nodes):
-                self.gamma[node] = scores[t * self.nodes + node] + self.beta[node]
-            shift_to_zero(self.gamma, self.nodes)
-            for node in range(self.nodes):
-                self.gamma[node] = exp(self.gamma[node]) if self.gamma[node] > -700 else 0
-                total += self.gamma[node]
-            for node in range(self.nodes):
-                self.gamma[node] /= total or 1
-            if self.counting and t < length - 1:
-                self.count_arcs()
-            for row in range(s.rows):
-                for c in range(s.states):
-                    node = row * s.width + c
-                    if not self.counting:
-                        marginals[(start + t) * s.states + c] += self.gamma[node]
-                        continue
-                    self.counts.emissions[symbol * s.width + c] += self.gamma[node]
-                    self.counts.starts[c] += self.gamma[node] * (t == 0)
-                    self.counts.ends[node] += self.gamma[node] * (t == length - 1)
-                for c in range(s.width):
-                    node = row * s.width + c
-                    self.weighted[node] = self.beta[node] + s.emissions[symbol * s.width + c]
-            shift_to_zero(self.weighted, self.nodes)
-            self.step_back()
-            spend(&self.batch.spent, 40 * self.batch.transitions.step_cost)
-        return 0
+cdef int forward_in_logs(Track *track) except -1 nogil:
+    """The whole forward pass."""
+    cdef int64_t last = (track.length - 1) // track.block
+    track.is_in_logs, track.lane.bound, track.lane.scores = True, 0, track.spare
+    track.log_scale = cross(track, 0, last, track.spare, track.lane.keep)
+    return 0
 
-    cdef void step_back(self) noexcept nogil:
-        """From `weighted` to `beta`. `trusted` gets each node's linear sum, or else 0."""
-        cdef const Steps *s = &self.logs.steps
-        cdef int64_t row, a, node
-        exp_near(self.weighted, self.nodes, self.linear)
-        for row in range(s.rows):
-            if s.first_source[row] < 0:
-                continue
-            self.batch.transitions.kernels.times_matrix(
-                self.linear + row * s.width, 1, s.states,
-                self.scaled.arcs_back + row * s.width * s.fan_width, s.fan_width, self.sums,
-            )
-            for a in range(s.fan):
-                node = s.first_source[row] + a * s.stride
-                self.trusted[node] = self.sums[a] if self.sums[a] > LEAST_TRUSTED else 0
-                if self.trusted[node]:
-                    self.beta[node] = log(self.sums[a]) + self.batch.transitions.arc_shift
-                else:
-                    self.beta[node] = log_dot(
-                        self.weighted + row * s.width, 1,
-                        s.arcs + (row * s.fan_width + a) * s.width, s.states,
-                    )
 
-    cdef void count_arcs(self) noexcept nogil:
-        """Share each node's `gamma` among its arcs, as they made up its beta in `step_back`."""
-        cdef const Steps *s = &self.logs.steps
-        cdef int64_t row, a, c, node, arcs
-        cdef double share
-        for row in range(s.rows):
-            for a in range(s.fan if s.first_source[row] >= 0 else 0):
-                node = s.first_source[row] + a * s.stride
-                arcs = (row * s.fan_width + a) * s.width
-                if self.gamma[node] and self.trusted[node]:
-                    share = self.gamma[node] / self.trusted[node]
-                    for c in range(s.states):
-                        self.counts.arc_sums[arcs + c] += share * self.linear[row * s.width + c]
-                elif self.gamma[node]:
-                    for c in range(s.states):
-                        share = s.arcs[arcs + c] + self.weighted[row * s.width + c]
-                        share -= self.beta[node]
-                        if share > -700:
-                            self.counts.arcs[arcs + c] += self.gamma[node] * exp(share)
+cdef int repair(Track *track, int64_t block) except -1 nogil:
+    """Mend a lane that is lost at the end of this block."""
+    cdef int64_t slot = 0, first = block + 1, cost
+    cdef const Checkpoint *checkpoint
+    while first:
+        checkpoint = &track.checkpoints[slot] if block >> slot else NULL
+        slot += 1
+        if checkpoint and checkpoint.block >= first:
+            continue
+        first = checkpoint.block if checkpoint else 0
+        cost = (block + 1 - first) * (2 if checkpoint else 1)
+        if cost > track.budget:
+            break
+        track.budget -= cost
+        if repaired_from(track, checkpoint, block):
+            return 0
+    return forward_in_logs(track)
+
+
+cdef int repaired_from(Track *track, const Checkpoint *checkpoint, int64_t block) except -1 nogil:
+    """Returns whether that checkpoint, or with NULL the start, was early enough."""
+    cdef int64_t n, nodes = track.chain.nodes, first = checkpoint.block if checkpoint else 0
+    cdef Lane *lane = track.lane
+    cdef double *certain = track.spare
+    cdef double *doubtful = track.spare + nodes
+    cdef double least, score, log_scale = 0, log_doubt = -INFINITY, excess = 0
+    if checkpoint:
+        least = 2 * checkpoint.bound
+        for n in range(nodes):
+            score = checkpoint.scores[n]
+            certain[n] = min(score, least) if score < least / NEGLIGIBLE else 0
+        log_doubt = logs_above(track, certain, 0, doubtful)
+        log_scale = logs_above(track, checkpoint.scores, least, certain)
+        if log_scale == -INFINITY:
+            return False
+        if log_doubt > -INFINITY:
+            log_doubt += cross(track, first, block, doubtful, False)
+    log_scale += cross(track, first, block, certain, lane.keep)
+    if log_scale == -INFINITY:
+        return False
+    for n in range(nodes):
+        doubtful[n] = doubtful[n] + (log_doubt - log_scale) if log_doubt > -INFINITY else log_doubt
+        if doubtful[n] <= certain[n] + log(NEGLIGIBLE):
+            doubtful[n] = -INFINITY
+        elif doubtful[n] > log(TOLERANCE * NEGLIGIBLE):
+            return False
+    track.chain.kernels.exp_all(track.spare, 2 * nodes)
+    for n in range(nodes):
+        lane.scores[n] = certain[n] + doubtful[n] + lane.steps.floor
+        excess += 2 * doubtful[n] + lane.steps.floor
+    lane.bound, lane.is_lost = excess, False
+    track.log_scale = log_scale + (checkpoint.log_scale if checkpoint else 0)
+    if lane.keep:
+        track.forms[block] = LOGS_THEN_SCALED
+        lane.scales[lane.position // PERIOD].least = 2 * excess
+    return True
+
+
+cdef int backward_in_logs(Track *track, int64_t block) except -1 nogil:
+    """Take `gamma` from the block's last position to the one before the block, or to position 0."""
+    cdef const Steps *steps = &track.chain.logs.steps
+    cdef Lane *lane = track.lane
+    cdef int64_t t, first = block * track.block
+    cdef const double *before
+    cdef double *arcs = track.counts.arcs
+    load(track.feed, first, stop_of(track, block), False)
+    for t in range(stop_of(track, block) - 1, max(first, 1) - 1, -1):
+        before = row_at(track, t - 1)
+        if t == first and track.forms[block - 1] != LOGS:
+            memcpy(track.edge, before, track.chain.nodes * sizeof(double))
+            logs_above(track, before, lane.scales[(t - 1) // PERIOD].least, track.spare)
+            before = track.spare
+        seek(track.feed, lane, t, False)
+        if track.counts.steps:
+            memset(arcs, 0, steps.arc_step * sizeof(double))
+        track.chain.kernels.log_step_back(
+            steps, lane.arcs if steps.arc_step else steps.arcs, before, track.gamma,
+            track.counts.arc_sums, arcs, track.scratch,
+        )
+        if track.counts.steps:
+            add_unpadded(steps, arcs, track.counts.steps + (t - 1) * steps.states * steps.states)
+        seek(track.feed, lane, t - 1, False)
+        aim_outputs(track, t - 1)
+        track.chain.kernels.give_marginals(lane, track.gamma)
+        spend(&track.spent, COST * track.chain.step_cost)
+    return 0
+
+
+cdef void add_unpadded(const Steps *steps, const double *arcs, double *out) noexcept nogil:
+    cdef int64_t a, c
+    for a in range(steps.states):
+        for c in range(steps.states):
+            out[a * steps.states + c] += arcs[a * steps.width + c]

@@ -9,5 +9,5 @@ cdef class Scratch:
 cpdef aligned(tuple shape, bint hot=*)
 
 
-cdef inline int64_t round_up(int64_t n, int64_t unit) noexcept:
+cdef inline int64_t round_up(int64_t n, int64_t unit) noexcept nogil:
     return (n + unit - 1) // unit * unit

@@ -1,5 +1,5 @@
 from seqmodels._core.arrays import Floats, Ids, Offsets
-from seqmodels._core.trellis import Transitions
+from seqmodels._core.transitions import Transitions
 
 class SparseTransitions(Transitions):
     def __init__(

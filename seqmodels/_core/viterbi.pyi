@@ -1,9 +1,5 @@
 from seqmodels._core.arrays import Floats, Offsets
-from seqmodels._core.kbest import Graph
-from seqmodels._core.trellis import Batch
+from seqmodels._core.batch import Batch
 
 def best_paths(batch: Batch, states: Offsets, log_probs: Floats) -> None: ...
 def first_dead_end(batch: Batch) -> int: ...
-
-class TrellisGraph(Graph):
-    def __init__(self, batch: Batch) -> None: ...

@@ -1,149 +1,232 @@
-"""The best path of each sequence, and the trellis as a graph for the next-best ones.
+"""The best path of each sequence, by the Viterbi algorithm.
 
 Of paths that tie, the one with the lowest last state wins, then the lowest before it, and so on.
+Every route adds a path's scores in the same order, so they all give the same bytes.
 """
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy, memmove, memset
 
-from seqmodels._core.dispatch cimport TILE, Lane, Options, Steps
+from seqmodels._core.batch cimport Batch, Group, begin_in_logs, sweep
+from seqmodels._core.dispatch cimport TILE, Lane, Steps
+from seqmodels._core.feed cimport Feed, load, seek
 from seqmodels._core.interrupt cimport spend
-from seqmodels._core.kbest cimport Graph
 from seqmodels._core.scratch cimport Scratch
-from seqmodels._core.trellis cimport Batch, Group, Tables
 
 import numpy as np
 
 cdef enum:
     LOOKAHEAD = 32  # steps after which good paths have nearly always merged
+    FEW_STATES = 4
 
 
 def best_paths(Batch batch, int64_t[::1] states, double[::1] log_probs):
-    """Fill `states`, which is indexed like the symbols, and `log_probs`, which starts as zeros."""
-    cdef int64_t nodes = batch.transitions.nodes, done = 0, k
-    cdef int64_t window = max(256, (1 << 15) // nodes)
-    cdef Scratch scores = None
-    cdef int64_t room = 0
-    cdef Tables tables = batch.tables(False)
-    cdef Options options = Options(True, NULL, NULL)
-    cdef Lane lanes[TILE]
+    """Fill `states`, which is indexed like the source, and `log_probs`, which starts as zeros."""
+    cdef Search search = Search(batch)
+    cdef int64_t done = 0
     cdef Group group
     with nogil:
         while batch.group_at(done, &group):
             done += group.size
-            if group.size == 1 and group.lengths[0] > 2 * window:
-                with gil:
-                    log_probs[group.numbers[0]] = LongPath(batch, window).find(
-                        &group, &states[group.starts[0]]
-                    )
-                continue
-            if room < group.size * group.lengths[0]:
-                room = group.size * group.lengths[0]
-                with gil:
-                    scores = Scratch(room * nodes)
-            batch.begin(&tables, False, &group, scores.data, True, lanes)
-            batch.sweep(batch.transitions.kernels.viterbi, &tables, &options, lanes, group.size)
-            for k in range(group.size):
-                lanes[k].left = group.lengths[k] - 1
-                lanes[k].path = &states[group.starts[k] + lanes[k].left]
-                lanes[k].node = best_end(batch, lanes[k].scores, &log_probs[group.numbers[k]])
-            trace(batch, &tables, lanes, group.size)
+            search.find(&group, &states[0], &log_probs[0])
 
 
-cdef int trace(Batch batch, const Tables *tables, Lane *lanes, int n_lanes) except -1 nogil:
-    """Write each lane's states, from its node back. A node of -1 gives states of -1."""
-    cdef int64_t k, node, width = tables.steps.width
-    cdef bint all_possible = True
-    for k in range(n_lanes):
-        node = lanes[k].node
-        lanes[k].path[0] = node if node < width else node % width
-        all_possible &= node >= 0
-    if all_possible:
-        return batch.sweep(batch.transitions.kernels.trace, tables, NULL, lanes, n_lanes)
-    if n_lanes == 1:
-        memset(lanes.path - lanes.left, -1, lanes.left * sizeof(int64_t))
-        return 0
-    for k in range(n_lanes):
-        trace(batch, tables, lanes + k, 1)
-    return 0
+def first_dead_end(Batch batch):
+    """The first position of a lone sequence that no path reaches, or else its length."""
+    return Search(batch).first_dead_end(batch.starts[0], batch.longest)
 
 
 @cython.final
-cdef class LongPath:
-    """Viterbi in the memory of one window of steps, and of one position for each window.
-
-    Each window is traced at once, back from the best node a few steps past its end. That guess
-    is checked when the true path is known, and a window that it misled is worked out again.
-    """
-
+cdef class Search:
     cdef Batch batch
-    cdef Tables tables
+    cdef Lane lanes[TILE]
+    cdef Feed feeds[TILE]
     cdef Scratch scores
-    cdef int64_t window, nodes
+    cdef object buffers
+    cdef int64_t window, nodes, spent
+    cdef int64_t n_lanes, capacity  # there is room for so many lanes of so many positions
+    cdef bint has_few_states
 
-    def __init__(self, Batch batch, int64_t window):
-        self.batch, self.tables = batch, batch.tables(False)
-        self.window, self.nodes = window, batch.transitions.nodes
-        self.scores = Scratch((window + LOOKAHEAD + 1) * self.nodes)
+    def __init__(self, Batch batch):
+        cdef const Steps *steps = &batch.chain.logs.steps
+        cdef int k
+        self.batch, self.nodes = batch, batch.chain.nodes
+        self.has_few_states = (
+            steps.rows == 1 and steps.width <= FEW_STATES
+            and not steps.into.starts and not steps.arc_step
+        )
+        self.window = max(256, (1 << 14) // self.nodes)
+        if self.has_few_states:
+            self.window = 2048 // self.nodes
+        elif steps.arc_step:
+            self.window = max(2 * LOOKAHEAD, (1 << 14) // steps.arc_step)
+        for k in range(TILE):
+            self.lanes[k].steps, self.lanes[k].stride, self.lanes[k].keep = steps, self.nodes, True
 
-    cdef double find(self, const Group *group, int64_t *path) except? -1:
-        cdef int64_t window = self.window, nodes = self.nodes, k, node, n_steps
-        cdef int64_t n_windows = (group.lengths[0] - 1 - LOOKAHEAD) // window
+    cdef int make_room(self, int n_lanes, int64_t capacity) except -1 nogil:
+        if n_lanes > self.n_lanes or capacity > self.capacity:
+            with gil:
+                self.scores = Scratch(n_lanes * capacity * self.nodes)
+                self.buffers = self.batch.source.equip(self.feeds, n_lanes, capacity)
+            self.n_lanes, self.capacity = n_lanes, capacity
+        return 0
+
+    cdef int begin(self, int k, int64_t start, int64_t n_loaded) except -1 nogil:
+        self.batch.source.aim(&self.feeds[k], start, 1)
+        load(&self.feeds[k], 0, n_loaded, False)
+        seek(&self.feeds[k], &self.lanes[k], 0, False)
+        self.lanes[k].scores = self.scores.data + k * self.capacity * self.nodes
+        begin_in_logs(self.batch.chain, &self.lanes[k])
+        return 0
+
+    cdef int advance(self, int k, int n_lanes, int64_t position) except -1 nogil:
+        return sweep(
+            self.batch.chain.kernels.viterbi, self.batch.chain, &self.lanes[k], n_lanes,
+            position - self.lanes[k].position, &self.spent,
+        )
+
+    cdef int retrace(self, Lane *lanes, int n_lanes, int64_t n_steps) except -1 nogil:
+        """Write each lane's states, from its node back. A node of -1 gives states of -1."""
+        cdef int64_t k, node, width = lanes.steps.width
+        cdef bint all_possible = True
+        for k in range(n_lanes):
+            node = lanes[k].node
+            lanes[k].path[0] = node if node < width else node % width
+            all_possible &= node >= 0
+        if all_possible:
+            return sweep(
+                self.batch.chain.kernels.trace, self.batch.chain, lanes, n_lanes, n_steps,
+                &self.spent,
+            )
+        if n_lanes == 1:
+            lanes.path -= n_steps
+            memset(lanes.path, -1, n_steps * sizeof(int64_t))
+            return 0
+        for k in range(n_lanes):
+            self.retrace(lanes + k, 1, n_steps)
+        return 0
+
+    cdef int find(self, const Group *group, int64_t *states, double *log_probs) except -1 nogil:
+        cdef int64_t k, start = group.starts[0], length = group.lengths[0]
+        cdef int64_t together = group.lengths[group.size - 1] - 1
+        cdef Lane *lane
+        if group.size == 1 and self.has_few_states:
+            return self.find_among_few(start, length, states + start, log_probs + group.numbers[0])
+        if group.size == 1 and length > 2 * self.window:
+            with gil:
+                log_probs[group.numbers[0]] = self.find_by_windows(start, length, states + start)
+            return 0
+        self.make_room(group.size, length)
+        for k in range(group.size):
+            self.begin(k, group.starts[k], group.lengths[k])
+        self.advance(0, group.size, together)
+        for k in range(group.size):
+            lane = &self.lanes[k]
+            if group.lengths[k] - 1 > together:
+                self.advance(k, 1, group.lengths[k] - 1)
+            lane.path = states + group.starts[k] + lane.position
+            lane.node = best_end(self.batch, lane.scores, &log_probs[group.numbers[k]])
+            if lane.position > together:
+                self.retrace(lane, 1, lane.position - together)
+        return self.retrace(self.lanes, group.size, together)
+
+    cdef int find_among_few(
+        self, int64_t start, int64_t length, int64_t *path, double *log_prob
+    ) except -1 nogil:
+        # The pointers take the front of the path's memory; each is read before it is written over.
+        cdef uint8_t *pointers = <uint8_t *>path
+        cdef int64_t t, first = 0, stop = min(length, self.window)
+        cdef Lane *lane = self.lanes
+        self.make_room(1, stop)
+        self.begin(0, start, stop)
+        while first < length:
+            load(self.feeds, first, stop, False)
+            t = lane.position
+            seek(self.feeds, lane, t, False)
+            self.batch.chain.kernels.viterbi_among_few(lane, stop - 1 - t, pointers + t)
+            spend(&self.spent, (stop - first) * self.batch.chain.step_cost)
+            first, stop = stop, min(length, stop + self.window)
+        cdef int64_t last = best_end(self.batch, lane.scores, log_prob)
+        if last < 0:
+            memset(path, -1, length * sizeof(int64_t))
+            return 0
+        cdef unsigned twice = 2 * last
+        for t in range(length - 1, 0, -1):
+            path[t], twice = twice >> 1, (2U * pointers[t - 1]) >> twice & 6
+        path[0] = twice >> 1
+        return 0
+
+    cdef double find_by_windows(self, int64_t start, int64_t length, int64_t *path) except? -1:
+        """Viterbi in the memory of one window of steps, and of one position for each window.
+
+        Each window is traced at once, back from the best node a few steps past its end. That guess
+        is checked when the true path is known, and a window that it misled is worked out again.
+        """
+        cdef int64_t window = self.window, nodes = self.nodes, k, node, first
+        cdef int64_t n_windows = (length - 1 - LOOKAHEAD) // window
         cdef double[:, ::1] openings = np.empty((n_windows, nodes))
         cdef int64_t[:, ::1] ends = np.empty((n_windows, 2), np.int64)  # its first and last node
-        cdef const int32_t *symbols = &self.batch.symbols[group.starts[0]]
+        self.make_room(1, window + LOOKAHEAD + 1)
         cdef double *scores = self.scores.data
         cdef double log_prob
-        cdef Lane lane
+        cdef Lane *lane = self.lanes
         with nogil:
-            self.batch.begin(&self.tables, False, group, scores, True, &lane)
-            self.advance(&lane, LOOKAHEAD)
+            self.begin(0, start, LOOKAHEAD + 1)
+            self.advance(0, 1, LOOKAHEAD)
             for k in range(n_windows):
+                first = k * window
                 memcpy(&openings[k, 0], scores, nodes * sizeof(double))
-                self.advance(&lane, window)
+                self.cross(first, first + window + LOOKAHEAD)
                 node = best_node(lane.scores, nodes)
-                node = ends[k, 1] = self.trace(lane, LOOKAHEAD, node, path + (k + 1) * window)
-                ends[k, 0] = self.trace_window(symbols + k * window, node, path + k * window)
+                node = self.trace(first, first + window + LOOKAHEAD, LOOKAHEAD, node, path)
+                ends[k, 0], ends[k, 1] = self.trace(first, first + window, window, node, path), node
                 memmove(scores, scores + window * nodes, (LOOKAHEAD + 1) * nodes * sizeof(double))
-                lane.scores -= window * nodes
-            n_steps = group.lengths[0] - 1 - n_windows * window
-            self.advance(&lane, n_steps - LOOKAHEAD)
+            first = n_windows * window
+            self.cross(first, length - 1)
             node = best_end(self.batch, lane.scores, &log_prob)
-            node = self.trace(lane, n_steps, node, path + n_windows * window)
+            node = self.trace(first, length - 1, length - 1 - first, node, path)
             for k in range(n_windows - 1, -1, -1):
                 if node == ends[k, 1]:
                     node = ends[k, 0]
                     continue
+                first = lane.position = k * window
                 memcpy(scores, &openings[k, 0], nodes * sizeof(double))
-                lane.scores, lane.symbol = scores, symbols + k * window
-                self.advance(&lane, window)
-                node = self.trace_window(symbols + k * window, node, path + k * window)
+                self.cross(first, first + window)
+                node = self.trace(first, first + window, window, node, path)
         return log_prob
 
-    cdef int advance(self, Lane *lane, int64_t n_steps) except -1 nogil:
-        cdef Options options = Options(True, NULL, NULL)
-        lane.left = n_steps
-        return self.batch.sweep(
-            self.batch.transitions.kernels.viterbi, &self.tables, &options, lane, 1
-        )
+    cdef int cross(self, int64_t first, int64_t last) except -1 nogil:
+        """Advance to `last`, in the window that opens at position `first`."""
+        cdef Lane *lane = self.lanes
+        load(self.feeds, first, last + 1, False)
+        seek(self.feeds, lane, lane.position, False)
+        lane.scores = self.scores.data + (lane.position - first) * self.nodes
+        return self.advance(0, 1, last)
 
     cdef int64_t trace(
-        self, Lane lane, int64_t n_steps, int64_t node, int64_t *path
+        self, int64_t first, int64_t last, int64_t n_steps, int64_t node, int64_t *path
     ) except -2 nogil:
-        """Write the `n_steps` + 1 states that end in `node`, and return the first node."""
-        lane.left, lane.node, lane.path = n_steps, node, path + n_steps
-        trace(self.batch, &self.tables, &lane, 1)
+        """In that window, write the states that end in `node` at `last`. Returns the first node."""
+        cdef Lane lane = self.lanes[0]
+        seek(self.feeds, &lane, last, False)
+        lane.scores = self.scores.data + (last - first) * self.nodes
+        lane.node, lane.path = node, path + last
+        self.retrace(&lane, 1, n_steps)
         return lane.node
 
-    cdef int64_t trace_window(
-        self, const int32_t *symbols, int64_t node, int64_t *path
-    ) except -2 nogil:
-        cdef Lane lane
-        lane.scores = self.scores.data + self.window * self.nodes
-        lane.symbol = symbols + self.window
-        return self.trace(lane, self.window, node, path)
+    cdef int64_t first_dead_end(self, int64_t start, int64_t length) except -1 nogil:
+        cdef int64_t t
+        self.make_room(1, 2)
+        self.begin(0, start, 1)
+        for t in range(length):
+            if t:
+                self.cross(t - 1, t)
+                memcpy(self.scores.data, self.lanes[0].scores, self.nodes * sizeof(double))
+            if best_node(self.scores.data, self.nodes) < 0:
+                return t
+        return length
 
 
 cdef int64_t best_node(const double *scores, int64_t n) noexcept nogil:
@@ -155,7 +238,7 @@ cdef int64_t best_node(const double *scores, int64_t n) noexcept nogil:
 
 cdef inline int64_t best_end(Batch batch, const double *scores, double *log_prob) noexcept nogil:
     cdef const int64_t *order = &batch.transitions.final_order[0]
-    cdef const double *end = batch.transitions.logs.end
+    cdef const double *end = batch.chain.logs.end
     cdef double best = -INFINITY, score
     cdef int64_t k, found = -1
     for k in range(batch.transitions.final_order.shape[0]):
@@ -164,100 +247,3 @@ cdef inline int64_t best_end(Batch batch, const double *scores, double *log_prob
         best = max(best, score)
     log_prob[0] = best
     return found
-
-
-def first_dead_end(Batch batch):
-    """The first position of a lone sequence that no path reaches, or else its length."""
-    cdef int64_t nodes = batch.transitions.nodes, n, t
-    cdef Scratch scores = Scratch(2 * nodes)
-    cdef Tables tables = batch.tables(False)
-    cdef Options options = Options(False, NULL, NULL)
-    cdef Lane lane
-    cdef Group group
-    batch.group_at(0, &group)
-    batch.begin(&tables, False, &group, scores.data, False, &lane)
-    for t in range(group.lengths[0]):
-        if t:
-            batch.transitions.kernels.viterbi(&tables.steps, &options, &lane, 1, 1)
-        for n in range(nodes):
-            if lane.scores[n] > -INFINITY:
-                break
-        else:
-            return t
-        spend(&batch.spent, batch.transitions.step_cost)
-    return group.lengths[0]
-
-
-@cython.final
-cdef class TrellisGraph(Graph):
-    """One sequence, which is not empty. Node t * nodes + n is node n at position t."""
-
-    cdef Batch batch
-    cdef Scratch scores
-    cdef Tables tables
-    cdef const int32_t *symbols
-    cdef int64_t nodes
-
-    def __init__(self, Batch batch):
-        cdef Options options = Options(True, NULL, NULL)
-        cdef Lane lane
-        cdef Group group
-        batch.group_at(0, &group)
-        self.batch, self.tables, self.nodes = batch, batch.tables(False), batch.transitions.nodes
-        self.symbols = &batch.symbols[group.starts[0]]
-        self.goal = group.lengths[0] * self.nodes
-        self.most_arcs = max(self.nodes, self.tables.steps.fan)
-        self.scores = Scratch(self.goal)
-        with nogil:
-            batch.begin(&self.tables, False, &group, self.scores.data, True, &lane)
-            batch.sweep(batch.transitions.kernels.viterbi, &self.tables, &options, &lane, 1)
-
-    cdef int64_t arcs_into(self, int64_t node, double *scores) noexcept nogil:
-        cdef const Steps *steps = &self.tables.steps
-        cdef int64_t arc, n_arcs
-        if node == self.goal:
-            for arc in range(self.batch.transitions.final_order.shape[0]):
-                scores[arc] = self.extend(node, arc, self.scores.data[self.tail(node, arc)])
-            return self.batch.transitions.final_order.shape[0]
-        if node < self.nodes:
-            scores[0] = self.scores.data[node]
-            return 1
-        if steps.sources:
-            n_arcs = steps.arc_starts[node % self.nodes + 1] - steps.arc_starts[node % self.nodes]
-            for arc in range(n_arcs):
-                scores[arc] = self.extend(node, arc, self.scores.data[self.tail(node, arc)])
-            return n_arcs
-        cdef const double *before = self.scores.data + self.tail(node, 0)
-        cdef const double *arcs = steps.arcs_back + node % self.nodes * steps.fan_width
-        cdef double emitted = self.emitted(node)
-        for arc in range(steps.fan):
-            scores[arc] = before[arc * steps.stride] + arcs[arc] + emitted
-        return steps.fan
-
-    cdef int64_t tail(self, int64_t node, int64_t arc) noexcept nogil:
-        cdef int64_t within = node % self.nodes
-        if node == self.goal:
-            return node - self.nodes + self.batch.transitions.final_order[arc]
-        if node < self.nodes:
-            return -1
-        if self.tables.steps.sources:
-            return node - within - self.nodes + self.tables.steps.sources[self.place(node, arc)]
-        return (
-            node - within - self.nodes
-            + self.tables.steps.first_source[within // self.tables.steps.width]
-            + arc * self.tables.steps.stride
-        )
-
-    cdef double extend(self, int64_t node, int64_t arc, double score) noexcept nogil:
-        if node == self.goal:
-            return score + self.tables.end[self.batch.transitions.final_order[arc]]
-        return score + self.tables.steps.arcs_back[self.place(node, arc)] + self.emitted(node)
-
-    cdef inline int64_t place(self, int64_t node, int64_t arc) noexcept nogil:
-        if self.tables.steps.sources:
-            return self.tables.steps.arc_starts[node % self.nodes] + arc
-        return node % self.nodes * self.tables.steps.fan_width + arc
-
-    cdef inline double emitted(self, int64_t node) noexcept nogil:
-        cdef int64_t width = self.tables.steps.width
-        return self.tables.steps.emissions[self.symbols[node // self.nodes] * width + node % width]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seqmodels._core.arrays import Ids, Offsets, offsets_of
-from seqmodels._core.trellis import Emissions
+from seqmodels._core.feed import EmissionTable, Symbols
 from seqmodels.checks import seeded, whole_number
 from seqmodels.cluster import Resources, Shardable
 from seqmodels.em import History, check_schedule, run_em
@@ -48,21 +48,21 @@ class Alphabet(NamedTuple):
         symbol, state = self.pairs[:, number - self.symbols.size - 1].tolist()
         return f"{self.symbols.describe(symbol)} in {self.states.describe(state)}"
 
-    def emissions(self, model: Parameters) -> Emissions:
-        transitions, plain = model.compiled
+    def emissions(self, model: Parameters) -> EmissionTable:
+        plain = model.compiled
         if not (n_pairs := self.pairs.shape[1]):
             return plain
         require_memory(48 * n_pairs * self.states.size, "the known states", "Give fewer of them.")
         rows = np.full((n_pairs, self.states.size), -np.inf)
         rows[np.arange(n_pairs), self.pairs[1]] = plain.table[tuple(self.pairs)]
-        return Emissions(transitions, np.concatenate([plain.table, rows]))
+        return EmissionTable(plain.transitions, np.concatenate([plain.table, rows]))
 
     def by_symbol(self, counts: Counts) -> Counts:
         starts, arcs, emitted, ends = counts
         n_symbols = self.symbols.size
         places = n_symbols + 1 + np.arange(self.pairs.shape[1])
         emitted[tuple(self.pairs)] += emitted[places, self.pairs[1]]
-        return starts, arcs, emitted[:n_symbols], ends
+        return Counts(starts, arcs, emitted[:n_symbols], ends)
 
 
 Data = tuple[Ids, Offsets, Alphabet]
@@ -143,9 +143,10 @@ class _EStep:
         self._data, self._first, self._threads, self._alphabet = data, first, threads, alphabet
 
     def run(self, model: Parameters, advance: Advance) -> tuple[Counts, float]:
-        tables = model.compiled[0], self._alphabet.emissions(model)
-        trellis = Trellis(*tables, *self._data, self._threads, self._alphabet.describe)
-        counts, log_probs = trellis.expected_counts(model.transitions.size + tables[1].table.size)
+        symbols, offsets = self._data
+        source = Symbols(self._alphabet.emissions(model), symbols)
+        trellis = Trellis(source, offsets, self._threads, self._alphabet.describe)
+        counts, log_probs = trellis.expected_counts()
         if log_probs[worst := int(log_probs.argmin())] == -np.inf:
             raise trellis.impossible(worst, f"sequences[{self._first + worst}]")
         advance(1)
@@ -162,8 +163,7 @@ def _joined(pieces: Sequence[tuple[Ids, Offsets]]) -> tuple[Ids, Offsets]:
 
 
 def _added(a: tuple[Counts, float], b: tuple[Counts, float]) -> tuple[Counts, float]:
-    starts, arcs, emitted, ends = map(np.add, a[0], b[0])
-    return (starts, arcs, emitted, ends), a[1] + b[1]
+    return Counts(*map(np.add, a[0], b[0])), a[1] + b[1]
 
 
 def warn_if_symmetric(start: Parameters) -> None:

@@ -61,8 +61,8 @@ class Update(NamedTuple):
         """Each row that is not frozen is drawn uniformly, among the rows with the same zeros."""
         end = np.zeros(0) if old.end is None else old.end
         tables = old.start, values_of(old.transitions), old.emissions.T, end
-        starts, arcs, emitted, ends = (random.exponential(size=t.shape) * (t > 0) for t in tables)
-        return Update({}, self.frozen).applied((starts, arcs, emitted, ends), old)
+        counts = Counts(*(random.exponential(size=t.shape) * (t > 0) for t in tables))
+        return Update({}, self.frozen).applied(counts, old)
 
 
 def all_possible(n_states: int, n_symbols: int, order: int, has_end: bool) -> Parameters:
@@ -100,7 +100,7 @@ class Counting(NamedTuple):
         else:
             form = all_possible(n, self.n_symbols, self.order, self.has_end)
             arcs = _counted(steps, form.transitions.shape)
-        counts = (
+        counts = Counts(
             _counted((stream[places[opens]],), (n,)),
             arcs,
             _counted((symbols, states), (self.n_symbols + 1, n))[:-1],

@@ -1,127 +1,259 @@
 """Decoding and summing with any emission scores, such as a neural network's.
 
-All scores are natural logs, and -inf rules a step out. They need not be normalised.
-
-- `log_start` has shape (S,), and `log_emit` (T, S).
-- Bigram: `log_trans[a, b]` is log p(b | a), of shape (S, S); `log_end` is (S,).
-- Trigram: `log_trans[a, b, c]` is log p(c | a, b), of shape (S + 1, S, S), where a = S is the
-  start of the sequence; `log_end` is (S + 1, S).
-- With `lengths`, `log_emit` holds several sequences end to end. So do the states and marginals
-  that come back, and `log_prob` has an entry for each sequence.
+scores.py checks the arguments, and trellis.py runs the kernels.
 """
 
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from seqmodels._core.arrays import Offsets, offsets_of
 from seqmodels._core.threads import thread_count
-from seqmodels.checks import LARGEST_LOG, real_array, reject, require_shape
 from seqmodels.errors import InputError
-from seqmodels.hmm.results import Path, Posteriors
-from seqmodels.hmm.shapes import check_shapes
-from seqmodels.hmm.trellis import Trellis, laid_out
+from seqmodels.hmm.results import ExpectedCounts, Path, Posteriors
+from seqmodels.hmm.scores import Arguments
+from seqmodels.hmm.sparse import is_sparse, with_values
+from seqmodels.hmm.trellis import Trellis
 
 
 def viterbi(
     log_start: ArrayLike,
-    log_trans: ArrayLike,
+    log_trans: Any,
     log_emit: ArrayLike,
     *,
     log_end: ArrayLike | None = None,
     lengths: ArrayLike | None = None,
+    per_step: bool = False,
     threads: int | None = None,
 ) -> Path:
-    """The best path. Of paths that tie, that with the lowest states, read from the end.
+    """Find the best path of states by the Viterbi algorithm.
 
-    A lone sequence with no path raises ImpossibleSequenceError. With `lengths` it gets
-    states of -1 and a `log_prob` of -inf.
+    All scores are natural logs. They need not be normalised, and -inf rules a step out.
+
+    Parameters
+    ----------
+    log_start : (S,) array
+        The score of each state as the first.
+    log_trans : (S, S) array or sparse array, or (S + 1, S, S) array
+        Entry [a, b] is log p(b | a). In a SciPy sparse array, a stored entry is a score, even
+        if it is 0, and an absent one is -inf. Three axes make a trigram: [a, b, c] is
+        log p(c | a, b), where a = S is the start of the sequence.
+    log_emit : (T, S) or (B, T, S) array
+        The score of each state at each position. Three axes make a padded batch. Arrays and
+        tensors of float32 or float64 are read in place.
+    log_end : (S,) array, or (S + 1, S) for a trigram, optional
+        The score of ending after each state.
+    lengths : (B,) integers, optional
+        The length of each sequence of a padded batch; the padding may hold anything. With a
+        `log_emit` of two axes, it splits the rows into sequences that lie end to end.
+    per_step : bool, default False
+        Whether `log_trans` has a table for each step, with shape (T - 1, S, S) or
+        (B, T - 1, S, S). Table t leads from position t to position t + 1.
+    threads : int, optional
+        The most threads to use; by default, one for each core. It never changes a result.
+
+    Returns
+    -------
+    Path
+        `states` has shape (T,) or (B, T), with -1 in the padding. `log_prob` is a float, or for
+        a batch a (B,) array. Of paths that tie, that with the lowest states wins, read from the
+        end. In a batch, a sequence with no path gets states of -1 and a `log_prob` of -inf.
+
+    Raises
+    ------
+    ImpossibleSequenceError
+        If a lone sequence has no path.
+    InputError
+        If a shape is wrong, or a score outside the padding is NaN or +inf.
+
+    Examples
+    --------
+    >>> sm.viterbi([0, 0], [[0, -3], [-3, 0]], [[0, -1], [-1, 0], [-5, 0]])
+    Path(states=array([1, 1, 1]), log_prob=-1.0)
     """
-    trellis = _trellis(log_start, log_trans, log_emit, log_end, lengths, threads)
-    states, log_probs = trellis.best_paths()
-    return Path(states, trellis.only(log_probs) if lengths is None else log_probs)
+    given = Arguments.checked(log_start, log_trans, log_emit, log_end, lengths, per_step)
+    trellis = Trellis(given.source, given.offsets, thread_count(threads))
+    with given.naming_faults():
+        states, log_probs = trellis.best_paths()
+    log_prob = trellis.only(log_probs) if given.offsets is None else log_probs
+    return Path(given.like_log_emit(states), log_prob)
 
 
 def forward(
     log_start: ArrayLike,
-    log_trans: ArrayLike,
+    log_trans: Any,
     log_emit: ArrayLike,
     *,
     log_end: ArrayLike | None = None,
     lengths: ArrayLike | None = None,
+    per_step: bool = False,
     threads: int | None = None,
 ) -> Any:
-    """log p(observations), summed over all paths: a float, or with `lengths` an array."""
-    log_probs = _trellis(log_start, log_trans, log_emit, log_end, lengths, threads).likelihoods()
-    return float(log_probs[0]) if lengths is None else log_probs
+    """Compute the log-likelihood, summed over all paths, by the forward algorithm.
+
+    Parameters
+    ----------
+    log_start, log_trans, log_emit, log_end, lengths, per_step, threads
+        As for `viterbi`: log scores of shapes (S,), (S, S), (T, S) or (B, T, S), and (S,).
+
+    Returns
+    -------
+    float, or (B,) array for a batch
+        It is -inf where there is no path.
+
+    Raises
+    ------
+    InputError
+        If a shape is wrong, or a score outside the padding is NaN or +inf.
+
+    Examples
+    --------
+    >>> n_paths = np.exp(sm.forward([0, 0], np.zeros((2, 2)), np.zeros((3, 2))))
+    >>> round(n_paths)
+    8
+    """
+    given = Arguments.checked(log_start, log_trans, log_emit, log_end, lengths, per_step)
+    with given.naming_faults():
+        log_probs = Trellis(given.source, given.offsets, thread_count(threads)).likelihoods()
+    return float(log_probs[0]) if given.offsets is None else log_probs
 
 
 def forward_backward(
     log_start: ArrayLike,
-    log_trans: ArrayLike,
+    log_trans: Any,
     log_emit: ArrayLike,
     *,
     log_end: ArrayLike | None = None,
     lengths: ArrayLike | None = None,
+    per_step: bool = False,
     threads: int | None = None,
 ) -> Posteriors:
-    """The probability of each state at each position, given the whole sequence.
+    """Compute the probability of each state at each position, given the whole sequence.
 
-    A lone sequence with no path raises ImpossibleSequenceError. With `lengths` it gets
-    marginals of 0 and a `log_prob` of -inf.
+    Parameters
+    ----------
+    log_start, log_trans, log_emit, log_end, lengths, per_step, threads
+        As for `viterbi`: log scores of shapes (S,), (S, S), (T, S) or (B, T, S), and (S,).
+
+    Returns
+    -------
+    Posteriors
+        `marginals` has the shape of `log_emit`, with 0 in the padding, and `log_prob` is what
+        `forward` returns. In a batch, a sequence with no path gets marginals of 0.
+
+    Raises
+    ------
+    ImpossibleSequenceError
+        If a lone sequence has no path.
+    InputError
+        If a shape is wrong, or a score outside the padding is NaN or +inf.
+
+    Examples
+    --------
+    >>> sm.forward_backward([0, 0], np.zeros((2, 2)), np.log([[1, 3]])).marginals
+    array([[0.25, 0.75]])
     """
-    trellis = _trellis(log_start, log_trans, log_emit, log_end, lengths, threads)
-    marginals, log_probs = trellis.posteriors()
-    return Posteriors(marginals, trellis.only(log_probs) if lengths is None else log_probs)
+    given = Arguments.checked(log_start, log_trans, log_emit, log_end, lengths, per_step)
+    trellis = Trellis(given.source, given.offsets, thread_count(threads))
+    with given.naming_faults():
+        marginals, log_probs = trellis.posteriors()
+    log_prob = trellis.only(log_probs) if given.offsets is None else log_probs
+    return Posteriors(given.like_log_emit(marginals), log_prob)
+
+
+def expected_counts(
+    log_start: ArrayLike,
+    log_trans: Any,
+    log_emit: ArrayLike,
+    *,
+    log_end: ArrayLike | None = None,
+    lengths: ArrayLike | None = None,
+    per_step: bool = False,
+    threads: int | None = None,
+) -> ExpectedCounts:
+    """Compute how often each score is used, on average over the paths.
+
+    That is the E-step of Baum-Welch, and the gradient of the log-likelihood in each argument.
+
+    Parameters
+    ----------
+    log_start, log_trans, log_emit, log_end, lengths, per_step, threads
+        As for `viterbi`: log scores of shapes (S,), (S, S), (T, S) or (B, T, S), and (S,).
+
+    Returns
+    -------
+    ExpectedCounts
+        `start`, `transitions`, `end` and `marginals` have the shapes of `log_start`, `log_trans`,
+        `log_end` and `log_emit`, and `log_prob` is what `forward` returns. For a batch they are
+        the gradient of its sum, to which a sequence with no path adds nothing.
+
+    Raises
+    ------
+    ImpossibleSequenceError
+        If a lone sequence has no path.
+    InputError
+        If a shape is wrong, or a score outside the padding is NaN or +inf.
+
+    Examples
+    --------
+    >>> sm.expected_counts([0, 0], np.zeros((2, 2)), np.log([[1, 3], [1, 1]])).transitions
+    array([[0.125, 0.125],
+           [0.375, 0.375]])
+    """
+    given = Arguments.checked(log_start, log_trans, log_emit, log_end, lengths, per_step)
+    trellis = Trellis(given.source, given.offsets, thread_count(threads))
+    with given.naming_faults():
+        counts, log_probs = trellis.expected_counts()
+    table = given.log_trans
+    arcs = counts.transitions if is_sparse(table) else counts.transitions.reshape(table.shape)
+    return ExpectedCounts(
+        np.ascontiguousarray(counts.start),
+        with_values(table, np.ascontiguousarray(arcs)),
+        np.ascontiguousarray(counts.end),
+        given.like_log_emit(counts.emissions),
+        trellis.only(log_probs) if given.offsets is None else log_probs,
+    )
 
 
 def kbest(
     log_start: ArrayLike,
-    log_trans: ArrayLike,
+    log_trans: Any,
     log_emit: ArrayLike,
     k: int,
     *,
     log_end: ArrayLike | None = None,
+    per_step: bool = False,
 ) -> list[Path]:
-    """The `k` best paths, best first; or all the paths, if there are fewer."""
-    trellis = _trellis(log_start, log_trans, log_emit, log_end, None, 1)
-    return [Path(*path) for path in trellis.best_few(k)]
+    """Find the `k` best paths of one sequence.
 
+    Parameters
+    ----------
+    log_start, log_trans, log_emit, log_end, per_step
+        As for `viterbi`: log scores of shapes (S,), (S, S), (T, S) and (S,).
+    k : int
+        How many paths to find.
 
-def _trellis(
-    log_start: ArrayLike,
-    log_trans: ArrayLike,
-    log_emit: ArrayLike,
-    log_end: ArrayLike | None,
-    lengths: ArrayLike | None,
-    threads: int | None,
-) -> Trellis:
-    start, arcs = _scores("log_start", log_start), _scores("log_trans", log_trans)
-    end = None if log_end is None else _scores("log_end", log_end)
-    check_shapes(("log_start", "log_trans", "log_end"), start, arcs, end)
-    emitted = _scores("log_emit", log_emit)
-    if emitted.shape == (0,):
-        emitted = emitted.reshape(0, len(start))
-    meaning = "a row for each position, and a column for each state"
-    require_shape("log_emit", emitted, (len(emitted) if emitted.ndim else 1, len(start)), meaning)
-    offsets = None if lengths is None else _offsets(lengths, len(emitted))
-    return Trellis(laid_out(start, arcs, end), emitted, None, offsets, thread_count(threads))
+    Returns
+    -------
+    list of Path
+        The best comes first. If there are fewer than `k` paths, it has them all.
 
+    Raises
+    ------
+    ImpossibleSequenceError
+        If there is no path.
+    InputError
+        If a shape is wrong, or a score is NaN or +inf.
 
-def _scores(name: str, values: ArrayLike) -> NDArray[Any]:
-    array = real_array(name, values)
-    if array.size and not float(array.max()) <= LARGEST_LOG:
-        rule = f"a log score is -inf, or a number up to {LARGEST_LOG}"
-        reject(name, array, ~(array.astype(np.float64) <= LARGEST_LOG), rule)
-    return array
-
-
-def _offsets(lengths: ArrayLike, n_positions: int) -> Offsets:
-    array = real_array("lengths", lengths)
-    require_shape("lengths", array, (array.size,), "an entry for each sequence")
-    whole = (array >= 0) & (array < np.inf) & (array == np.floor(array))
-    reject("lengths", array, ~whole, "a length is a whole number, 0 or more")
-    if (total := array.sum(dtype=np.float64)) != n_positions:
-        raise InputError(f"lengths add up to {total:,.0f}, but log_emit has {n_positions:,} rows.")
-    return offsets_of(array.astype(np.int64))
+    Examples
+    --------
+    >>> [path.states.tolist() for path in sm.kbest([0, -1], np.zeros((2, 2)), [[0, 0], [-3, 0]], 2)]
+    [[0, 1], [1, 1]]
+    """
+    given = Arguments.checked(log_start, log_trans, log_emit, log_end, None, per_step)
+    if given.offsets is not None:
+        raise InputError(
+            f"log_emit has shape {given.log_emit.shape}, but kbest takes one sequence: (T, S)."
+        )
+    with given.naming_faults():
+        return [Path(*path) for path in Trellis(given.source).best_few(k)]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seqmodels._core.arrays import Floats, Offsets
+from seqmodels._core.feed import Symbols
 from seqmodels._core.threads import thread_count
 from seqmodels.checks import seeded, whole_number
 from seqmodels.cluster import Resources
@@ -273,13 +274,13 @@ class HMM(Model, kind="hmm"):
 
     def _one(self, observations: Observations) -> Trellis:
         symbols = self._symbols.encode(observations, "observations")
-        return Trellis(*self._parameters.compiled, symbols, None, 1, self._symbols.describe)
+        return Trellis(Symbols(self._parameters.compiled, symbols), None, 1, self._symbols.describe)
 
     def _many(self, sequences: Iterable[Observations], threads: int | None) -> Trellis:
         symbols, offsets = self._symbols.encode_batch(sequences)
         if isinstance(sequences, np.ndarray):
             warn_if_all_single(offsets)
-        return Trellis(*self._parameters.compiled, symbols, offsets, thread_count(threads))
+        return Trellis(Symbols(self._parameters.compiled, symbols), offsets, thread_count(threads))
 
     def _path(self, found: tuple[Offsets, float]) -> Path:
         return Path(self._states.decode(found[0]), found[1])

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seqmodels._core.arrays import Floats, Ids, Offsets, offsets_of
+from seqmodels._core.feed import EmissionTable
 from seqmodels._core.sparse import SparseTransitions
-from seqmodels._core.trellis import Emissions, Transitions
+from seqmodels._core.transitions import Transitions
 from seqmodels.checks import ROUNDING, probabilities, reject, require_shape
 from seqmodels.errors import InputError, warn
 from seqmodels.hmm.shapes import check_shapes
@@ -83,7 +84,7 @@ class Parameters:
             return float(sum(np.log(factor).sum() for factor in factors))
 
     @cached_property
-    def compiled(self) -> tuple[Transitions, Emissions]:
+    def compiled(self) -> EmissionTable:
         """The symbol after the last is a missing one, which every state emits for certain."""
         n_states, n_symbols = self.emissions.shape
         emitted = np.zeros((n_symbols + 1, n_states))
@@ -93,10 +94,10 @@ class Parameters:
             np.log(self.emissions.T, out=emitted[:-1])
         if is_sparse(self.transitions):
             starts, heads = self.transitions.indptr, self.transitions.indices
-            arcs: Transitions = SparseTransitions(*logs, starts.astype("i8"), heads.astype("i4"))
+            arcs: Transitions = SparseTransitions(*logs, starts, heads)
         else:
             arcs = laid_out(*logs)
-        return arcs, Emissions(arcs, emitted)
+        return EmissionTable(arcs, emitted)
 
     @cached_property
     def history_graph(self) -> tuple[Offsets, Offsets, Floats]:

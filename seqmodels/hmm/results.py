@@ -15,20 +15,37 @@ class Path(NamedTuple):
     states: Any
     """An array of state numbers, or a list of names if the model names its states."""
     log_prob: Any
-    """A float; with `lengths`, an array with an entry for each sequence."""
+    """A float; for a batch, an array with an entry for each sequence."""
 
 
 class Posteriors(NamedTuple):
     """p(state | observations) at each position, and the log of p(observations)."""
 
     marginals: Floats
-    """Shape (positions, states)."""
+    """Shape (positions, states), or for a padded batch (sequences, positions, states)."""
     log_prob: Any
-    """A float; with `lengths`, an array with an entry for each sequence."""
+    """A float; for a batch, an array with an entry for each sequence."""
 
-    def _repr_html_(self) -> str:
+    def _repr_html_(self) -> str | None:
+        if self.marginals.ndim > 2:
+            return None
         n_positions, n_states = self.marginals.shape
         return Grid(self.marginals.T, range(n_states), range(n_positions)).html()
+
+
+class ExpectedCounts(NamedTuple):
+    """How often each score is used, on average over the paths: the gradient of `log_prob`."""
+
+    start: Floats
+    """Shape (S,)."""
+    transitions: Any
+    """The shape of `log_trans`; if that is sparse, a CSR array with the same entries."""
+    end: Floats
+    """The shape that `log_end` has or would have."""
+    marginals: Floats
+    """The shape of `log_emit`."""
+    log_prob: Any
+    """A float; for a batch, an array with an entry for each sequence."""
 
 
 class Sample(NamedTuple):

@@ -25,16 +25,18 @@ def require_room(n_states: int, n_symbols: int, order: int) -> None:
     )
 
 
+def check_start(name: str, start: NDArray[Any]) -> None:
+    if start.ndim != 1 or not start.size:
+        raise InputError(f"{name} has shape {start.shape}; it must have an entry for each state.")
+
+
 def check_shapes(
     names: tuple[str, str, str],
     start: NDArray[Any],
     transitions: NDArray[Any],
     end: NDArray[Any] | None,
 ) -> None:
-    if start.ndim != 1 or not start.size:
-        raise InputError(
-            f"{names[0]} has shape {start.shape}; it must have an entry for each state."
-        )
+    check_start(names[0], start)
     n_states = len(start)
     history = history_shape(n_states, min(max(transitions.ndim, 2), MAX_ORDER))
     meaning = f"{names[0]} has {n_states} states"

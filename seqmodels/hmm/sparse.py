@@ -16,21 +16,35 @@ def is_sparse(table: object) -> bool:
 
 
 def sparse_probabilities(name: str, table: Any) -> Any:
-    """A float64 copy in CSR form, with sorted rows and no entry twice."""
+    if table.format == "dia":
+        table = table.tocoo()  # without its zeros, which are no arcs
+    return sparse_table(name, table, 0, sys.float_info.max, "a probability lies from 0 to 1")
+
+
+def sparse_table(name: str, table: Any, least: float, most: float, rule: str) -> Any:
+    """A float64 copy in CSR form, with sorted rows, no entry twice, and every zero that it stored."""
     from scipy.sparse import coo_array
 
     if table.ndim != 2:
         raise InputError(f"{name} has shape {table.shape}; only a bigram's table can be sparse.")
-    entries = coo_array(table)
+    entries = _diagonals_as_entries(table) if table.format == "dia" else coo_array(table)
     real_array(name, entries.data)
     result = entries.astype(np.float64).tocsr()
-    if (bad := ~((result.data >= 0) & (result.data < np.inf))).any():
+    if (bad := ~((result.data >= least) & (result.data <= most))).any():
         k = int(bad.argmax())
         raise InputError(
             f"{name}[{result.indptr.searchsorted(k, 'right') - 1}, {result.indices[k]}] is "
-            f"{result.data[k]}; a probability lies from 0 to 1."
+            f"{result.data[k]}; {rule}."
         )
     return result
+
+
+def _diagonals_as_entries(table: Any) -> Any:
+    """SciPy's own conversion drops the zeros, and as a log score 0 is a certain step."""
+    numbers = np.arange(1, table.data.size + 1).reshape(table.data.shape)
+    entries = type(table)((numbers, table.offsets), table.shape).tocoo()
+    entries.data = table.data.ravel()[entries.data - 1]
+    return sys.modules["scipy.sparse"].coo_array(entries)
 
 
 def values_of(table: Any) -> Floats:

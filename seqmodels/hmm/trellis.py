@@ -3,26 +3,40 @@
 import math
 from collections.abc import Callable, Iterator
 from itertools import chain, pairwise
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seqmodels._core import sums, viterbi
-from seqmodels._core.arrays import Floats, Ids, Offsets, spans
+from seqmodels._core.arrays import Floats, Offsets, spans
+from seqmodels._core.batch import Batch
+from seqmodels._core.feed import EmissionTable, Scores, Symbols
 from seqmodels._core.scratch import aligned
 from seqmodels._core.threads import ordered_map, thread_count
-from seqmodels._core.trellis import Batch, Emissions, Transitions
+from seqmodels._core.transitions import Transitions
+from seqmodels._core.trellis_graph import TrellisGraph
 from seqmodels.errors import ImpossibleSequenceError
 from seqmodels.memory import require_memory
 from seqmodels.paths import best_few, lazy_paths
 
 Result = TypeVar("Result")
-Counts = tuple[Floats, Floats, Floats, Floats]
+Array = TypeVar("Array", bound=NDArray[Any])
 
 _CHUNK_COST = 1 << 21  # in the units of Transitions.step_cost
 _TILE = 4
 _REMEDY = "Cut the input into shorter sequences, and give fewer at a time."
+
+
+class Counts(NamedTuple):
+    """How often each entry of a model's tables is used."""
+
+    start: Floats
+    transitions: Floats
+    """Of a sparse table, a count for each stored entry."""
+    emissions: Floats
+    """By symbol, then state. Scores for each position have the marginals here."""
+    end: Floats
 
 
 def laid_out(log_start: Floats, log_trans: Floats, log_end: Floats | None) -> Transitions:
@@ -33,69 +47,92 @@ def laid_out(log_start: Floats, log_trans: Floats, log_end: Floats | None) -> Tr
 
 
 class Trellis:
-    """Sequences end to end, with their emissions: a table and symbols, or a row for each position.
+    """Some sequences, with their emissions and transitions.
 
-    Without `offsets` there is one sequence. `describe` puts a symbol into words, for messages.
+    `offsets` are where they would start if they lay end to end, as they do unless the source has
+    several padded rows of scores. Without `offsets` there is one sequence. Results have a row for
+    each position of the source. `describe` puts a symbol into words, for messages.
     """
 
     def __init__(
         self,
-        transitions: Transitions,
-        emissions: Emissions | NDArray[Any],
-        symbols: Ids | None,
+        source: Symbols | Scores,
         offsets: Offsets | None = None,
         threads: int | None = 1,
         describe: Callable[[int], str] = str,
     ) -> None:
-        self._transitions, self._emissions, self._symbols = transitions, emissions, symbols
-        self._size = len(emissions if symbols is None else symbols)  # type: ignore[arg-type]
+        self._source, self._transitions = source, source.transitions
+        n_rows, length = (
+            (1, len(source.symbols)) if isinstance(source, Symbols) else source.rows.shape[:2]
+        )
+        self._size = n_rows * length
         self.offsets = np.array((0, self._size)) if offsets is None else offsets
+        self._starts, self._stops = self.offsets[:-1], self.offsets[1:]
+        if n_rows > 1:
+            self._starts = np.arange(n_rows) * length
+            self._stops = self._starts + np.diff(self.offsets)
         self._threads, self._describe = threads, describe
 
     def best_paths(self) -> tuple[Offsets, Floats]:
         self._require_memory(8 + self._transitions.nodes // 16, keeps_scores=False)
-        states, log_probs = np.empty(self._size, np.int64), np.zeros(len(self.offsets) - 1)
-        self._run(
-            lambda batch, rows, seqs: viterbi.best_paths(batch, states[rows], log_probs[seqs])
-        )
+        states = self._with_padding(np.empty(self._size, np.int64), -1)
+        log_probs = np.zeros(len(self._starts))
+        self._run(lambda batch, numbers, _: viterbi.best_paths(batch, states, log_probs[numbers]))
         return states, log_probs
 
     def likelihoods(self) -> Floats:
         self._require_memory(0, keeps_scores=False)
-        log_probs = np.zeros(len(self.offsets) - 1)
-        self._run(lambda batch, _, seqs: sums.likelihoods(batch, log_probs[seqs]))
-        return log_probs
+        return self._sum_paths(None)
 
     def posteriors(self) -> tuple[Floats, Floats]:
-        self._require_memory(8 * self._transitions.states, keeps_scores=True)
-        marginals = aligned((self._size, self._transitions.states))
-        log_probs = np.zeros(len(self.offsets) - 1)
-        self._run(
-            lambda batch, rows, seqs: sums.posteriors(batch, log_probs[seqs], marginals[rows])
-        )
-        return marginals, log_probs
+        marginals = self._new_marginals()
+        return marginals, self._sum_paths(marginals)
 
-    def expected_counts(self, n_parameters: int) -> tuple[Counts, Floats]:
-        """The counts of starts, transitions, emissions (by symbol) and ends; and likelihoods."""
-        self._require_memory(0, keeps_scores=True)
-        log_probs = np.zeros(len(self.offsets) - 1)
-        parts = self._map(
-            lambda batch, _, seqs: sums.expected_counts(batch, log_probs[seqs]),
-            # Each chunk clears and hands back whole tables, and that must stay a small part of it.
-            max(_CHUNK_COST, 16 * n_parameters),
-        )
+    def expected_counts(self) -> tuple[Counts, Floats]:
+        """The counts, summed over the sequences; and each one's log-likelihood."""
+        source, log_probs = self._source, np.zeros(len(self._starts))
+        n_parameters = self._transitions.n_arcs
+        marginals = steps = None
+        if isinstance(source, Symbols):
+            self._require_memory(0, keeps_scores=True)
+            n_parameters += source.table.table.size
+        else:
+            marginals = self._new_marginals()
+            if source.arcs is not None:
+                require_memory(8 * source.arcs.size, "the counts of each step", _REMEDY)
+                steps = np.zeros(source.arcs.shape)
+        # If all the sequences share the arcs of each step, every chunk counts them apart.
+        is_shared = steps is not None and len(steps) < len(source.rows)  # type: ignore[union-attr]
+
+        def count(batch: Batch, numbers: slice, threads: int) -> Counts:
+            own = np.zeros_like(steps) if is_shared else steps
+            counts = Counts(
+                *sums.expected_counts(batch, log_probs[numbers], marginals, own, threads)
+            )
+            return counts._replace(transitions=own) if own is not None and is_shared else counts
+
+        # Each chunk clears and hands back whole tables, and that must stay a small part of it.
+        parts = self._map(count, max(_CHUNK_COST, 16 * n_parameters))
         totals = next(parts)
         for part in parts:
             for total, counts in zip(totals, part, strict=True):
                 total += counts
+        if marginals is not None:
+            totals = totals._replace(emissions=marginals)
+        if steps is not None and not is_shared:
+            totals = totals._replace(transitions=steps)
         return totals, log_probs
 
     def paths(self) -> Iterator[tuple[Offsets, float]]:
         """The paths of the one sequence, best first."""
         if not self._size:
             return iter([(np.empty(0, np.int64), 0.0)])
-        self._require_memory(4 * self._transitions.nodes, keeps_scores=True)
-        finder = lazy_paths(viterbi.TrellisGraph(self._batch(0, 1)))
+        copied = 0  # the search comes back to the caller's scores, so they are all held
+        if isinstance(self._source, Scores):
+            copied = 8 * self._transitions.width
+            copied *= 1 if self._source.arcs is None else 1 + self._transitions.states
+        self._require_memory(4 * self._transitions.nodes + copied, keeps_scores=True)
+        finder = lazy_paths(TrellisGraph(self._batch(slice(1))))
         best = next(finder, None)
         if best is None:
             raise self.impossible(0)
@@ -113,12 +150,12 @@ class Trellis:
 
     def impossible(self, number: int, name: str = "the sequence") -> ImpossibleSequenceError:
         """The error for a sequence with no path."""
-        position = viterbi.first_dead_end(self._batch(number, number + 1))
+        position = viterbi.first_dead_end(self._batch(slice(number, number + 1)))
         where = f"position {position}"
-        if position == self.offsets[number + 1] - self.offsets[number]:
+        if position == self._stops[number] - self._starts[number]:
             where = f"the end, after position {position - 1}"
-        elif self._symbols is not None:
-            symbol = int(self._symbols[self.offsets[number] + position])
+        elif isinstance(self._source, Symbols):
+            symbol = int(self._source.symbols[self._starts[number] + position])
             where += f", {self._describe(symbol)}"
         return ImpossibleSequenceError(
             f"the model cannot produce {name}: no path reaches {where}. Positions count from 0.\n"
@@ -127,52 +164,66 @@ class Trellis:
 
     def _log_n_paths(self) -> float:
         """That is the likelihood, with every possible step worth 1."""
-        emissions = self._emissions
-        logs = emissions.table if isinstance(emissions, Emissions) else emissions
-        start, arcs, end, emitted = (
-            np.where(table > -np.inf, 0, -np.inf) for table in (*self._transitions.tables, logs)
+
+        def ones(logs: NDArray[Any]) -> Floats:
+            return np.where(logs > -np.inf, 0, -np.inf)
+
+        source = self._source
+        transitions = self._transitions.with_tables(*map(ones, self._transitions.tables))
+        if isinstance(source, Symbols):
+            source = Symbols(EmissionTable(transitions, ones(source.table.table)), source.symbols)
+        else:
+            arcs = None if source.arcs is None else ones(source.arcs)
+            source = Scores(transitions, ones(source.rows), arcs)
+        return float(Trellis(source).likelihoods()[0])
+
+    def _sum_paths(self, marginals: Floats | None) -> Floats:
+        log_probs = np.zeros(len(self._starts))
+        self._run(
+            lambda batch, numbers, threads: sums.sum_paths(
+                batch, log_probs[numbers], marginals, threads
+            )
         )
-        transitions = self._transitions.with_tables(start, arcs, end)
-        table = emitted if self._symbols is None else Emissions(transitions, emitted)
-        return float(Trellis(transitions, table, self._symbols).likelihoods()[0])
+        return log_probs
 
-    def _batch(self, first: int, stop: int) -> Batch:
-        offsets = self.offsets[first : stop + 1]
-        start, end = offsets[0], offsets[-1]
-        if isinstance(self._emissions, Emissions):
-            assert self._symbols is not None
-            emissions, symbols = self._emissions, self._symbols[start:end]
-        else:
-            emissions = Emissions(self._transitions, self._emissions[start:end])
-            symbols = np.arange(end - start, dtype=np.int32)
-        return Batch(emissions, symbols, offsets - start if start else offsets)
+    def _new_marginals(self) -> Floats:
+        self._require_memory(8 * self._transitions.states, keeps_scores=True)
+        return self._with_padding(aligned((self._size, self._transitions.states)), 0)
 
-    def _run(self, work: Callable[[Batch, slice, slice], None]) -> None:
-        if len(self.offsets) == 2:  # short calls would feel the cost of cutting and mapping
-            work(self._batch(0, 1), slice(None), slice(None))
-        else:
+    def _with_padding(self, results: Array, filling: int) -> Array:
+        if self.offsets[-1] < self._size:
+            ends = np.append(self._starts[1:], self._size)
+            for stop, end in zip(self._stops.tolist(), ends.tolist(), strict=True):
+                results[stop:end] = filling
+        return results
+
+    def _batch(self, numbers: slice) -> Batch:
+        return Batch(self._source, self._starts[numbers], self._stops[numbers])
+
+    def _run(self, work: Callable[[Batch, slice, int], None]) -> None:
+        if self.offsets[-1]:
             for _ in self._map(work, _CHUNK_COST):
                 pass
 
-    def _map(self, work: Callable[[Batch, slice, slice], Result], cost: float) -> Iterator[Result]:
-        """`work` gets a chunk's batch, and the slices of its positions and of its sequences."""
-        n_sequences = len(self.offsets) - 1
+    def _map(self, work: Callable[[Batch, slice, int], Result], cost: float) -> Iterator[Result]:
+        """`work` gets a chunk's batch, the numbers of its sequences, and the threads it may use."""
+        n_sequences, step_cost = len(self._starts), self._transitions.step_cost
+        if n_sequences < 2:  # short calls would feel the cost of cutting and mapping
+            batch = Batch(self._source, self._starts, self._stops)
+            return iter([work(batch, slice(None), thread_count(self._threads))])
         # Handing a chunk over costs the same at any size, so larger jobs take larger chunks.
-        cost = max(cost, math.sqrt(self._size * self._transitions.step_cost * _CHUNK_COST / 4))
-        cuts = [stop for _, stop in spans(self.offsets, cost / self._transitions.step_cost)]
+        cost = max(cost, math.sqrt(float(self.offsets[-1]) * step_cost * _CHUNK_COST / 4))
+        cuts = [stop for _, stop in spans(self.offsets, cost / step_cost)]
         if n_sequences >= 4 * _TILE:  # whole tiles run fastest
             cuts = [min(-(-cut // _TILE) * _TILE, n_sequences) for cut in cuts]
-
-        def on_chunk(run: tuple[int, int]) -> Result:
-            positions = slice(self.offsets[run[0]], self.offsets[run[1]])
-            return work(self._batch(*run), positions, slice(*run))
-
-        return ordered_map(on_chunk, pairwise(sorted({0, *cuts})), self._threads)
+        chunks = [slice(*run) for run in pairwise(sorted({0, *cuts}))]
+        threads = max(thread_count(self._threads) // len(chunks), 1)
+        return ordered_map(
+            lambda numbers: work(self._batch(numbers), numbers, threads), chunks, self._threads
+        )
 
     def _require_memory(self, bytes_per_position: int, *, keeps_scores: bool) -> None:
-        row = 8 * self._transitions.nodes * keeps_scores
-        if self._symbols is None:
-            row += 16 * self._transitions.width
+        row = (8 * self._transitions.nodes + 2) * keeps_scores
         held = self._size  # positions whose scores are in memory at once
         if held * row > 1 << 25 and len(self.offsets) > 2:
             held = min(held, int(np.diff(self.offsets).max()) * thread_count(self._threads))

@@ -1,34 +1,68 @@
-/* From log scores to scaled probabilities. */
+/* exp and log of vectors, to about one unit in the last place. Their polynomials interpolate the
+ * series' tails at Chebyshev nodes. */
 
-#define LEAST_LOG (-700.0) /* exp of anything above it is a normal double */
+#define LEAST_LOG (-708.0) /* exp of anything above it is a normal double */
+#define LN2_HIGH 0x1.62e42fee00000p-1
+#define LN2_LOW 0x1.a39ef35793c76p-33
+#define ROUNDER 0x1.8p52 /* adding it leaves the nearest integer in the low bits */
 
-/* For LEAST_LOG <= x <= 0: x = n ln 2 + r with |r| <= ln 2 / 2, and exp(r) by its series. */
-INLINE Doubles exp_of(Doubles x) {
-    static const double inverse_factorials[] = {
-        1. / 479001600, 1. / 39916800, 1. / 3628800, 1. / 362880, 1. / 40320, 1. / 5040, 1. / 720,
-        1. / 120,       1. / 24,       1. / 6,       1. / 2,      1,          1};
-    const double rounder = 0x1.8p52; /* adding it leaves the nearest integer in the low bits */
-    Doubles shifted = x * 0x1.71547652b82fep0 + rounder, n = shifted - rounder;
-    Doubles r = x - n * 0x1.62e42fee00000p-1 - n * 0x1.a39ef35793c76p-33;
-    Doubles series = splat(1. / 6227020800);
-    UNROLL for (int k = 0; k < 13; k++) series = series * r + inverse_factorials[k];
-    return series * (Doubles)((((Longs)shifted + 1023) & 0x7FF) << 52);
+enum { EXPS_AT_ONCE = 4 }; /* each is a long chain of operations, so several take turns */
+
+/* For x up to 709, and 0 below LEAST_LOG. x = n ln 2 + r, with |r| <= ln 2 / 2. */
+INLINE void exp_each(const int n, Doubles *x) {
+    static const double tail[] = {
+        0x1.289185613a3d6p-22, 0x1.71de0dae63bb3p-19, 0x1.a019b90d2ae7ap-16, 0x1.a01a01a7c41d5p-13,
+        0x1.6c16c1788bd90p-10, 0x1.11111111109b3p-7,  0x1.5555555553d63p-5,  0x1.5555555555556p-3,
+        0x1.0000000000001p-1,  1,                     1};
+    Doubles r[EXPS_AT_ONCE], series[EXPS_AT_ONCE];
+#define EACH UNROLL for (int k = 0; k < n; k++)
+    EACH {
+        const Doubles within = larger(x[k], splat(LEAST_LOG));
+        const Doubles shifted = within * 0x1.71547652b82fep0 + (ROUNDER + 1023);
+        const Doubles whole = shifted - (ROUNDER + 1023);
+        r[k] = within - whole * LN2_HIGH - whole * LN2_LOW;
+        x[k] = where((Longs)(x[k] >= LEAST_LOG), (Doubles)((Bits)shifted << 52));
+        series[k] = splat(0x1.af38a9b0ec855p-26);
+    }
+    UNROLL for (int term = 0; term < 11; term++) EACH series[k] = series[k] * r[k] + tail[term];
+    EACH x[k] *= series[k];
+#undef EACH
 }
 
-/* out = exp(logs - shift), with each row's maximum as its shift. A row too wide for doubles
- * gets a shift of NaN, which sends every sequence that uses it to the log-space code. */
-FUNCTION void exp_rows(const double *logs, int64_t n_rows, int64_t width, double *out,
-                       double *shifts) {
-    for (int64_t row = 0; row < n_rows; row++, logs += width, out += width) {
-        double shift = max_of(logs, width);
-        if (shift == -INFINITY) shift = 0;
-        Doubles lost = splat(0);
-        for (int64_t k = 0; k < width; k += DOUBLES) {
-            Doubles given = load(logs + k), x = given - shift;
-            Longs tiny = (Longs)(x < LEAST_LOG);
-            lost = choose(tiny & (Longs)(given > -INFINITY), splat(1), lost);
-            store(out + k, choose(tiny, splat(0), exp_of(larger(x, splat(LEAST_LOG)))));
-        }
-        shifts[row] = max_across(lost) > 0 ? NAN : shift;
+INLINE Doubles exp_of(Doubles x) {
+    exp_each(1, &x);
+    return x;
+}
+
+/* For normal x > 0. x = 2^n m with m near 1, and log m = 2 atanh((m - 1) / (m + 1)). */
+INLINE Doubles log_of(Doubles x) {
+    static const double tail[] = {0x1.39fe54273fda1p-3, 0x1.7462b50978d9ap-3, 0x1.c71c62e434baap-3,
+                                  0x1.2492492df24c9p-2, 0x1.99999999952d9p-2, 0x1.5555555555558p-1};
+    const Bits one = (Bits)splat(1), biased = ((Bits)x + one - (Bits)splat(M_SQRT1_2)) >> 52;
+    const Doubles m = (Doubles)((Bits)x + one - (biased << 52));
+    const Doubles whole = (Doubles)(biased | (Bits)splat(ROUNDER)) - (ROUNDER + 1023);
+    const Doubles s = (m - 1) / (m + 1), square = s * s;
+    Doubles series = splat(0x1.2b58e1fea16c6p-3);
+    UNROLL for (int term = 0; term < 6; term++) series = series * square + tail[term];
+    return whole * LN2_HIGH + (s + s + (s * square * series + whole * LN2_LOW));
+}
+
+/* In place, for any n. */
+FUNCTION void exp_all(double *values, int64_t n) {
+    Doubles x[EXPS_AT_ONCE];
+    for (; n >= EXPS_AT_ONCE * DOUBLES; n -= EXPS_AT_ONCE * DOUBLES) {
+        UNROLL for (int k = 0; k < EXPS_AT_ONCE; k++) x[k] = load(values + k * DOUBLES);
+        exp_each(EXPS_AT_ONCE, x);
+        UNROLL for (int k = 0; k < EXPS_AT_ONCE; k++, values += DOUBLES) store(values, x[k]);
+    }
+    for (; n >= DOUBLES; n -= DOUBLES, values += DOUBLES) store(values, exp_of(load(values)));
+    for (; n; n--, values++) *values = exp_of(splat(*values))[0];
+}
+
+/* In place, for whole vectors of zeros and normal numbers. */
+FUNCTION void log_all(double *values, int64_t n) {
+    for (int64_t k = 0; k < n; k += DOUBLES) {
+        const Doubles x = load(values + k);
+        store(values + k, choose((Longs)(x > 0), log_of(x), splat(-INFINITY)));
     }
 }

@@ -14,87 +14,107 @@ INLINE void by_diagonals(const int vectors, const double *matrix, Diagonals *out
 }
 
 INLINE Narrow narrow_product(const Product kind, const int vectors, Narrow in, const Diagonals *m) {
-    Narrow halves[2], out; /* two sums, so that each is half as deep */
+    const int n_sums = vectors * DOUBLES > 2 ? 2 : 1; /* two, so that each is half as deep */
+    Narrow sums[2], out;
     EACH_VECTOR(from) UNROLL for (int k = 0; k < DOUBLES; k++) {
         const Doubles scores = flipped(in.at[from], k);
         EACH_VECTOR(to) {
-            Doubles *sum = &halves[2 * k / DOUBLES].at[to], weights = m->at[from][k][to];
-            Doubles term = kind == BEST ? scores + weights : scores * weights;
-            *sum = from || k % (DOUBLES / 2) ? join(kind, *sum, term) : term;
+            Doubles *sum = &sums[k % n_sums].at[to], weights = m->at[from][k][to];
+            if (!from && k < n_sums) *sum = kind == BEST ? scores + weights : scores * weights;
+            else if (kind == BEST) *sum = larger(*sum, scores + weights);
+            else *sum = multiply_add(scores, weights, *sum);
         }
     }
-    EACH_VECTOR(to) out.at[to] = join(kind, halves[0].at[to], halves[1].at[to]);
+    EACH_VECTOR(to) out.at[to] = n_sums > 1 ? join(kind, sums[0].at[to], sums[1].at[to]) : sums[0].at[to];
     return out;
 }
 
-/* `values` times a row of emissions. Now and then they are rescaled too, by what would have suited
- * the values of the step before: that need not be waited for. */
-INLINE Narrow emit(const int vectors, Narrow values, const double *emitted, Narrow before,
-                   int64_t step, int64_t *exponent) {
-    Narrow row;
-    EACH_VECTOR(v) row.at[v] = load(emitted + v * DOUBLES);
-    if (step % RESCALE_EVERY == RESCALE_EVERY - 1) {
-        Doubles top = before.at[0];
-        EACH_VECTOR(v) top = larger(top, before.at[v]);
-        const double factor = factor_for(max_across(top), exponent);
-        EACH_VECTOR(v) row.at[v] *= factor;
-    }
-    EACH_VECTOR(v) values.at[v] *= row.at[v];
-    return values;
-}
+/* Two lanes are the halves of one sequence, each with its own matrix and direction. */
+#define MATRIX(k) (matrices + (n_lanes == 2 ? k : 0))
+#define SYMBOL_STEP(k) (n_lanes == TILE ? 1 : lanes[k].symbol_step)
+#define STRIDE(k) (n_lanes == TILE ? width : lanes[k].stride)
 
-INLINE void narrow_forward(const Product kind, const int n_lanes, const int vectors, const Steps *s,
-                           const Options *options, Lane *shared, int64_t n_steps) {
-    const int64_t width = vectors * DOUBLES, keep = options->keep;
-    const double *emissions = s->emissions;
+INLINE void narrow_forward(const Product kind, const int n_lanes, const int vectors, Lane *lanes,
+                           int64_t n_steps) {
+    const int64_t width = vectors * DOUBLES, keep = lanes->keep, start = lanes->position;
+    const Doubles floor = splat(lanes->steps->floor);
     const int32_t *symbols[TILE];
-    double *kept[TILE];
-    int64_t exponents[TILE] = {0};
-    Diagonals arcs;
+    double *kept[TILE], shifts[TILE];
+    Diagonals matrices[2];
     Narrow scores[TILE];
-    by_diagonals(vectors, s->arcs, &arcs);
     EACH_LANE {
-        symbols[k] = shared[k].symbol, kept[k] = shared[k].scores;
+        if (!k || n_lanes == 2) by_diagonals(vectors, lanes[k].steps->arcs, MATRIX(k));
+        symbols[k] = lanes[k].symbol, kept[k] = lanes[k].scores, shifts[k] = lanes[k].shift;
         EACH_VECTOR(v) scores[k].at[v] = load(kept[k] + v * DOUBLES);
     }
-    for (int64_t t = 1; t <= n_steps; t++) EACH_LANE {
-        const double *emitted = emissions + symbols[k][t] * width;
-        const Narrow sums = narrow_product(kind, vectors, scores[k], &arcs);
-        if (kind == BEST) EACH_VECTOR(v) scores[k].at[v] = sums.at[v] + load(emitted + v * DOUBLES);
-        else scores[k] = emit(vectors, sums, emitted, scores[k], t - 1, exponents + k);
-        if (keep) EACH_VECTOR(v) store(kept[k] + t * width + v * DOUBLES, scores[k].at[v]);
+    for (int64_t t = start + 1; t <= start + n_steps; t++) EACH_LANE {
+        const int64_t symbol = *(symbols[k] += SYMBOL_STEP(k));
+        const double *emitted = lanes[k].emissions + symbol * width;
+        const Narrow before = scores[k], sums = narrow_product(kind, vectors, before, MATRIX(k));
+        if (kind == BEST) {
+            EACH_VECTOR(v) scores[k].at[v] = sums.at[v] + load(emitted + v * DOUBLES);
+        } else if (__builtin_expect(t % PERIOD != 0, 1)) {
+            EACH_VECTOR(v) scores[k].at[v] = multiply_add(sums.at[v], load(emitted + v * DOUBLES), floor);
+        } else {
+            const double factor = begin_period(lanes + k, t, (const double *)before.at, width);
+            EACH_VECTOR(v) scores[k].at[v] =
+                multiply_add(sums.at[v], load(emitted + v * DOUBLES) * factor, floor * factor);
+        }
+        if (kind == TOTAL) shifts[k] += lanes[k].shifts[symbol];
+        if (keep) {
+            kept[k] += STRIDE(k);
+            EACH_VECTOR(v) store(kept[k] + v * DOUBLES, scores[k].at[v]);
+        }
     }
     EACH_LANE {
-        Lane *lane = shared + k;
-        lane->scores += width * (keep ? n_steps : (lane->left & 1 ? 1 : -1) * (n_steps & 1));
-        lane->left -= n_steps, lane->symbol += n_steps, lane->exponent += exponents[k];
-        EACH_VECTOR(v) store(lane->scores + v * DOUBLES, scores[k].at[v]);
+        lanes[k].symbol = symbols[k], lanes[k].scores = kept[k], lanes[k].shift = shifts[k];
+        lanes[k].position += n_steps;
+        EACH_VECTOR(v) store(kept[k] + v * DOUBLES, scores[k].at[v]);
     }
 }
 
-INLINE void narrow_backward(const int n_lanes, const int vectors, const Steps *given,
-                            const Options *options, Lane *shared, int64_t n_steps) {
-    const Steps s = with_constants(given, vectors);
-    double *const counts = options->emission_counts;
-    Lane lanes[TILE];
-    Diagonals arcs;
-    Narrow betas[TILE], weighted[TILE];
-    by_diagonals(vectors, s.arcs_back, &arcs);
+INLINE void narrow_backward(const int n_lanes, const int vectors, Lane *lanes, int64_t n_steps) {
+    const int64_t width = vectors * DOUBLES, start = lanes->position, states = lanes->steps->states;
+    const int counts_arcs = lanes->counts_arcs;
+    Diagonals matrices[2];
+    Narrow betas[TILE];
     EACH_LANE {
-        lanes[k] = shared[k];
-        EACH_VECTOR(v) weighted[k].at[v] = betas[k].at[v] = load(lanes[k].beta + v * DOUBLES);
+        if (!k || n_lanes == 2) by_diagonals(vectors, lanes[k].steps->arcs_back, MATRIX(k));
+        EACH_VECTOR(v) betas[k].at[v] = load(lanes[k].beta + v * DOUBLES);
     }
-    for (int64_t step = 0, unused = 0; step < n_steps; step++) EACH_LANE {
-        double sums[MOST_NARROW * DOUBLES];
-        const double *emitted = s.emissions + *lanes[k].symbol * s.width;
-        use_position(&s, &lanes[k], sums, counts);
-        weighted[k] = emit(vectors, betas[k], emitted, weighted[k], step, &unused);
-        betas[k] = narrow_product(PLAIN, vectors, weighted[k], &arcs);
+    for (uint64_t step = 1, t = start; step <= (uint64_t)n_steps; step++, t--) EACH_LANE {
+        const Lane *lane = lanes + k;
+        const int32_t *symbol = lane->symbol - (int64_t)step * SYMBOL_STEP(k);
+        const double *emitted = lane->emissions + symbol[SYMBOL_STEP(k)] * width;
+        Narrow weighted;
+        EACH_VECTOR(v) weighted.at[v] = load(emitted + v * DOUBLES);
+        if (__builtin_expect(t % PERIOD == 0, 0))
+            EACH_VECTOR(v) weighted.at[v] *= lane->scales[t / PERIOD].factor;
+        EACH_VECTOR(v) weighted.at[v] *= betas[k].at[v];
+        betas[k] = narrow_product(PLAIN, vectors, weighted, MATRIX(k));
+        const double least = lane->scales[(t - 1) / PERIOD].least;
+        double *alphas = lane->scores - (int64_t)step * STRIDE(k);
+        double *marginals = lane->marginals ? lane->marginals - (int64_t)step * lane->marginal_step : NULL;
+        double *counts = lane->emission_counts ? lane->emission_counts + *symbol * width : NULL;
         EACH_VECTOR(v) {
-            store(lanes[k].weighted + v * DOUBLES, weighted[k].at[v]);
-            store(lanes[k].beta + v * DOUBLES, betas[k].at[v]);
+            const Doubles alpha = above(load(alphas + v * DOUBLES), least);
+            if (counts_arcs) {
+                store(alphas + v * DOUBLES, alpha);
+                store(lane->weighted - (step - 1) * width + v * DOUBLES, weighted.at[v]);
+            }
+            give(alpha * betas[k].at[v], v * DOUBLES, v + 1 < vectors ? width : states, marginals, counts);
         }
-        move_back(&s, &lanes[k], counts != NULL);
     }
-    EACH_LANE shared[k] = lanes[k];
+    EACH_LANE {
+        Lane *lane = lanes + k;
+        lane->position -= n_steps, lane->symbol -= n_steps * SYMBOL_STEP(k);
+        lane->scores -= n_steps * STRIDE(k);
+        if (lane->marginals) lane->marginals -= n_steps * lane->marginal_step;
+        if (counts_arcs) lane->weighted -= n_steps * width;
+        EACH_VECTOR(v) store(lane->beta + v * DOUBLES, betas[k].at[v]);
+    }
 }
+
+#undef MATRIX
+#undef SYMBOL_STEP
+#undef STRIDE

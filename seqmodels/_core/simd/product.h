@@ -6,7 +6,7 @@
 
 typedef enum {
     BEST,  /* max-plus, then add `last` */
-    TOTAL, /* sum-product, then multiply by `last` */
+    TOTAL, /* sum-product, then multiply by `last` and add `floor` */
     PLAIN, /* sum-product */
     ADD_ON /* sum-product, added to what `out` holds */
 } Product;
@@ -14,6 +14,7 @@ typedef enum {
 typedef struct {
     const double *in[TILE], *last[TILE];
     double *out[TILE];
+    double floor;
 } Rows;
 
 /* Vectors in a block: as many as the registers hold. */
@@ -22,6 +23,13 @@ enum { SINGLE_BLOCK = 8, TILED_BLOCK = VECTOR_BYTES == 64 ? 6 : 3 };
 INLINE Doubles arc(Product kind, double x, Doubles m) { return kind == BEST ? m + x : m * x; }
 INLINE Doubles join(Product kind, Doubles a, Doubles b) {
     return kind == BEST ? larger(a, b) : a + b;
+}
+
+INLINE void finish(const Product kind, const Rows *rows, int r, int64_t c, Doubles sum) {
+    if (kind == BEST) sum += load(rows->last[r] + c);
+    if (kind == TOTAL) sum = multiply_add(sum, load(rows->last[r] + c), splat(rows->floor));
+    if (kind == ADD_ON) sum += load(rows->out[r] + c);
+    store(rows->out[r] + c, sum);
 }
 
 INLINE void block(const Product kind, const int n_rows, const int vectors, const Rows *rows,
@@ -51,11 +59,7 @@ INLINE void block(const Product kind, const int n_rows, const int vectors, const
         Doubles sum = sums[0][r][v];
         if (ways > 1) sum = join(kind, sum, sums[1][r][v]);
         if (ways > 2) sum = join(kind, sum, join(kind, sums[2][r][v], sums[3][r][v]));
-        int64_t c = column + v * DOUBLES;
-        if (kind == BEST) sum += load(rows->last[r] + c);
-        if (kind == TOTAL) sum *= load(rows->last[r] + c);
-        if (kind == ADD_ON) sum += load(rows->out[r] + c);
-        store(rows->out[r] + c, sum);
+        finish(kind, rows, r, column + v * DOUBLES, sum);
     }
 #undef EACH_SUM
 #undef TERM
@@ -90,8 +94,30 @@ FUNCTION void any_product(Product kind, int n_rows, const Rows *rows, int64_t st
 #undef CASE
 }
 
-FUNCTION void times_matrix(const double *in, int64_t stride, int64_t n, const double *matrix,
+INLINE void times_matrix(const double *in, int64_t stride, int64_t n, const double *matrix,
                            int64_t width, double *out) {
     Rows rows = {.in = {in}, .out = {out}};
     any_product(PLAIN, 1, &rows, stride, n, matrix, width, width);
+}
+
+/* The scores at the other ends of a bundle's arcs. In a banded table they are one shifted vector. */
+INLINE Doubles gathered(const double *scores, const Bundles *bundles, int64_t bundle) {
+    if (bundles->runs[bundle] >= 0) return load(scores + bundles->runs[bundle]);
+#define SCORE(k) scores[bundles->states[bundle * DOUBLES + k]]
+    return VECTOR_OF(SCORE);
+#undef SCORE
+}
+
+/* The product of one row and a sparse matrix. */
+INLINE void sparse_product(const Product kind, const Rows *shared, Bundles bundles,
+                           const double *weights, int64_t width) {
+    const Rows rows = *shared;
+    for (int64_t c = 0, k = 0; c < width; c += DOUBLES) {
+        Doubles sum = splat(kind == BEST ? -INFINITY : 0);
+        for (const int64_t stop = *++bundles.starts; k < stop; k++) {
+            const Doubles in = gathered(rows.in[0], &bundles, k), m = load(weights + k * DOUBLES);
+            sum = kind == BEST ? larger(sum, in + m) : multiply_add(in, m, sum);
+        }
+        finish(kind, &rows, 0, c, sum);
+    }
 }

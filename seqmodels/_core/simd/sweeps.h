@@ -4,16 +4,19 @@
  *     forward   alpha[t][c] = (sum over a of alpha[t-1][a] * arc[a][c]) * e[t][c]
  *     backward  beta[t][a]  = sum over c of arc[a][c] * e[t+1][c] * beta[t+1][c]
  *
+ * Backward scales by the factors that forward chose, so alpha times beta is the marginal as it is.
+ *
  * A step costs rows * fan * width operations. A bigram of a few vectors gets its own copy
  * of each sweep, with every size a constant (`small`): there, loop control would cost the most. */
 
-enum { RESCALE_EVERY = 8, MOST_NARROW = 4 };
+enum { MOST_NARROW = 4 };
 
 INLINE Steps with_constants(const Steps *given, const int small) {
     Steps s = *given;
     if (small) {
         s.width = s.fan = s.fan_width = small * DOUBLES;
         s.rows = s.stride = 1;
+        s.arc_step = 0, s.into.starts = NULL;
     }
     return s;
 }
@@ -26,43 +29,29 @@ INLINE void product(const Product kind, const int n_lanes, const int small, cons
     else any_product(kind, n_lanes, rows, stride, n, matrix, width, width);
 }
 
-/* What brings `top` to between 1 and 2: a power of two, which loses no digit. */
-INLINE double factor_for(double top, int64_t *exponents) {
-    union { double value; int64_t bits; } factor = {top};
-    const int64_t exponent = (factor.bits >> 52 & 0x7FF) - 1023;
-    factor.bits = (1023 - exponent) * ((int64_t)1 << 52);
-    *exponents += exponent;
-    return factor.value;
-}
-
-INLINE int64_t rescale(double *values, int64_t n) {
-    int64_t exponent = 0;
-    const double factor = factor_for(max_of(values, n), &exponent);
-    for (int64_t k = 0; k < n; k += DOUBLES) store(values + k, load(values + k) * factor);
-    return exponent;
-}
-
 #define EACH_LANE UNROLL for (int k = 0; k < n_lanes; k++)
 
-INLINE void go_forward(const Product kind, const int n_lanes, const int small, const Steps *given,
-                       const Options *options, Lane *shared, int64_t n_steps) {
-    const Steps s = with_constants(given, small);
-    const int64_t nodes = s.rows * s.width;
-    const int keep = options->keep;
-    Lane lanes[TILE];
-    EACH_LANE lanes[k] = shared[k];
-    for (int64_t step = 0; step < n_steps; step++) {
+INLINE void go_forward(const Product kind, const int n_lanes, const int small, Lane *lanes,
+                       int64_t n_steps) {
+    const Steps s = with_constants(lanes->steps, small);
+    const int64_t nodes = s.rows * s.width, start = lanes->position;
+    for (int64_t t = start + 1; t <= start + n_steps; t++) {
         Rows rows;
         const double *before[TILE];
+        const double *arcs = n_lanes == 1 && s.arc_step ? lanes->arcs += s.arc_step : s.arcs;
+        rows.floor = s.floor;
         EACH_LANE {
-            before[k] = lanes[k].scores;
-            lanes[k].scores += keep || lanes[k].left & 1 ? nodes : -nodes;
-            lanes[k].left--;
-            rows.last[k] = s.emissions + *++lanes[k].symbol * s.width;
+            Lane *lane = lanes + k;
+            before[k] = lane->scores;
+            lane->scores += lane->stride;
+            if (!lane->keep) lane->stride = -lane->stride;
+            lane->symbol += lane->symbol_step;
+            rows.last[k] = lane->emissions + *lane->symbol * s.width;
+            if (kind == TOTAL) lane->shift += lane->shifts[*lane->symbol];
         }
         for (int64_t turn = 0; turn < s.rows; turn++) {
             /* To and fro, so that a step starts with the arcs that are still in cache. */
-            int64_t row = step & 1 ? s.rows - 1 - turn : turn;
+            int64_t row = t & 1 ? turn : s.rows - 1 - turn;
             int64_t first = small ? 0 : s.first_source[row];
             EACH_LANE rows.out[k] = lanes[k].scores + row * s.width;
             if (first < 0) {
@@ -71,64 +60,79 @@ INLINE void go_forward(const Product kind, const int n_lanes, const int small, c
                 continue;
             }
             EACH_LANE rows.in[k] = before[k] + first;
-            product(kind, n_lanes, small, &rows, s.stride, s.fan,
-                    s.arcs + row * s.fan_width * s.width, s.width);
+            if (n_lanes == 1 && s.into.starts) sparse_product(kind, &rows, s.into, arcs, s.width);
+            else product(kind, n_lanes, small, &rows, s.stride, s.fan,
+                         arcs + row * s.fan_width * s.width, s.width);
         }
-        if (kind == TOTAL && step % RESCALE_EVERY == RESCALE_EVERY - 1)
-            EACH_LANE lanes[k].exponent += rescale(lanes[k].scores, nodes);
+        if (kind == TOTAL && t % PERIOD == 0) EACH_LANE {
+            double *scores = lanes[k].scores;
+            const double factor = begin_period(lanes + k, t, before[k], nodes);
+            for (int64_t n = 0; n < nodes; n += DOUBLES) store(scores + n, load(scores + n) * factor);
+        }
     }
-    EACH_LANE shared[k] = lanes[k];
+    EACH_LANE lanes[k].position += n_steps;
 }
 
-/* Uses up the current position: its marginals go out or are counted, and beta is weighted by
- * the emissions. When counting, alpha is left divided by its total, ready for count_arcs. */
-INLINE void use_position(const Steps *s, const Lane *lane, double *sums, double *emission_counts) {
+/* Writes a vector of marginals, and adds it to the counts of its symbol. Either may be NULL. */
+INLINE void give(Doubles marginal, int64_t c, int64_t states, double *marginals, double *counts) {
+    if (counts) store(counts + c, load(counts + c) + marginal);
+    if (!marginals) return;
+    marginal = smaller(marginal, splat(1));
+    if (c + DOUBLES <= states) store(marginals + c, marginal);
+    else UNROLL for (int k = 0; k < DOUBLES - 1; k++)
+        if (c + k < states) marginals[c + k] = marginal[k];
+}
+
+INLINE double *counts_of_symbol(const Lane *lane, int64_t width) {
+    return lane->emission_counts ? lane->emission_counts + *lane->symbol * width : NULL;
+}
+
+/* The current position's marginals, from the probability of each of its nodes. */
+FUNCTION void give_marginals(const Lane *lane, const double *gamma) {
+    const Steps *s = lane->steps;
+    for (int64_t c = 0; c < s->width; c += DOUBLES) {
+        Doubles sum = load(gamma + c);
+        for (int64_t row = 1; row < s->rows; row++) sum += load(gamma + row * s->width + c);
+        give(sum, c, s->states, lane->marginals, counts_of_symbol(lane, s->width));
+    }
+}
+
+/* The same, from alpha and beta. If arcs are counted, alpha is left without its floors. */
+INLINE void use_position(const Steps *s, const Lane *lane, double least) {
     const int64_t nodes = s->rows * s->width;
-    const double *emitted = s->emissions + *lane->symbol * s->width;
-    Doubles all = splat(0);
+    const int counts_arcs = lane->counts_arcs;
+    const double *betas = lane->beta;
+    double *alphas = lane->scores, *marginals = lane->marginals, *sums = lane->scratch;
+    double *counts = counts_of_symbol(lane, s->width);
     for (int64_t n = 0; n < nodes; n += s->width)
         for (int64_t c = 0; c < s->width; c += DOUBLES) {
-            Doubles beta = load(lane->beta + n + c), both = load(lane->scores + n + c) * beta;
-            store(lane->weighted + n + c, beta * load(emitted + c));
-            store(sums + c, both = n ? load(sums + c) + both : both);
-            if (n + s->width == nodes) all = c ? all + both : both;
+            const Doubles alpha = above(load(alphas + n + c), least), beta = load(betas + n + c);
+            const Doubles sum = n ? multiply_add(alpha, beta, load(sums + c)) : alpha * beta;
+            if (counts_arcs) store(alphas + n + c, alpha);
+            if (n + s->width < nodes) store(sums + c, sum);
+            else give(sum, c, s->states, marginals, counts);
         }
-    double total = sum_across(all), scale = total > 0 ? 1 / total : 0;
-    for (int64_t c = 0; c < s->width; c += DOUBLES) {
-        Doubles marginal = load(sums + c) * scale;
-        if (emission_counts || c + DOUBLES <= s->states) store(lane->marginals + c, marginal);
-        else UNROLL for (int k = 0; k < DOUBLES - 1; k++)
-            if (c + k < s->states) lane->marginals[c + k] = marginal[k];
-        if (emission_counts) {
-            double *count = emission_counts + *lane->symbol * s->width + c;
-            store(count, load(count) + marginal);
-        }
-    }
-    if (emission_counts)
-        for (int64_t n = 0; n < nodes; n += DOUBLES)
-            store(lane->scores + n, load(lane->scores + n) * scale);
 }
 
 /* Above order 2, each row of nodes yields a column of the earlier beta. So a vector's worth of
  * rows goes to scratch first, and is then transposed into place. */
 INLINE void step_back_by_columns(const int n_lanes, const Steps *s, const Lane *lanes,
-                                 double *scratch, int reversed) {
-    const int64_t size = DOUBLES * s->fan_width;
+                                 int reversed) {
     for (int64_t history = 0; history < s->rows; history += s->fan)
         for (int64_t turn = 0; turn < s->width; turn += DOUBLES) {
             int64_t column = reversed ? s->width - DOUBLES - turn : turn;
             for (int64_t b = 0; b < DOUBLES; b++) {
                 int64_t row = history + column + b;
                 Rows rows;
-                EACH_LANE rows.out[k] = scratch + k * size + b * s->fan_width;
+                EACH_LANE rows.out[k] = lanes[k].scratch + b * s->fan_width;
                 if (column + b >= s->states) {
                     EACH_LANE memset(rows.out[k], 0, s->fan_width * sizeof(double));
                     continue;
                 }
                 EACH_LANE rows.in[k] = lanes[k].weighted + row * s->width;
-                /* The next position's alpha is far away; it arrives while the product runs. */
+                /* This position's alpha is far away; it arrives while the product runs. */
                 EACH_LANE for (int64_t c = 0; c < s->width; c += 8)
-                    __builtin_prefetch(lanes[k].scores + (row - s->rows) * s->width + c, 0, 2);
+                    __builtin_prefetch(lanes[k].scores + row * s->width + c, 0, 2);
                 any_product(PLAIN, n_lanes, &rows, 1, s->states,
                             s->arcs_back + row * s->width * s->fan_width, s->fan_width, s->fan_width);
             }
@@ -137,7 +141,7 @@ INLINE void step_back_by_columns(const int n_lanes, const Steps *s, const Lane *
                     double *out = lanes[k].beta + s->first_source[history + column] + a * s->stride;
                     Doubles square[DOUBLES];
                     UNROLL for (int b = 0; b < DOUBLES; b++)
-                        square[b] = load(scratch + k * size + b * s->fan_width + a);
+                        square[b] = load(lanes[k].scratch + b * s->fan_width + a);
                     TRANSPOSE(Doubles, Longs, DOUBLES, ZIP_DOUBLES, square)
                     UNROLL for (int b = 0; b < DOUBLES; b++)
                         if (a + b < s->fan) store(out + b * s->stride, square[b]);
@@ -145,35 +149,45 @@ INLINE void step_back_by_columns(const int n_lanes, const Steps *s, const Lane *
         }
 }
 
-INLINE void move_back(const Steps *s, Lane *lane, int is_counting) {
-    lane->left--;
-    lane->symbol--;
-    lane->scores -= s->rows * s->width;
-    if (is_counting) lane->weighted -= s->rows * s->width;
-    else lane->marginals -= s->states;
-}
-
-INLINE void go_backward(const int n_lanes, const int small, const Steps *given,
-                        const Options *options, Lane *shared, int64_t n_steps) {
-    const Steps s = with_constants(given, small);
-    const int64_t nodes = s.rows * s.width;
-    double *const counts = options->emission_counts;
-    Lane lanes[TILE];
-    EACH_LANE lanes[k] = shared[k];
-    for (int64_t step = 0; step < n_steps; step++) {
+INLINE void go_backward(const int n_lanes, const int small, Lane *lanes, int64_t n_steps) {
+    const Steps s = with_constants(lanes->steps, small);
+    const int64_t nodes = s.rows * s.width, start = lanes->position;
+    for (int64_t t = start; t > start - n_steps; t--) {
         Rows rows;
         EACH_LANE {
-            double sums[MOST_NARROW * DOUBLES];
-            use_position(&s, &lanes[k], small ? sums : options->scratch, counts);
-            if (step % RESCALE_EVERY == RESCALE_EVERY - 1) rescale(lanes[k].weighted, nodes);
-            rows.in[k] = lanes[k].weighted;
-            rows.out[k] = lanes[k].beta;
+            Lane *lane = lanes + k;
+            const double *emitted = lane->emissions + *lane->symbol * s.width, *beta = lane->beta;
+            const double factor = t % PERIOD ? 1 : lane->scales[t / PERIOD].factor;
+            double *weighted = lane->weighted;
+            for (int64_t n = 0; n < nodes; n += s.width)
+                for (int64_t c = 0; c < s.width; c += DOUBLES)
+                    store(weighted + n + c, load(beta + n + c) * (load(emitted + c) * factor));
+            rows.in[k] = weighted, rows.out[k] = lane->beta;
+            lane->symbol -= lane->symbol_step, lane->scores -= lane->stride;
+            if (lane->marginals) lane->marginals -= lane->marginal_step;
+            if (!small && s.rows == 1) for (int64_t c = 0; c < s.width; c += 8)
+                __builtin_prefetch(lane->scores + c);
         }
-        if (s.rows == 1) product(PLAIN, n_lanes, small, &rows, 1, s.fan, s.arcs_back, s.width);
-        else step_back_by_columns(n_lanes, &s, lanes, options->scratch, step & 1);
-        EACH_LANE move_back(&s, &lanes[k], counts != NULL);
+        if (n_lanes == 1 && s.into.starts) sparse_product(PLAIN, &rows, s.out_of, s.arcs_back, nodes);
+        else if (s.rows == 1) product(PLAIN, n_lanes, small, &rows, 1, s.fan, s.arcs_back, s.width);
+        else step_back_by_columns(n_lanes, &s, lanes, t & 1);
+        EACH_LANE {
+            use_position(&s, lanes + k, lanes[k].scales[(uint64_t)(t - 1) / PERIOD].least);
+            if (lanes[k].counts_arcs) lanes[k].weighted -= nodes;
+        }
     }
-    EACH_LANE shared[k] = lanes[k];
+    EACH_LANE lanes[k].position -= n_steps;
+}
+
+INLINE void count_bundles(const Steps *s, const double *alphas, const double *weighted, int64_t n,
+                          double *counts) {
+    const Bundles bundles = s->into;
+    for (int64_t t = 0; t < n; t++, alphas += s->width)
+        for (int64_t v = 0, k = 0; v < s->width / DOUBLES; v++, weighted += DOUBLES)
+            for (double *sum; k < bundles.starts[v + 1]; k++) {
+                sum = counts + k * DOUBLES;
+                store(sum, multiply_add(gathered(alphas, &bundles, k), load(weighted), load(sum)));
+            }
 }
 
 /* counts[row][a][c] += sum over t < n of alphas[t][source a of row] * weighted[t][row][c].
@@ -181,6 +195,7 @@ INLINE void go_backward(const int n_lanes, const int small, const Steps *given,
 FUNCTION void count_arcs(const Steps *s, const double *alphas, const double *weighted, int64_t n,
                          double *counts) {
     const int64_t nodes = s->rows * s->width;
+    if (s->into.starts) return count_bundles(s, alphas, weighted, n, counts);
     for (int64_t row = 0; row < s->rows; row++) {
         if (s->first_source[row] < 0) continue;
         for (int64_t a = 0; a < s->fan;) {

@@ -3,19 +3,6 @@
  * Finding each argmax again costs one row a step, where keeping it would slow every arc. The best
  * source is the first a with (before[a] + arc[a]) + emitted == score, added as the sweep did. */
 
-/* For one sequence with one vector of states, every state's best source is found, since that need
- * not wait for the state that the step before has picked. */
-INLINE int64_t source_among_few(const Steps *s, const double *now, const double *emitted,
-                                int64_t state) {
-    uint64_t matches = 0, each_source = 0;
-    UNROLL for (int a = 0; a < DOUBLES; a++) {
-        Doubles scores = load(s->arcs + a * DOUBLES) + now[a - DOUBLES] + load(emitted);
-        matches |= equal_bits(scores, load(now)) << (a * DOUBLES);
-        each_source |= (uint64_t)1 << (a * DOUBLES);
-    }
-    return (unsigned)__builtin_ctzll(matches >> state & each_source) / DOUBLES;
-}
-
 INLINE int64_t source_in_bigram(const Steps *s, const double *now, const double *emitted,
                                 int64_t state) {
     const double *before = now - s->width, *arcs = s->arcs_back + state * s->width;
@@ -39,27 +26,46 @@ INLINE int64_t source_in_any_order(const Steps *s, const double *now, const doub
     return source;
 }
 
+INLINE int64_t source_in_own_step(const Steps *s, const double *now, const double *emitted,
+                                  int64_t state, const double *arcs) {
+    int64_t a = 0;
+    while (a < s->fan - 1 && now[a - s->width] + arcs[a * s->width + state] + emitted[state] != now[state])
+        a++;
+    return a;
+}
+
+INLINE int64_t source_in_bundles(const Steps *s, const double *now, const double *emitted,
+                                 int64_t state) {
+    const int64_t *starts = s->into.starts + state / DOUBLES;
+    int64_t arc = starts[0] * DOUBLES + state % DOUBLES;
+    while (arc + DOUBLES < starts[1] * DOUBLES &&
+           now[s->into.states[arc] - s->width] + s->arcs[arc] + emitted[state] != now[state])
+        arc += DOUBLES;
+    return s->into.states[arc];
+}
+
 /* Each step waits for the one before, so several sequences take turns. */
-INLINE void follow(const int n_lanes, const int small, const Steps *given, const Options *unused,
-                   Lane *shared, int64_t n_steps) {
-    const Steps s = with_constants(given, small);
+INLINE void follow(const int n_lanes, const int small, Lane *lanes, int64_t n_steps) {
+    const Steps s = with_constants(lanes->steps, small);
     const int64_t nodes = s.rows * s.width;
-    Lane lanes[TILE];
     int64_t node[TILE];
-    EACH_LANE lanes[k] = shared[k], node[k] = shared[k].node;
+    EACH_LANE node[k] = lanes[k].node;
     for (int64_t t = 0; t > -n_steps; t--) EACH_LANE {
         const double *now = lanes[k].scores + t * nodes;
-        const double *emitted = s.emissions + lanes[k].symbol[t] * s.width;
-        if (n_lanes == 1 && small == 1) node[k] = source_among_few(&s, now, emitted, node[k]);
+        const double *emitted = lanes[k].emissions + lanes[k].symbol[t] * s.width;
+        if (s.into.starts) node[k] = source_in_bundles(&s, now, emitted, node[k]);
+        else if (s.arc_step)
+            node[k] = source_in_own_step(&s, now, emitted, node[k], lanes[k].arcs + t * s.arc_step);
         else if (s.rows == 1) node[k] = source_in_bigram(&s, now, emitted, node[k]);
         else node[k] = source_in_any_order(&s, now, emitted, node[k]);
         lanes[k].path[t - 1] = s.rows == 1 ? node[k] : node[k] % s.width;
     }
     EACH_LANE {
-        shared[k].node = node[k];
-        shared[k].left -= n_steps;
-        shared[k].scores -= n_steps * nodes;
-        shared[k].symbol -= n_steps;
-        shared[k].path -= n_steps;
+        lanes[k].node = node[k];
+        lanes[k].position -= n_steps;
+        lanes[k].scores -= n_steps * nodes;
+        lanes[k].symbol -= n_steps;
+        lanes[k].path -= n_steps;
+        if (s.arc_step) lanes[k].arcs -= n_steps * s.arc_step;
     }
 }

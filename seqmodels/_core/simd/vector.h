@@ -1,4 +1,5 @@
 /* The compiler's vector types, and the few operations that they lack. */
+#include <float.h>
 #include <math.h>
 #include <stddef.h>
 #include <string.h>
@@ -16,6 +17,7 @@ enum { DOUBLES = VECTOR_BYTES / 8, FLOATS = VECTOR_BYTES / 4 };
 
 typedef double Doubles __attribute__((vector_size(VECTOR_BYTES), aligned(8)));
 typedef int64_t Longs __attribute__((vector_size(VECTOR_BYTES), aligned(8)));
+typedef uint64_t Bits __attribute__((vector_size(VECTOR_BYTES), aligned(8)));
 typedef float Floats __attribute__((vector_size(VECTOR_BYTES), aligned(4)));
 typedef int32_t Ints __attribute__((vector_size(VECTOR_BYTES), aligned(4)));
 
@@ -33,6 +35,19 @@ INLINE Doubles splat(double x) { return x - (Doubles){0}; }
 
 INLINE Doubles choose(Longs mask, Doubles a, Doubles b) {
     return (Doubles)((mask & (Longs)a) | (~mask & (Longs)b));
+}
+
+INLINE Doubles where(Longs mask, Doubles v) { return (Doubles)(mask & (Longs)v); }
+
+/* a * b + c. Left to itself, a compiler may fuse other products in each copy of a loop. */
+INLINE Doubles multiply_add(Doubles a, Doubles b, Doubles c) {
+#if VECTOR_BYTES > 16
+    return X86(fmadd_pd)(a, b, c);
+#elif defined(__aarch64__)
+    return vfmaq_f64(c, a, b);
+#else
+    return a * b + c;
+#endif
 }
 
 INLINE Doubles larger(Doubles a, Doubles b) {
@@ -59,6 +74,36 @@ INLINE uint64_t equal_bits(Doubles a, Doubles b) {
     return X86(movemask_pd)((Doubles)(a == b));
 #else
     return (a[0] == b[0]) | (a[1] == b[1]) << 1;
+#endif
+}
+
+/* Bit k is set where a[k] > b[k]. */
+INLINE unsigned greater_bits(Doubles a, Doubles b) {
+#if VECTOR_BYTES == 64
+    return _mm512_cmp_pd_mask(a, b, _CMP_GT_OQ);
+#elif defined(X86)
+    return X86(movemask_pd)((Doubles)(a > b));
+#else
+    return (a[0] > b[0]) | (a[1] > b[1]) << 1;
+#endif
+}
+
+/* A vector of f(0), f(1) and so on. */
+#if VECTOR_BYTES == 64
+#define VECTOR_OF(f) (Doubles){f(0), f(1), f(2), f(3), f(4), f(5), f(6), f(7)}
+#elif VECTOR_BYTES == 32
+#define VECTOR_OF(f) (Doubles){f(0), f(1), f(2), f(3)}
+#else
+#define VECTOR_OF(f) (Doubles){f(0), f(1)}
+#endif
+
+INLINE Doubles widened(const float *from) {
+#if VECTOR_BYTES == 64
+    return _mm512_cvtps_pd(_mm256_loadu_ps(from));
+#elif VECTOR_BYTES == 32
+    return _mm256_cvtps_pd(_mm_loadu_ps(from));
+#else
+    return (Doubles){from[0], from[1]};
 #endif
 }
 
