@@ -1,9 +1,10 @@
-from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t
 
 
 cdef extern from "simd/kernels.h" nogil:
     enum:
-        TILE, PERIOD, MAX_LANES, MAX_CUTS, BUCKET, MAX_JUMP, N_JUMPS, REACH
+        TILE, PERIOD, STRETCH, PRUNING_COST
+        MAX_LANES, MAX_CUTS, BUCKET, MAX_JUMP, N_JUMPS, REACH
 
     const double LARGEST_LOG, NEGLIGIBLE, TOLERANCE
 
@@ -20,6 +21,8 @@ cdef extern from "simd/kernels.h" nogil:
         Bundles into, out_of
         int64_t arc_step
         double floor, arc_shift
+        const double *loops
+        const double *best_others
         const int32_t *reach
         const Steps *scaled
 
@@ -33,6 +36,7 @@ cdef extern from "simd/kernels.h" nogil:
         int64_t symbol_step
         const double *emissions
         const double *shifts
+        int64_t ahead
         const double *arcs
         double *scores
         int64_t stride
@@ -126,7 +130,8 @@ cdef extern from "simd/kernels.h" nogil:
         void (*count_arcs)(
             const Steps *, const double *, const double *, int64_t, double *
         ) noexcept nogil
-        void (*viterbi_among_few)(Lane *, int64_t, uint8_t *) noexcept nogil
+        void (*viterbi_of_two)(Lane *, int64_t, uint64_t *) noexcept nogil
+        void (*trace_of_two)(const uint64_t *, int64_t, int64_t *) noexcept nogil
         void (*give_marginals)(const Lane *, const double *) noexcept nogil
         double (*log_step)(
             const Steps *, const double *, const double *, const double *, double *, double *

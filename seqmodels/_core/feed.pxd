@@ -21,6 +21,7 @@ cdef struct Feed:  # the emissions of one sequence, in either direction
     double *shift_buffer
     double *arc_buffer
     int64_t first, stop  # the positions in the buffers
+    int64_t ahead  # as a lane has it
     bint is_scaled
 
 
@@ -68,7 +69,7 @@ cdef inline int load(Feed *feed, int64_t first, int64_t stop, bint scaled) excep
 
 cdef inline void seek(const Feed *feed, Lane *lane, int64_t position, bint scaled) noexcept nogil:
     """Put a lane at a position that is at hand, or just before the first of them."""
-    lane.position, lane.shifts = position, feed.shifts
+    lane.position, lane.shifts, lane.ahead = position, feed.shifts, feed.ahead
     lane.emissions = feed.scaled if scaled else feed.logs
     if not feed.rows.data:
         lane.symbol, lane.symbol_step = feed.symbols + position * feed.direction, feed.direction

@@ -65,10 +65,10 @@ cdef int read_block(Feed *feed, int64_t first, int64_t stop, bint scaled) except
         not table.is_single
     ):
         require_scores(feed.widest, &table, n_rows, width, NULL, NULL)
-        feed.logs = <const double *>table.data
+        feed.logs, feed.ahead = <const double *>table.data, n_rows * table.row_stride
     else:
         require_scores(feed.kernels, &table, n_rows, width, feed.row_buffer, NULL)
-        feed.logs = feed.row_buffer
+        feed.logs, feed.ahead = feed.row_buffer, 0
     table = feed.arcs
     for t in range(max(first, 1), stop if table.data else 0):
         table.data = feed.arcs.data + (t - 1) * feed.arc_stride

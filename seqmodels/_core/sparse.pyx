@@ -4,43 +4,41 @@ The arcs are laid out in bundles (sliced ELLPACK): a vector of states has as man
 most arcs that one of them has, and a bundle holds one arc of each, or else padding.
 """
 
-from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
 from seqmodels._core.dispatch cimport Bundles, Steps, kernels_for
-from seqmodels._core.scratch cimport aligned, round_up
-from seqmodels._core.transitions cimport Transitions, padded
+from seqmodels._core.scratch cimport round_up
+from seqmodels._core.transitions cimport Transitions
 
 import numpy as np
 
-from seqmodels._core.arrays import offsets_of, ranges, sums_by
+from seqmodels._core.arrays import offsets_of, ranges
 
 
 cdef class Bundled:
     """Arcs by their `owners`, each of which has its arcs in the order of their `others`."""
 
     cdef Bundles bundles
-    cdef object places, weights, most
+    cdef int64_t[::1] places  # of each arc among the bundles' weights
+    cdef int64_t size, most  # the weights in all, and the bundles of one vector
     cdef tuple arrays
 
-    def __init__(self, owners, others, log_weights, int64_t width, int64_t doubles):
+    def __init__(self, owners, others, int64_t width, int64_t doubles):
         fans = np.bincount(owners, minlength=width)
         sizes = fans.reshape(-1, doubles).max(axis=1)
         starts = offsets_of(sizes)
         order = np.argsort(owners * np.int64(width) + others, kind="stable")
         owner, rank = ranges(fans)
         # The padding goes first, so that the last diagonals of a band line up.
-        self.places = np.empty(len(owners), np.int64)
-        self.places[order] = (
+        places = np.empty(len(owners), np.int64)
+        places[order] = (
             (starts[owner // doubles + 1] - fans[owner] + rank) * doubles + owner % doubles
         )
         cdef int64_t n_bundles = sizes.sum() + 1  # one more, so that there is an address
-        self.weights, self.most = aligned((n_bundles * doubles,)), sizes.max()
-        self.weights.fill(-INFINITY)
-        self.weights[self.places] = log_weights
+        self.places, self.size, self.most = places, n_bundles * doubles, sizes.max()
         states, runs = np.zeros(n_bundles * doubles, np.int32), np.zeros(n_bundles, np.int32)
-        states[self.places] = others
-        bundle, firsts = self.places // doubles, others - self.places % doubles
+        states[places] = others
+        bundle, firsts = places // doubles, others - places % doubles
         runs[bundle] = firsts
         runs[bundle[(runs[bundle] != firsts) | (firsts < 0) | (firsts > width - doubles)]] = -1
         cdef const int64_t[::1] start_view = starts
@@ -60,24 +58,27 @@ cdef class SparseTransitions(Transitions):
         self.starts, self.heads, self.tails = starts, heads, ranges(np.diff(starts))[0]
         self.chain.kernels = kernels_for(n)
         cdef int64_t doubles = self.chain.kernels.doubles, width = round_up(n, doubles)
-        self.into = Bundled(heads, self.tails, log_trans, width, doubles)
-        self.out_of = Bundled(self.tails, heads, log_trans, width, doubles)
-        self.states, self.width, self.nodes, self.n_arcs = n, width, width, self.into.weights.size
+        self.into = Bundled(heads, self.tails, width, doubles)
+        self.out_of = Bundled(self.tails, heads, width, doubles)
+        self.n_arcs, self.n_arcs_back = self.into.size, self.out_of.size
         self.step_cost = 8 + (width + self.n_arcs) // 2
-        self.tables = log_start, log_trans, np.zeros(n) if log_end is None else log_end
-        self.first_source, self.final_order = np.zeros(1, np.int64), np.arange(n)
-        cdef Steps *steps = &self.chain.logs.steps
-        steps.rows, steps.stride, steps.fan = 1, 1, self.into.most
-        steps.into, steps.out_of = self.into.bundles, self.out_of.bundles
-        self.point_at((
-            padded(log_start, (width,)),
-            padded(self.tables[2], (width,)),
-            self.into.weights,
-            self.out_of.weights,
-        ))
+        cdef Steps *s = &self.chain.logs.steps
+        s.states, s.width, s.rows, s.stride, s.fan = n, width, 1, 1, self.into.most
+        s.into, s.out_of = self.into.bundles, self.out_of.bundles
+        self.lay_out(log_start, log_trans, log_end)
+        cdef const double[:] weights = log_trans
+        cdef int64_t k
+        for k in range(weights.shape[0]):
+            (<double *>s.arcs)[self.into.places[k]] = weights[k]
+            (<double *>s.arcs_back)[self.out_of.places[k]] = weights[k]
 
-    cdef double largest_row_sum(self, arcs) except -1:
-        return sums_by(self.tails, self.unpadded(arcs), 1).max()
+    cdef double largest_row_sum(self, const double *arcs) except -1:
+        cdef double[::1] sums = np.zeros(self.states)
+        cdef const int64_t[::1] tails = self.tails
+        cdef int64_t k
+        for k in range(tails.shape[0]):
+            sums[tails[k]] += arcs[self.into.places[k]]
+        return np.max(sums)
 
     def reversed(self):
         log_start, log_trans, log_end = self.tables
@@ -94,4 +95,4 @@ cdef class SparseTransitions(Transitions):
         return SparseTransitions(log_start, log_trans, log_end, self.starts, self.heads)
 
     def unpadded(self, arcs):
-        return arcs[self.into.places]
+        return arcs[np.asarray(self.into.places)]

@@ -15,9 +15,9 @@ from seqmodels._core.dispatch cimport PERIOD, TILE, TOLERANCE, Lane, Scale, Step
 from seqmodels._core.feed cimport Feed, Scores, Symbols
 from seqmodels._core.logspace cimport forward_in_logs, last_logs, softmax
 from seqmodels._core.scaled cimport backward, close, forward
-from seqmodels._core.scratch cimport Scratch, round_up
+from seqmodels._core.scratch cimport Scratch, address, aligned, round_up
 from seqmodels._core.track cimport Checkpoint, Tallies, Track
-from seqmodels._core.transitions cimport Chain, Transitions, address
+from seqmodels._core.transitions cimport Chain, Transitions
 
 import numpy as np
 
@@ -35,6 +35,29 @@ ctypedef int (*Pass)(Track *, int) except -1 nogil
 def sum_paths(Batch batch, double[::1] log_probs, double[:, ::1] marginals, int threads):
     """Fill `log_probs`, which starts as zeros, and any `marginals`, indexed like the source."""
     Sums(batch, marginals, None, threads).run(&log_probs[0])
+
+
+def lone_posteriors(Batch batch, double[::1] log_probs, int threads):
+    """The marginals of a bigram's one sequence, in the memory that its forward scores had.
+
+    Fresh memory costs as much as a sweep. The scores' rows are padded, so the marginals start
+    further in, by so much that none is written over a score that is yet to be used.
+    """
+    cdef int64_t length = batch.longest, width = batch.chain.nodes
+    cdef int64_t states = batch.transitions.states
+    cdef int64_t early = length - length // 2 if is_halved(batch.chain, length) else length
+    cdef int64_t gap = 0 if width == states else 1
+    memory = aligned(((length + 2 * gap) * width,))
+    cdef int64_t skip = early * (width - states) + gap * width
+    marginals = memory[skip:skip + length * states].reshape(length, states)
+    cdef Sums sums = Sums(batch, marginals, None, threads, memory)
+    sums.gap = 2 * gap
+    sums.run(&log_probs[0])
+    return marginals
+
+
+cdef inline bint is_halved(const Chain *chain, int64_t length) noexcept nogil:
+    return length >= LEAST_HALVED and chain.logs.steps.rows == 1 and not chain.logs.steps.arc_step
 
 
 def expected_counts(
@@ -112,14 +135,18 @@ cdef class Sums:
     cdef Transitions mirror
     cdef double *marginals
     cdef int64_t threads, block, padded_length
-    cdef bint keep, in_place
+    cdef int64_t gap  # rows between the scores of two halves
+    cdef double *scores
+    cdef bint keep
     cdef Track tracks[TILE]
     cdef Lane lanes[TILE]
     cdef Seat seats[TILE]
-    cdef Scratch scores, memory
+    cdef Scratch memory, own_scores
     cdef object buffers
 
-    def __init__(self, Batch batch, double[:, ::1] marginals, Counts counts, int threads):
+    def __init__(
+        self, Batch batch, double[:, ::1] marginals, Counts counts, int threads, scores=None
+    ):
         cdef const Chain *chain = batch.chain
         cdef const Steps *steps = &chain.logs.steps
         cdef Group group
@@ -129,16 +156,14 @@ cdef class Sums:
         if marginals is not None and marginals.shape[0]:
             self.marginals = &marginals[0, 0]
         self.keep = marginals is not None or counts is not None
-        # Fresh memory costs as much as a sweep, so if it can, alpha turns into the marginals.
-        self.in_place = (
-            self.marginals and counts is None and chain.nodes == steps.states
-            and batch.most_lanes == 1
-        )
+        if scores is None:
+            self.own_scores = Scratch((batch.largest_group if self.keep else 4 * TILE) * chain.nodes)
+        self.scores = self.own_scores.data if scores is None else address(scores)
         if isinstance(batch.source, Scores):
             self.padded_length = (<Scores>batch.source).length
         while batch.group_at(done, &group) and group.lengths[0] >= LEAST_HALVED:
             done += group.size
-            if self.is_halved(&group) and self.mirror is None:
+            if group.size == 1 and is_halved(chain, group.lengths[0]) and self.mirror is None:
                 self.mirror = batch.transitions.mirror()
                 self.mirror.require_scaled()
                 if counts is not None:
@@ -146,13 +171,6 @@ cdef class Sums:
         self.block = max(32, BLOCK_DOUBLES // (chain.nodes + steps.arc_step) // PERIOD * PERIOD)
         self.block = min(self.block, 512, round_up(max(batch.longest, 1), PERIOD))
         self.allocate(max(batch.most_lanes, 2 if self.mirror is not None else 1))
-
-    cdef inline bint is_halved(self, const Group *group) noexcept nogil:
-        cdef const Steps *steps = &self.batch.chain.logs.steps
-        return (
-            group.size == 1 and group.lengths[0] >= LEAST_HALVED
-            and steps.rows == 1 and not steps.arc_step
-        )
 
     cdef int allocate(self, int n_tracks) except -1:
         cdef const Steps *steps = &self.batch.chain.logs.steps
@@ -165,8 +183,6 @@ cdef class Sums:
         cdef int64_t n_scales = round_up(2 * (longest // PERIOD + 1), 8) * self.keep
         cdef int64_t n_forms = round_up(n_blocks, 64) // 8
         cdef int64_t size = (6 + n_slots) * row + n_scratch + n_weighted + n_scales + n_forms
-        cdef int64_t n_kept = self.batch.largest_group if self.keep else 2 * TILE + 8
-        self.scores = Scratch(0 if self.in_place else n_kept * nodes)
         self.memory = Scratch(n_tracks * size)
         cdef Feed feeds[TILE]
         self.buffers = self.batch.source.equip(feeds, n_tracks, self.block)
@@ -204,10 +220,9 @@ cdef class Sums:
         lane.steps = &chain.logs.steps if chain.logs.steps.arc_step else &chain.scaled.steps
         lane.marginal_step = direction * states
         track.marginals = self.marginals + start * states if self.marginals else NULL
-        if self.in_place:
-            track.rows, track.stride = track.marginals, direction * nodes
-        else:
-            track.rows, track.stride = self.scores.data + (place if self.keep else 4 * k) * nodes, nodes
+        track.rows, track.stride = self.scores + (place if self.keep else 4 * k) * nodes, nodes
+        if direction < 0 and self.keep and self.counts is None:  # they lie as the marginals will
+            track.rows, track.stride = track.rows + (self.gap + length - 1) * nodes, -nodes
         if self.counts is None:
             return
         track.counts = self.counts.tallies if direction > 0 else self.mirror_counts.tallies
@@ -224,7 +239,7 @@ cdef class Sums:
         cdef unsigned mode
         with nogil:
             while self.batch.group_at(done, &group):
-                if self.is_halved(&group):
+                if group.size == 1 and is_halved(self.batch.chain, group.lengths[0]):
                     with gil:
                         log_probs[group.numbers[0]] = self.by_halves(
                             group.starts[0], group.lengths[0]

@@ -1,8 +1,7 @@
 """Checking an HMM's symbol numbers, and copying them into the form that its kernels take."""
 
-from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
+from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdint cimport int32_t, int64_t, uint64_t
-from libc.string cimport strcmp
 
 import numpy as np
 
@@ -32,24 +31,23 @@ def joined_symbols(list rows, int64_t n_symbols):
     With few states, NumPy would take longer to join short rows than the kernels take to use them.
     """
     cdef int64_t k, n, n_rows = len(rows)
-    cdef object plain = np.ndarray
+    cdef object plain = np.ndarray, int64 = np.dtype(np.int64)
     cdef Py_buffer view
     cdef bint is_good
     all_offsets = np.zeros(n_rows + 1, np.int64)
     cdef int64_t[::1] offsets = all_offsets
     rows = rows[:]
     for k in range(n_rows):
-        if type(rows[k]) is not plain:
+        if type(rows[k]) is not plain or rows[k].dtype is not int64:
             return None
         offsets[k + 1] = offsets[k] + len(rows[k])
     result = np.empty(offsets[n_rows] + 1, np.int32)
     cdef int32_t[::1] symbols = result
     for k in range(n_rows):
         n = offsets[k + 1] - offsets[k]
-        PyObject_GetBuffer(rows[k], &view, PyBUF_RECORDS_RO)
+        PyObject_GetBuffer(rows[k], &view, PyBUF_STRIDES)
         is_good = (
             view.ndim == 1 and view.shape[0] == n and view.itemsize == view.strides[0] == 8
-            and (not strcmp(view.format, "l") or not strcmp(view.format, "q"))
             and copy(<const int64_t *>view.buf, n, n_symbols, &symbols[offsets[k]])
         )
         PyBuffer_Release(&view)

@@ -1,6 +1,7 @@
 from libc.stdint cimport int64_t
 
 from seqmodels._core.dispatch cimport Kernels, Steps
+from seqmodels._core.scratch cimport Scratch
 
 
 cdef struct Tables:
@@ -19,17 +20,16 @@ cdef struct Chain:
 cdef class Transitions:
     cdef Chain chain
     cdef readonly int64_t states, width, nodes, n_arcs, step_cost
-    cdef const int64_t[::1] final_order
+    cdef int64_t n_arcs_back, n_finals
+    cdef int64_t *final_order  # the nodes, in the order that breaks ties
     cdef readonly tuple tables  # the logs of the start, the transitions and the end, as given
-    cdef tuple log_arrays, scaled_arrays
-    cdef object first_source, reach
+    cdef Scratch log_memory, scaled_memory, indices, reach
+    cdef object pruning
     cdef Transitions mirror_image
 
-    cdef int point_at(self, tuple log_arrays) except -1
+    cdef int lay_out(self, log_start, log_trans, log_end) except -1
+    cdef Scratch allocate(self, Tables *tables)
+    cdef int prepare_pruning(self) except -1
     cdef int require_scaled(self) except -1
-    cdef double largest_row_sum(self, arcs) except -1
+    cdef double largest_row_sum(self, const double *arcs) except -1
     cdef Transitions mirror(self)
-
-
-cdef padded(values, tuple shape)
-cdef double *address(array) except? NULL

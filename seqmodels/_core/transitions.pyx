@@ -6,9 +6,10 @@ Each table exists as logs, and on demand as probabilities that are scaled to at 
 from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, log
 from libc.stdint cimport int32_t
+from libc.string cimport memcpy
 
-from seqmodels._core.dispatch cimport Kernels, Steps, kernels_for
-from seqmodels._core.scratch cimport aligned, round_up
+from seqmodels._core.dispatch cimport PRUNING_COST, Kernels, Steps, kernels_for
+from seqmodels._core.scratch cimport address, round_up
 
 import numpy as np
 
@@ -16,45 +17,22 @@ cdef enum:
     FEW_TERMS = 8  # in log space, so many exps cost no more than going through a product
 
 
-cdef padded(values, tuple shape):
-    """`values` in the corner of an aligned array of -inf."""
-    result = aligned(shape, len(shape) > 2)
-    if values.shape != shape:
-        result.fill(-INFINITY)
-    result[tuple(map(slice, values.shape))] = values
-    return result
-
-
-cdef double *address(array) except? NULL:
-    cdef const double[::1] view = array.reshape(-1)
-    return <double *>&view[0] if view.shape[0] else NULL
-
-
-cdef int fill_tables(Tables *tables, tuple arrays) except -1:
-    tables.start, tables.end = address(arrays[0]), address(arrays[1])
-    tables.steps.arcs, tables.steps.arcs_back = address(arrays[2]), address(arrays[3])
-    return 0
-
-
-cdef double top_of(logs) except? -1:
+cdef double top_of(const double *logs, int64_t n) noexcept:
     """The maximum, or 0 if there is nothing but -inf."""
-    cdef const double *values = address(logs)
     cdef double top = -INFINITY
     cdef int64_t k
-    for k in range(logs.size):
-        top = max(top, values[k])
+    for k in range(n):
+        top = max(top, logs[k])
     return top if top > -INFINITY else 0
 
 
-cdef exp_less(const Kernels *kernels, logs, double shift, double further=0):
-    result = aligned(logs.shape, logs.ndim > 2)
-    cdef const double *given = address(logs)
-    cdef double *values = address(result)
+cdef void exp_less(
+    const Kernels *kernels, const double *logs, int64_t n, double shift, double further, double *out
+) noexcept:
     cdef int64_t k
-    for k in range(logs.size):
-        values[k] = given[k] - shift - further
-    kernels.exp_all(values, logs.size)
-    return result
+    for k in range(n):
+        out[k] = logs[k] - shift - further
+    kernels.exp_all(out, n)
 
 
 cdef class Transitions:
@@ -62,81 +40,117 @@ cdef class Transitions:
 
     def __init__(self, log_start, log_trans, log_end):
         cdef int64_t states = len(log_start), older = log_trans.ndim - 2
-        cdef int64_t rows = (states + 1) ** older if older else 1
-        cdef int64_t fan = states + 1 if older else states
+        cdef Steps *s = &self.chain.logs.steps
         self.chain.kernels = kernels_for(states)
-        cdef int64_t width = round_up(states, self.chain.kernels.doubles)
-        cdef int64_t fan_width = round_up(fan, self.chain.kernels.doubles)
-        self.states, self.width, self.nodes = states, width, rows * width
-        self.step_cost = 8 + rows * (4 + fan * width // 16)  # roughly, in nanoseconds
-        self.n_arcs = rows * fan_width * width
-        if older:
-            # A step drops the oldest state, so arcs are grouped by the rest of the history.
-            earlier, latest = np.divmod(np.arange(rows), states + 1)
-            self.first_source = np.where(latest < states, earlier * width + latest, -1)
-            arcs = padded(
-                log_trans.reshape(fan, -1, states, states).transpose(1, 2, 0, 3),
-                (rows // fan, fan, fan_width, width),
-            ).reshape(rows, fan_width, width)
-            # The nodes in the order that breaks ties: by the last state, then the one before.
-            nodes = np.arange(self.nodes).reshape(rows, width)[:, :states]
-            nodes = nodes.reshape(log_trans.shape[:older + 1])
-            self.final_order = np.ascontiguousarray(nodes.T).ravel()
-        else:
-            self.first_source, self.final_order = np.zeros(1, np.int64), np.arange(states)
-            arcs = padded(log_trans[None], (1, fan_width, width))
-        end = np.zeros((rows, states)) if log_end is None else log_end.reshape(rows, states)
-        self.tables = log_start, log_trans, end
-        cdef Steps *steps = &self.chain.logs.steps
-        steps.rows, steps.fan, steps.fan_width = rows, fan, fan_width
-        steps.stride = rows // fan * width if older else 1
-        self.point_at((
-            padded(log_start, (width,)),
-            padded(end, (rows, width)),
-            arcs,
-            padded(arcs.transpose(0, 2, 1), (rows, width, fan_width)),
-        ))
+        s.states, s.width = states, round_up(states, self.chain.kernels.doubles)
+        s.rows, s.fan = (states + 1) ** older, states + (older > 0)
+        s.fan_width = round_up(s.fan, self.chain.kernels.doubles)
+        s.stride = s.rows // s.fan * s.width if older else 1
+        self.step_cost = 8 + s.rows * (4 + s.fan * s.width // 16)  # roughly, in nanoseconds
+        self.n_arcs = self.n_arcs_back = s.rows * s.fan_width * s.width
+        self.lay_out(log_start, log_trans, log_end)
+        table = np.ascontiguousarray(log_trans)
+        cdef const double *given = address(table)
+        cdef double *arcs = <double *>s.arcs
+        cdef double *arcs_back = <double *>s.arcs_back
+        cdef int64_t row, a, c
+        # A step drops the oldest state, so arcs are grouped by the rest of the history.
+        for a in range(s.fan):
+            for row in range(s.rows):
+                if s.first_source[row] < 0:
+                    continue
+                for c in range(states):
+                    arcs[(row * s.fan_width + a) * s.width + c] = given[c]
+                    arcs_back[(row * s.width + c) * s.fan_width + a] = given[c]
+                given += states
+        if not older and states >= 2 * PRUNING_COST:
+            self.prepare_pruning()
 
-    cdef int point_at(self, tuple log_arrays) except -1:
-        """Complete `chain`, given the start, the end, the arcs and the arcs backwards."""
-        cdef const int64_t[::1] first_source = self.first_source
-        cdef Steps *steps = &self.chain.logs.steps
-        steps.states, steps.width, steps.first_source = self.states, self.width, &first_source[0]
+    cdef int lay_out(self, log_start, log_trans, log_end) except -1:
+        """All but the arcs, which are left as -inf. The sizes have been set."""
+        cdef Steps *s = &self.chain.logs.steps
+        cdef int64_t k, row, c, earlier, place, radix = s.states + 1
+        self.states, self.width, self.nodes = s.states, s.width, s.rows * s.width
         self.chain.nodes, self.chain.step_cost = self.nodes, self.step_cost
-        self.log_arrays = log_arrays
-        return fill_tables(&self.chain.logs, log_arrays)
-
-    cdef int require_scaled(self) except -1:
-        if self.scaled_arrays is not None:
-            return 0
-        cdef const Kernels *kernels = self.chain.kernels
-        start, end, arcs, arcs_back = self.log_arrays
-        cdef double start_shift = top_of(start), end_shift = top_of(end), top = top_of(arcs)
-        cdef double log_sum = log(max(1, self.largest_row_sum(exp_less(kernels, arcs, top))))
-        arrays = (
-            exp_less(kernels, start, start_shift),
-            exp_less(kernels, end, end_shift),
-            exp_less(kernels, arcs, top, log_sum),
-            exp_less(kernels, arcs_back, top, log_sum),
-        )
-        cdef int32_t[:, ::1] reach = np.empty((self.nodes // kernels.doubles, 2), np.int32)
-        cdef Tables scaled = self.chain.logs
-        fill_tables(&scaled, arrays)
-        scaled.steps.arc_shift = top + log_sum
-        scaled.steps.floor = 8 * self.nodes * DBL_MIN  # more than a node can lose in a step
-        if self.scaled_arrays is not None:  # another thread got here first
-            return 0
-        self.chain.scaled, self.scaled_arrays, self.reach = scaled, arrays, reach
-        self.chain.start_shift, self.chain.end_shift = start_shift, end_shift
-        if not scaled.steps.into.starts:
-            if find_reach(&self.chain, &reach[0, 0]) > FEW_TERMS:
-                self.chain.logs.steps.scaled = &self.chain.scaled.steps
-            self.chain.logs.steps.reach = &reach[0, 0]
+        log_start = np.ascontiguousarray(log_start)
+        end = np.zeros(s.rows * s.states) if log_end is None else log_end.ravel()
+        self.tables = log_start, log_trans, end
+        self.log_memory = self.allocate(&self.chain.logs)
+        for k in range(self.n_arcs + self.n_arcs_back + self.nodes + s.width):
+            self.log_memory.data[k] = -INFINITY
+        memcpy(<double *>self.chain.logs.start, address(log_start), s.states * sizeof(double))
+        cdef const double *given = address(end)
+        self.indices = Scratch(s.rows * radix)
+        cdef int64_t *first_source = <int64_t *>self.indices.data
+        s.first_source, self.final_order = first_source, first_source + s.rows
+        for row in range(s.rows):
+            first_source[row] = row // radix * s.width + row % radix if row % radix < s.states else -1
+            # Ties are broken by the last state, then by the one before, and so on.
+            earlier, place, k = row, 0, 1
+            while k < s.rows:
+                earlier, place, k = earlier // radix, place * radix + earlier % radix, k * radix
+            for c in range(s.states):
+                (<double *>self.chain.logs.end)[row * s.width + c] = given[row * s.states + c]
+                self.final_order[c * s.rows + place] = row * s.width + c
+        self.n_finals = s.rows * s.states
         return 0
 
-    cdef double largest_row_sum(self, arcs) except -1:
+    cdef Scratch allocate(self, Tables *tables):
+        cdef Scratch memory = Scratch(
+            self.n_arcs + self.n_arcs_back + self.nodes + self.width, hot=True
+        )
+        tables.steps.arcs, tables.steps.arcs_back = memory.data, memory.data + self.n_arcs
+        tables.end = tables.steps.arcs_back + self.n_arcs_back
+        tables.start = tables.end + self.nodes
+        return memory
+
+    cdef int prepare_pruning(self) except -1:
+        """Each state's arc to itself and its best other arc, for simd/pruning.h."""
+        cdef Steps *steps = &self.chain.logs.steps
+        cdef int64_t a, c, width = self.width
+        cdef double[:, ::1] pruning = np.full((2, width), -INFINITY)
+        for a in range(self.states):
+            for c in range(self.states):
+                pruning[a != c, a] = max(pruning[a != c, a], steps.arcs[a * width + c])
+        self.pruning, steps.loops, steps.best_others = pruning, &pruning[0, 0], &pruning[1, 0]
+        return 0
+
+    cdef int require_scaled(self) except -1:
+        if self.scaled_memory is not None:
+            return 0
+        cdef const Kernels *kernels = self.chain.kernels
+        cdef Tables *logs = &self.chain.logs
+        cdef Tables scaled = logs[0]
+        cdef Scratch memory = self.allocate(&scaled), reach = Scratch(self.nodes // kernels.doubles)
+        cdef double top = top_of(logs.steps.arcs, self.n_arcs)
+        exp_less(kernels, logs.steps.arcs, self.n_arcs, top, 0, memory.data)
+        cdef double log_sum = log(max(1, self.largest_row_sum(memory.data)))
+        if self.scaled_memory is not None:  # another thread got here first
+            return 0
+        exp_less(kernels, logs.steps.arcs, self.n_arcs + self.n_arcs_back, top, log_sum, memory.data)
+        self.chain.start_shift = top_of(logs.start, self.width)
+        self.chain.end_shift = top_of(logs.end, self.nodes)
+        exp_less(kernels, logs.start, self.width, self.chain.start_shift, 0, <double *>scaled.start)
+        exp_less(kernels, logs.end, self.nodes, self.chain.end_shift, 0, <double *>scaled.end)
+        scaled.steps.arc_shift = top + log_sum
+        scaled.steps.floor = 8 * self.nodes * DBL_MIN  # more than a node can lose in a step
+        self.chain.scaled, self.scaled_memory, self.reach = scaled, memory, reach
+        if not logs.steps.into.starts:
+            if find_reach(&self.chain, <int32_t *>reach.data) > FEW_TERMS:
+                logs.steps.scaled = &self.chain.scaled.steps
+            logs.steps.reach = <int32_t *>reach.data
+        return 0
+
+    cdef double largest_row_sum(self, const double *arcs) except -1:
         """Of probabilities that are laid out like the arcs."""
-        return arcs.sum(axis=2).max()
+        cdef double largest = 0, total
+        cdef int64_t row, c
+        for row in range(self.n_arcs // self.width):
+            total = 0
+            for c in range(self.states):
+                total += arcs[row * self.width + c]
+            largest = max(largest, total)
+        return largest
 
     cdef Transitions mirror(self):
         """The same bigram, read from the end of a sequence to its start."""
@@ -148,7 +162,7 @@ cdef class Transitions:
 
     def reversed(self):
         log_start, log_trans, log_end = self.tables
-        return Transitions(log_end.ravel(), log_trans.T, log_start)
+        return Transitions(log_end, log_trans.T, log_start)
 
     def unreversed(self, arcs):
         """An array like the `log_trans` of the reversed transitions, arranged like ours."""
@@ -194,7 +208,7 @@ cdef class PerStepTransitions(Transitions):
 
     def __init__(self, log_start, log_end):
         super().__init__(log_start, np.zeros((len(log_start),) * 2), log_end)
-        self.chain.logs.steps.arc_step = self.states * self.width
+        self.chain.logs.steps.arc_step, self.chain.logs.steps.loops = self.states * self.width, NULL
         self.chain.step_cost = self.step_cost = 8 * self.step_cost
 
     cdef int require_scaled(self) except -1:

@@ -46,7 +46,7 @@ cdef class TrellisGraph(Graph):
             scores[0] = self.scores.data[node]
             return 1
         if node == self.goal:
-            n_arcs = self.batch.transitions.final_order.shape[0]
+            n_arcs = self.batch.transitions.n_finals
         elif steps.into.starts:
             vector = node % self.nodes // self.doubles
             n_arcs = steps.into.starts[vector + 1] - steps.into.starts[vector]

@@ -6,11 +6,11 @@ Every route adds a path's scores in the same order, so they all give the same by
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memmove, memset
 
 from seqmodels._core.batch cimport Batch, Group, begin_in_logs, sweep
-from seqmodels._core.dispatch cimport TILE, Lane, Steps
+from seqmodels._core.dispatch cimport STRETCH, TILE, Kernels, Lane, Steps, kernels_for
 from seqmodels._core.feed cimport Feed, load, seek
 from seqmodels._core.interrupt cimport spend
 from seqmodels._core.scratch cimport Scratch
@@ -19,7 +19,6 @@ import numpy as np
 
 cdef enum:
     LOOKAHEAD = 32  # steps after which good paths have nearly always merged
-    FEW_STATES = 4
 
 
 def best_paths(Batch batch, int64_t[::1] states, double[::1] log_probs):
@@ -47,21 +46,18 @@ cdef class Search:
     cdef object buffers
     cdef int64_t window, nodes, spent
     cdef int64_t n_lanes, capacity  # there is room for so many lanes of so many positions
-    cdef bint has_few_states
+    cdef const Kernels *stretching  # for two states, the loops with a stretch in each lane
 
     def __init__(self, Batch batch):
         cdef const Steps *steps = &batch.chain.logs.steps
         cdef int k
         self.batch, self.nodes = batch, batch.chain.nodes
-        self.has_few_states = (
-            steps.rows == 1 and steps.width <= FEW_STATES
-            and not steps.into.starts and not steps.arc_step
-        )
-        self.window = max(256, (1 << 14) // self.nodes)
-        if self.has_few_states:
-            self.window = 2048 // self.nodes
-        elif steps.arc_step:
+        if self.nodes == 2 and not steps.into.starts and not steps.arc_step:
+            self.stretching = kernels_for(4)
+        self.window = max(256, min(1024, (1 << 14) // self.nodes))
+        if steps.arc_step:
             self.window = max(2 * LOOKAHEAD, (1 << 14) // steps.arc_step)
+        self.window -= self.window % TILE
         for k in range(TILE):
             self.lanes[k].steps, self.lanes[k].stride, self.lanes[k].keep = steps, self.nodes, True
 
@@ -112,8 +108,8 @@ cdef class Search:
         cdef int64_t k, start = group.starts[0], length = group.lengths[0]
         cdef int64_t together = group.lengths[group.size - 1] - 1
         cdef Lane *lane
-        if group.size == 1 and self.has_few_states:
-            return self.find_among_few(start, length, states + start, log_probs + group.numbers[0])
+        if group.size == 1 and self.stretching and length > 4 * STRETCH:
+            return self.find_by_stretches(start, length, states + start, log_probs + group.numbers[0])
         if group.size == 1 and length > 2 * self.window:
             with gil:
                 log_probs[group.numbers[0]] = self.find_by_windows(start, length, states + start)
@@ -132,30 +128,36 @@ cdef class Search:
                 self.retrace(lane, 1, lane.position - together)
         return self.retrace(self.lanes, group.size, together)
 
-    cdef int find_among_few(
+    cdef int find_by_stretches(
         self, int64_t start, int64_t length, int64_t *path, double *log_prob
     ) except -1 nogil:
-        # The pointers take the front of the path's memory; each is read before it is written over.
-        cdef uint8_t *pointers = <uint8_t *>path
-        cdef int64_t t, first = 0, stop = min(length, self.window)
+        """For two states: see simd/two.h. The first few steps, which fill no word, go as usual.
+
+        The pointers take the front of the path's memory, and each is read before it is lost.
+        """
         cdef Lane *lane = self.lanes
-        self.make_room(1, stop)
-        self.begin(0, start, stop)
-        while first < length:
-            load(self.feeds, first, stop, False)
+        cdef int64_t t, stretch, n_lanes = self.stretching.doubles
+        cdef int64_t head = (length - 1) % (64 * n_lanes)
+        cdef uint64_t *pointers = <uint64_t *>path + head
+        self.make_room(1, n_lanes * STRETCH + 1)
+        self.begin(0, start, head + 1)
+        self.advance(0, 1, head)
+        memcpy(lane.scores + 2, lane.scores, 2 * sizeof(double))
+        lane.scores += 2
+        while lane.position < length - 1:
             t = lane.position
+            stretch = min(STRETCH, (length - 1 - t) // n_lanes)
+            load(self.feeds, t + 1, t + 1 + n_lanes * stretch, False)
             seek(self.feeds, lane, t, False)
-            self.batch.chain.kernels.viterbi_among_few(lane, stop - 1 - t, pointers + t)
-            spend(&self.spent, (stop - first) * self.batch.chain.step_cost)
-            first, stop = stop, min(length, stop + self.window)
-        cdef int64_t last = best_end(self.batch, lane.scores, log_prob)
-        if last < 0:
+            self.stretching.viterbi_of_two(lane, stretch, pointers + (t - head) // 32)
+            spend(&self.spent, 4 * n_lanes * stretch)
+        path[length - 1] = best_end(self.batch, lane.scores, log_prob)
+        if path[length - 1] < 0:
             memset(path, -1, length * sizeof(int64_t))
             return 0
-        cdef unsigned twice = 2 * last
-        for t in range(length - 1, 0, -1):
-            path[t], twice = twice >> 1, (2U * pointers[t - 1]) >> twice & 6
-        path[0] = twice >> 1
+        self.stretching.trace_of_two(pointers, (length - 1 - head) // 64, path + length - 1)
+        load(self.feeds, 0, head + 1, False)
+        self.trace(0, head, head, path[head], path)
         return 0
 
     cdef double find_by_windows(self, int64_t start, int64_t length, int64_t *path) except? -1:
@@ -181,7 +183,7 @@ cdef class Search:
                 self.cross(first, first + window + LOOKAHEAD)
                 node = best_node(lane.scores, nodes)
                 node = self.trace(first, first + window + LOOKAHEAD, LOOKAHEAD, node, path)
-                ends[k, 0], ends[k, 1] = self.trace(first, first + window, window, node, path), node
+                ends[k, 0], ends[k, 1] = self.trace_window(first, node, path), node
                 memmove(scores, scores + window * nodes, (LOOKAHEAD + 1) * nodes * sizeof(double))
             first = n_windows * window
             self.cross(first, length - 1)
@@ -194,7 +196,7 @@ cdef class Search:
                 first = lane.position = k * window
                 memcpy(scores, &openings[k, 0], nodes * sizeof(double))
                 self.cross(first, first + window)
-                node = self.trace(first, first + window, window, node, path)
+                node = self.trace_window(first, node, path)
         return log_prob
 
     cdef int cross(self, int64_t first, int64_t last) except -1 nogil:
@@ -209,12 +211,38 @@ cdef class Search:
         self, int64_t first, int64_t last, int64_t n_steps, int64_t node, int64_t *path
     ) except -2 nogil:
         """In that window, write the states that end in `node` at `last`. Returns the first node."""
-        cdef Lane lane = self.lanes[0]
-        seek(self.feeds, &lane, last, False)
-        lane.scores = self.scores.data + (last - first) * self.nodes
-        lane.node, lane.path = node, path + last
+        cdef Lane lane
+        self.put(&lane, first, last, node, path)
         self.retrace(&lane, 1, n_steps)
         return lane.node
+
+    cdef int64_t trace_window(self, int64_t first, int64_t node, int64_t *path) except -2 nogil:
+        """As `trace`. A step waits for the one before, so a bigram's window is traced in parts,
+        each from its best node, and then mended from the true node until the two paths meet."""
+        cdef int64_t k, t, guess, part = self.window // TILE, last = first + self.window
+        cdef Lane lanes[TILE]
+        if node < 0 or self.lanes[0].steps.rows > 1:
+            return self.trace(first, last, self.window, node, path)
+        cdef int64_t guesses[TILE]
+        for k in range(TILE):
+            t = last - k * part
+            guesses[k] = best_node(self.scores.data + (t - first) * self.nodes, self.nodes)
+            self.put(&lanes[k], first, t, guesses[k] if k else node, path)
+        self.retrace(lanes, TILE, part)
+        for k in range(1, TILE):
+            t, guess = last - k * part, guesses[k]
+            while path[t] != guess and t > last - (k + 1) * part:
+                guess = path[t - 1]
+                self.trace(first, t, 1, path[t], path)
+                t -= 1
+        return path[first]
+
+    cdef void put(
+        self, Lane *lane, int64_t first, int64_t position, int64_t node, int64_t *path
+    ) noexcept nogil:
+        lane.steps, lane.node, lane.path = self.lanes[0].steps, node, path + position
+        lane.scores = self.scores.data + (position - first) * self.nodes
+        seek(self.feeds, lane, position, False)
 
     cdef int64_t first_dead_end(self, int64_t start, int64_t length) except -1 nogil:
         cdef int64_t t
@@ -237,11 +265,11 @@ cdef int64_t best_node(const double *scores, int64_t n) noexcept nogil:
 
 
 cdef inline int64_t best_end(Batch batch, const double *scores, double *log_prob) noexcept nogil:
-    cdef const int64_t *order = &batch.transitions.final_order[0]
+    cdef const int64_t *order = batch.transitions.final_order
     cdef const double *end = batch.chain.logs.end
     cdef double best = -INFINITY, score
     cdef int64_t k, found = -1
-    for k in range(batch.transitions.final_order.shape[0]):
+    for k in range(batch.transitions.n_finals):
         score = scores[order[k]] + end[order[k]]
         found = order[k] if score > best else found
         best = max(best, score)

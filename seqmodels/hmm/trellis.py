@@ -85,6 +85,11 @@ class Trellis:
         return self._sum_paths(None)
 
     def posteriors(self) -> tuple[Floats, Floats]:
+        is_bigram = self._transitions.nodes == self._transitions.width
+        if is_bigram and len(self._starts) == 1 and self.offsets[-1] == self._size > 0:
+            self._require_memory(0, keeps_scores=True)
+            log_probs, threads = np.zeros(1), thread_count(self._threads)
+            return sums.lone_posteriors(self._batch(slice(1)), log_probs, threads), log_probs
         marginals = self._new_marginals()
         return marginals, self._sum_paths(marginals)
 

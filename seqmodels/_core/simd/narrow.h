@@ -11,6 +11,8 @@ INLINE void by_diagonals(const int vectors, const double *matrix, Diagonals *out
     for (int a = 0; a < vectors * DOUBLES; a++)
         for (int c = 0; c < vectors * DOUBLES; c++)
             out->at[a / DOUBLES][(a ^ c) % DOUBLES][c / DOUBLES][c % DOUBLES] = *matrix++;
+    /* Else the compiler would keep some of a large matrix in the registers that the sums need. */
+    if (vectors > 1) __asm__ volatile("" : : "r"(out) : "memory");
 }
 
 INLINE Narrow narrow_product(const Product kind, const int vectors, Narrow in, const Diagonals *m) {
@@ -31,12 +33,13 @@ INLINE Narrow narrow_product(const Product kind, const int vectors, Narrow in, c
 
 /* Two lanes are the halves of one sequence, each with its own matrix and direction. */
 #define MATRIX(k) (matrices + (n_lanes == 2 ? k : 0))
-#define SYMBOL_STEP(k) (n_lanes == TILE ? 1 : lanes[k].symbol_step)
-#define STRIDE(k) (n_lanes == TILE ? width : lanes[k].stride)
+
+enum { STEPS_AHEAD = 16 }; /* for which kept scores are fetched */
 
 INLINE void narrow_forward(const Product kind, const int n_lanes, const int vectors, Lane *lanes,
                            int64_t n_steps) {
-    const int64_t width = vectors * DOUBLES, keep = lanes->keep, start = lanes->position;
+    const int64_t width = vectors * DOUBLES, nodes = width, start = lanes->position;
+    const int keep = kind == BEST || lanes->keep;
     const Doubles floor = splat(lanes->steps->floor);
     const int32_t *symbols[TILE];
     double *kept[TILE], shifts[TILE];
@@ -52,6 +55,7 @@ INLINE void narrow_forward(const Product kind, const int n_lanes, const int vect
         const double *emitted = lanes[k].emissions + symbol * width;
         const Narrow before = scores[k], sums = narrow_product(kind, vectors, before, MATRIX(k));
         if (kind == BEST) {
+            if (n_lanes == 1) read_ahead_row(lanes, emitted, width);
             EACH_VECTOR(v) scores[k].at[v] = sums.at[v] + load(emitted + v * DOUBLES);
         } else if (__builtin_expect(t % PERIOD != 0, 1)) {
             EACH_VECTOR(v) scores[k].at[v] = multiply_add(sums.at[v], load(emitted + v * DOUBLES), floor);
@@ -63,6 +67,7 @@ INLINE void narrow_forward(const Product kind, const int n_lanes, const int vect
         if (kind == TOTAL) shifts[k] += lanes[k].shifts[symbol];
         if (keep) {
             kept[k] += STRIDE(k);
+            if (kind == TOTAL && n_lanes < TILE) prefetch_row(kept[k] + STEPS_AHEAD * STRIDE(k), width);
             EACH_VECTOR(v) store(kept[k] + v * DOUBLES, scores[k].at[v]);
         }
     }
@@ -73,48 +78,37 @@ INLINE void narrow_forward(const Product kind, const int n_lanes, const int vect
     }
 }
 
-INLINE void narrow_backward(const int n_lanes, const int vectors, Lane *lanes, int64_t n_steps) {
-    const int64_t width = vectors * DOUBLES, start = lanes->position, states = lanes->steps->states;
-    const int counts_arcs = lanes->counts_arcs;
+INLINE void narrow_backward(const Yield yield, const int n_lanes, const int vectors, Lane *lanes,
+                            int64_t n_steps) {
+    const int64_t width = vectors * DOUBLES, nodes = width, states = lanes->steps->states;
     Diagonals matrices[2];
     Narrow betas[TILE];
     EACH_LANE {
         if (!k || n_lanes == 2) by_diagonals(vectors, lanes[k].steps->arcs_back, MATRIX(k));
         EACH_VECTOR(v) betas[k].at[v] = load(lanes[k].beta + v * DOUBLES);
     }
-    for (uint64_t step = 1, t = start; step <= (uint64_t)n_steps; step++, t--) EACH_LANE {
-        const Lane *lane = lanes + k;
-        const int32_t *symbol = lane->symbol - (int64_t)step * SYMBOL_STEP(k);
-        const double *emitted = lane->emissions + symbol[SYMBOL_STEP(k)] * width;
+    for (int64_t step = 0; step < n_steps; step++) EACH_LANE {
+        const Position now = position_of(yield, n_lanes, lanes, k, step, nodes, width);
+        const Position earlier = position_of(yield, n_lanes, lanes, k, step + 1, nodes, width);
         Narrow weighted;
-        EACH_VECTOR(v) weighted.at[v] = load(emitted + v * DOUBLES);
-        if (__builtin_expect(t % PERIOD == 0, 0))
-            EACH_VECTOR(v) weighted.at[v] *= lane->scales[t / PERIOD].factor;
-        EACH_VECTOR(v) weighted.at[v] *= betas[k].at[v];
-        betas[k] = narrow_product(PLAIN, vectors, weighted, MATRIX(k));
-        const double least = lane->scales[(t - 1) / PERIOD].least;
-        double *alphas = lane->scores - (int64_t)step * STRIDE(k);
-        double *marginals = lane->marginals ? lane->marginals - (int64_t)step * lane->marginal_step : NULL;
-        double *counts = lane->emission_counts ? lane->emission_counts + *symbol * width : NULL;
+        if (n_lanes < TILE) prefetch_row(now.alphas - STEPS_AHEAD * STRIDE(k), width);
+        if (vectors > 1) prefetch_row(earlier.emitted, width);
+        EACH_VECTOR(v) weighted.at[v] = load(now.emitted + v * DOUBLES);
+        if (__builtin_expect((lanes->position - step) % PERIOD == 0, 0))
+            EACH_VECTOR(v) weighted.at[v] *= now.factor;
         EACH_VECTOR(v) {
-            const Doubles alpha = above(load(alphas + v * DOUBLES), least);
-            if (counts_arcs) {
-                store(alphas + v * DOUBLES, alpha);
-                store(lane->weighted - (step - 1) * width + v * DOUBLES, weighted.at[v]);
-            }
-            give(alpha * betas[k].at[v], v * DOUBLES, v + 1 < vectors ? width : states, marginals, counts);
+            weighted.at[v] *= betas[k].at[v];
+            if (yield != MARGINALS) store(now.weighted + v * DOUBLES, weighted.at[v]);
+        }
+        betas[k] = narrow_product(PLAIN, vectors, weighted, MATRIX(k));
+        EACH_VECTOR(v) {
+            Doubles marginal = alpha_at(yield, &earlier, v * DOUBLES) * betas[k].at[v];
+            IN_TURN(marginal); /* unfused, in every copy of this loop */
+            give_at(yield, &earlier, marginal, v * DOUBLES, v + 1 < vectors ? width : states);
         }
     }
-    EACH_LANE {
-        Lane *lane = lanes + k;
-        lane->position -= n_steps, lane->symbol -= n_steps * SYMBOL_STEP(k);
-        lane->scores -= n_steps * STRIDE(k);
-        if (lane->marginals) lane->marginals -= n_steps * lane->marginal_step;
-        if (counts_arcs) lane->weighted -= n_steps * width;
-        EACH_VECTOR(v) store(lane->beta + v * DOUBLES, betas[k].at[v]);
-    }
+    EACH_LANE EACH_VECTOR(v) store(lanes[k].beta + v * DOUBLES, betas[k].at[v]);
+    move_back(yield, n_lanes, lanes, n_steps, nodes);
 }
 
 #undef MATRIX
-#undef SYMBOL_STEP
-#undef STRIDE

@@ -83,11 +83,59 @@ INLINE void blocks(const Product kind, const int n_rows, const Rows *shared, int
     }
 }
 
+/* The other way round: a few rows of the matrix stream past the whole of `out`, which has the sums
+ * so far. That reads a large matrix in order, and can pass over rows. `sources` lists the `n` rows
+ * to add; NULL stands for all. */
+enum { ROWS_AT_ONCE = 8, LEAST_STREAMED = 96 * 96 /* entries */ };
+
+INLINE void add_few_rows(const Product kind, const int n, const double *in, const int32_t *sources,
+                         int64_t first, const double *matrix, int64_t width, double *out) {
+    const double *rows[ROWS_AT_ONCE];
+    Doubles x[ROWS_AT_ONCE];
+    UNROLL for (int k = 0; k < n; k++) {
+        const int64_t a = sources ? sources[first + k] : first + k;
+        rows[k] = matrix + a * width, x[k] = splat(in[a]);
+    }
+#define ADD_TO(vectors) { \
+        Doubles sums[vectors]; \
+        UNROLL for (int v = 0; v < vectors; v++) sums[v] = load(out + c + v * DOUBLES); \
+        UNROLL for (int k = 0; k < n; k++) UNROLL for (int v = 0; v < vectors; v++) { \
+            const Doubles m = load(rows[k] + c + v * DOUBLES); \
+            sums[v] = kind == BEST ? larger(sums[v], m + x[k]) : multiply_add(m, x[k], sums[v]); \
+        } \
+        UNROLL for (int v = 0; v < vectors; v++) store(out + c + v * DOUBLES, sums[v]); \
+    }
+    int64_t c = 0;
+    for (; c + 4 * DOUBLES <= width; c += 4 * DOUBLES) ADD_TO(4)
+    for (; c < width; c += DOUBLES) ADD_TO(1)
+#undef ADD_TO
+}
+
+INLINE void add_rows(const Product kind, const double *in, const int32_t *sources, int64_t n,
+                     const double *matrix, int64_t width, double *out) {
+    int64_t k = 0;
+    for (; k + ROWS_AT_ONCE <= n; k += ROWS_AT_ONCE)
+        add_few_rows(kind, ROWS_AT_ONCE, in, sources, k, matrix, width, out);
+    UNROLL for (int few = ROWS_AT_ONCE / 2; few; few /= 2)
+        if (n & few) add_few_rows(kind, few, in, sources, k, matrix, width, out), k += few;
+}
+
+INLINE void streamed(const Product kind, const Rows *rows, int64_t n, const double *matrix,
+                     int64_t width) {
+    double *out = rows->out[0];
+    for (int64_t c = 0; c < width; c += DOUBLES) store(out + c, splat(kind == BEST ? -INFINITY : 0));
+    add_rows(kind, rows->in[0], NULL, n, matrix, width, out);
+    if (kind != PLAIN)
+        for (int64_t c = 0; c < width; c += DOUBLES) finish(kind, rows, 0, c, load(out + c));
+}
+
 FUNCTION void any_product(Product kind, int n_rows, const Rows *rows, int64_t stride, int64_t n,
                           const double *matrix, int64_t ld, int64_t width) {
+    const int streams = n_rows == 1 && stride == 1 && ld == width && n * width >= LEAST_STREAMED;
 #define CASE(k) \
     case k: \
-        if (n_rows == 1) blocks(k, 1, rows, stride, n, matrix, ld, width); \
+        if (k != ADD_ON && streams) streamed(k, rows, n, matrix, width); \
+        else if (n_rows == 1) blocks(k, 1, rows, stride, n, matrix, ld, width); \
         else blocks(k, TILE, rows, stride, n, matrix, ld, width); \
         break;
     switch (kind) { CASE(BEST) CASE(TOTAL) CASE(PLAIN) CASE(ADD_ON) }

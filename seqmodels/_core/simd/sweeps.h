@@ -30,61 +30,72 @@ INLINE void product(const Product kind, const int n_lanes, const int small, cons
 }
 
 #define EACH_LANE UNROLL for (int k = 0; k < n_lanes; k++)
+#define SYMBOL_STEP(k) (n_lanes == TILE ? 1 : lanes[k].symbol_step)
+#define STRIDE(k) (n_lanes == TILE ? nodes : lanes[k].stride)
+
+/* The caller's scores come from memory while the block before them is worked on. */
+INLINE void read_ahead(const Lane *lane, const double *emitted) {
+    __builtin_prefetch((const char *)((uintptr_t)emitted + lane->ahead), 0, 2);
+}
+
+INLINE void read_ahead_row(const Lane *lane, const double *emitted, int64_t width) {
+    for (int64_t c = 0; c < width; c += 8) read_ahead(lane, emitted + c);
+}
 
 INLINE void go_forward(const Product kind, const int n_lanes, const int small, Lane *lanes,
                        int64_t n_steps) {
     const Steps s = with_constants(lanes->steps, small);
     const int64_t nodes = s.rows * s.width, start = lanes->position;
-    for (int64_t t = start + 1; t <= start + n_steps; t++) {
+    const int keep = kind == BEST || lanes->keep;
+    int64_t at = 0, stride = lanes->stride;
+    for (int64_t step = 1, t = start + 1; step <= n_steps; step++, t++) {
         Rows rows;
-        const double *before[TILE];
         const double *arcs = n_lanes == 1 && s.arc_step ? lanes->arcs += s.arc_step : s.arcs;
+        const int64_t before = at;
+        at += stride, stride = keep ? stride : -stride;
         rows.floor = s.floor;
         EACH_LANE {
-            Lane *lane = lanes + k;
-            before[k] = lane->scores;
-            lane->scores += lane->stride;
-            if (!lane->keep) lane->stride = -lane->stride;
-            lane->symbol += lane->symbol_step;
-            rows.last[k] = lane->emissions + *lane->symbol * s.width;
-            if (kind == TOTAL) lane->shift += lane->shifts[*lane->symbol];
+            const int64_t symbol = lanes[k].symbol[step * SYMBOL_STEP(k)];
+            rows.last[k] = lanes[k].emissions + symbol * s.width;
+            if (kind == TOTAL) lanes[k].shift += lanes[k].shifts[symbol];
+            if (kind == BEST && n_lanes == 1) read_ahead_row(lanes, rows.last[k], s.width);
+            if (!small) prefetch_row(rows.last[k], s.width);
+            if (n_lanes == 1 && keep && s.rows == 1) prefetch_row(lanes[k].scores + at + stride, s.width);
         }
         for (int64_t turn = 0; turn < s.rows; turn++) {
             /* To and fro, so that a step starts with the arcs that are still in cache. */
             int64_t row = t & 1 ? turn : s.rows - 1 - turn;
             int64_t first = small ? 0 : s.first_source[row];
-            EACH_LANE rows.out[k] = lanes[k].scores + row * s.width;
+            EACH_LANE rows.out[k] = lanes[k].scores + at + row * s.width;
             if (first < 0) {
                 EACH_LANE for (int64_t c = 0; c < s.width; c += DOUBLES)
                     store(rows.out[k] + c, splat(kind == BEST ? -INFINITY : 0));
                 continue;
             }
-            EACH_LANE rows.in[k] = before[k] + first;
+            EACH_LANE rows.in[k] = lanes[k].scores + before + first;
             if (n_lanes == 1 && s.into.starts) sparse_product(kind, &rows, s.into, arcs, s.width);
             else product(kind, n_lanes, small, &rows, s.stride, s.fan,
                          arcs + row * s.fan_width * s.width, s.width);
         }
         if (kind == TOTAL && t % PERIOD == 0) EACH_LANE {
-            double *scores = lanes[k].scores;
-            const double factor = begin_period(lanes + k, t, before[k], nodes);
+            double *scores = lanes[k].scores + at;
+            const double factor = begin_period(lanes + k, t, lanes[k].scores + before, nodes);
             for (int64_t n = 0; n < nodes; n += DOUBLES) store(scores + n, load(scores + n) * factor);
         }
     }
-    EACH_LANE lanes[k].position += n_steps;
+    EACH_LANE {
+        lanes[k].position += n_steps, lanes[k].symbol += n_steps * SYMBOL_STEP(k);
+        lanes[k].scores += at, lanes[k].stride = stride;
+    }
 }
 
-/* Writes a vector of marginals, and adds it to the counts of its symbol. Either may be NULL. */
-INLINE void give(Doubles marginal, int64_t c, int64_t states, double *marginals, double *counts) {
-    if (counts) store(counts + c, load(counts + c) + marginal);
-    if (!marginals) return;
+INLINE void count_marginal(Doubles marginal, double *counts) { store(counts, load(counts) + marginal); }
+
+/* Its first `n` lanes, or all if there are no more. */
+INLINE void write_marginal(Doubles marginal, double *out, int64_t n) {
     marginal = smaller(marginal, splat(1));
-    if (c + DOUBLES <= states) store(marginals + c, marginal);
-    else UNROLL for (int k = 0; k < DOUBLES - 1; k++)
-        if (c + k < states) marginals[c + k] = marginal[k];
-}
-
-INLINE double *counts_of_symbol(const Lane *lane, int64_t width) {
-    return lane->emission_counts ? lane->emission_counts + *lane->symbol * width : NULL;
+    if (n >= DOUBLES) store(out, marginal);
+    else UNROLL for (int k = 0; k < DOUBLES - 1; k++) if (k < n) out[k] = marginal[k];
 }
 
 /* The current position's marginals, from the probability of each of its nodes. */
@@ -93,31 +104,82 @@ FUNCTION void give_marginals(const Lane *lane, const double *gamma) {
     for (int64_t c = 0; c < s->width; c += DOUBLES) {
         Doubles sum = load(gamma + c);
         for (int64_t row = 1; row < s->rows; row++) sum += load(gamma + row * s->width + c);
-        give(sum, c, s->states, lane->marginals, counts_of_symbol(lane, s->width));
+        if (lane->marginals) write_marginal(sum, lane->marginals + c, s->states - c);
+        else count_marginal(sum, lane->emission_counts + *lane->symbol * s->width + c);
     }
 }
 
-/* The same, from alpha and beta. If arcs are counted, alpha is left without its floors. */
-INLINE void use_position(const Steps *s, const Lane *lane, double least) {
-    const int64_t nodes = s->rows * s->width;
-    const int counts_arcs = lane->counts_arcs;
-    const double *betas = lane->beta;
-    double *alphas = lane->scores, *marginals = lane->marginals, *sums = lane->scratch;
-    double *counts = counts_of_symbol(lane, s->width);
-    for (int64_t n = 0; n < nodes; n += s->width)
-        for (int64_t c = 0; c < s->width; c += DOUBLES) {
-            const Doubles alpha = above(load(alphas + n + c), least), beta = load(betas + n + c);
-            const Doubles sum = n ? multiply_add(alpha, beta, load(sums + c)) : alpha * beta;
-            if (counts_arcs) store(alphas + n + c, alpha);
-            if (n + s->width < nodes) store(sums + c, sum);
-            else give(sum, c, s->states, marginals, counts);
-        }
+/* What backward needs of a lane at one position. */
+typedef struct {
+    const double *emitted;
+    double *alphas, *marginals, *counts, *weighted;
+    double least, factor;
+} Position;
+
+/* What it leaves behind: marginals, the counts of arcs and symbols, or arcs and marginals. */
+typedef enum { MARGINALS, COUNTS, GRADIENT } Yield;
+
+/* The position `back` steps before the lane's own. */
+INLINE Position position_of(const Yield yield, const int n_lanes, const Lane *lanes, int k,
+                            int64_t back, int64_t nodes, int64_t width) {
+    const Lane *lane = lanes + k;
+    const int64_t row = lane->symbol[-back * SYMBOL_STEP(k)] * width;
+    const uint64_t t = lanes->position - back;
+    return (Position){
+        .emitted = lane->emissions + row,
+        .alphas = lane->scores - back * STRIDE(k),
+        .marginals = yield == COUNTS ? NULL : lane->marginals - back * lane->marginal_step,
+        .counts = yield == COUNTS ? lane->emission_counts + row : NULL,
+        .weighted = lane->weighted - (yield == MARGINALS ? 0 : back * nodes),
+        .least = lane->scales[t / PERIOD].least,
+        .factor = t % PERIOD ? 1 : lane->scales[t / PERIOD].factor};
+}
+
+INLINE void move_back(const Yield yield, const int n_lanes, Lane *lanes, int64_t n_steps,
+                      int64_t nodes) {
+    EACH_LANE {
+        Lane *lane = lanes + k;
+        lane->position -= n_steps, lane->symbol -= n_steps * SYMBOL_STEP(k);
+        lane->scores -= n_steps * STRIDE(k);
+        if (yield != COUNTS) lane->marginals -= n_steps * lane->marginal_step;
+        if (yield != MARGINALS) lane->weighted -= n_steps * nodes;
+    }
+}
+
+/* A vector of a position's alpha, without its floors. It is left so if arcs are to be counted. */
+INLINE Doubles alpha_at(const Yield yield, const Position *p, int64_t n) {
+    const Doubles alpha = above(load(p->alphas + n), p->least);
+    if (yield != MARGINALS) store(p->alphas + n, alpha);
+    return alpha;
+}
+
+INLINE void give_at(const Yield yield, const Position *p, Doubles marginal, int64_t c, int64_t states) {
+    if (yield == COUNTS) count_marginal(marginal, p->counts + c);
+    else write_marginal(marginal, p->marginals + c, states - c);
+}
+
+/* Gives a position's marginals, and with `weighs` its beta times its emissions. */
+INLINE void use_position(const Yield yield, const int weighs, const Steps *s, const Position p,
+                         const double *betas, double *sums) {
+    const int64_t last_row = (s->rows - 1) * s->width, last = s->width - DOUBLES;
+#define USE(n, c, is_first, ...) { \
+        const Doubles alpha = alpha_at(yield, &p, n + c), beta = load(betas + n + c); \
+        const Doubles sum = is_first ? alpha * beta : multiply_add(alpha, beta, load(sums + c)); \
+        if (weighs) store(p.weighted + n + c, beta * (load(p.emitted + c) * p.factor)); \
+        __VA_ARGS__; \
+    }
+    for (int64_t n = 0; n < last_row; n += s->width)
+        for (int64_t c = 0; c < s->width; c += DOUBLES) USE(n, c, !n, store(sums + c, sum))
+    for (int64_t c = 0; c < last; c += DOUBLES)
+        USE(last_row, c, !last_row, give_at(yield, &p, sum, c, c + DOUBLES))
+    USE(last_row, last, !last_row, give_at(yield, &p, sum, last, s->states))
+#undef USE
 }
 
 /* Above order 2, each row of nodes yields a column of the earlier beta. So a vector's worth of
  * rows goes to scratch first, and is then transposed into place. */
 INLINE void step_back_by_columns(const int n_lanes, const Steps *s, const Lane *lanes,
-                                 int reversed) {
+                                 const Rows *weighted, const Position *earlier, int reversed) {
     for (int64_t history = 0; history < s->rows; history += s->fan)
         for (int64_t turn = 0; turn < s->width; turn += DOUBLES) {
             int64_t column = reversed ? s->width - DOUBLES - turn : turn;
@@ -129,10 +191,10 @@ INLINE void step_back_by_columns(const int n_lanes, const Steps *s, const Lane *
                     EACH_LANE memset(rows.out[k], 0, s->fan_width * sizeof(double));
                     continue;
                 }
-                EACH_LANE rows.in[k] = lanes[k].weighted + row * s->width;
-                /* This position's alpha is far away; it arrives while the product runs. */
+                EACH_LANE rows.in[k] = weighted->in[k] + row * s->width;
+                /* The earlier alpha is far away; it arrives while the product runs. */
                 EACH_LANE for (int64_t c = 0; c < s->width; c += 8)
-                    __builtin_prefetch(lanes[k].scores + row * s->width + c, 0, 2);
+                    __builtin_prefetch(earlier[k].alphas + row * s->width + c, 0, 2);
                 any_product(PLAIN, n_lanes, &rows, 1, s->states,
                             s->arcs_back + row * s->width * s->fan_width, s->fan_width, s->fan_width);
             }
@@ -149,34 +211,35 @@ INLINE void step_back_by_columns(const int n_lanes, const Steps *s, const Lane *
         }
 }
 
-INLINE void go_backward(const int n_lanes, const int small, Lane *lanes, int64_t n_steps) {
+INLINE void go_backward(const Yield yield, const int n_lanes, const int small, Lane *lanes,
+                        int64_t n_steps) {
     const Steps s = with_constants(lanes->steps, small);
-    const int64_t nodes = s.rows * s.width, start = lanes->position;
-    for (int64_t t = start; t > start - n_steps; t--) {
-        Rows rows;
+    const int64_t nodes = s.rows * s.width;
+    Position now[TILE];
+    Rows rows;
+    EACH_LANE {
+        const Position p = now[k] = position_of(yield, n_lanes, lanes, k, 0, nodes, s.width);
+        rows.out[k] = lanes[k].beta;
+        for (int64_t n = 0; n < nodes; n += s.width)
+            for (int64_t c = 0; c < s.width; c += DOUBLES)
+                store(p.weighted + n + c, load(rows.out[k] + n + c) * (load(p.emitted + c) * p.factor));
+    }
+    for (int64_t step = 1; step <= n_steps; step++) {
         EACH_LANE {
-            Lane *lane = lanes + k;
-            const double *emitted = lane->emissions + *lane->symbol * s.width, *beta = lane->beta;
-            const double factor = t % PERIOD ? 1 : lane->scales[t / PERIOD].factor;
-            double *weighted = lane->weighted;
-            for (int64_t n = 0; n < nodes; n += s.width)
-                for (int64_t c = 0; c < s.width; c += DOUBLES)
-                    store(weighted + n + c, load(beta + n + c) * (load(emitted + c) * factor));
-            rows.in[k] = weighted, rows.out[k] = lane->beta;
-            lane->symbol -= lane->symbol_step, lane->scores -= lane->stride;
-            if (lane->marginals) lane->marginals -= lane->marginal_step;
-            if (!small && s.rows == 1) for (int64_t c = 0; c < s.width; c += 8)
-                __builtin_prefetch(lane->scores + c);
+            rows.in[k] = now[k].weighted;
+            now[k] = position_of(yield, n_lanes, lanes, k, step, nodes, s.width);
+            if (n_lanes == 1 && s.rows == 1) prefetch_row(now[k].alphas, s.width);
+            if (!small) prefetch_row(now[k].emitted, s.width);
+            prefetch_row(yield == COUNTS ? now[k].counts : now[k].marginals, s.width);
         }
         if (n_lanes == 1 && s.into.starts) sparse_product(PLAIN, &rows, s.out_of, s.arcs_back, nodes);
         else if (s.rows == 1) product(PLAIN, n_lanes, small, &rows, 1, s.fan, s.arcs_back, s.width);
-        else step_back_by_columns(n_lanes, &s, lanes, t & 1);
-        EACH_LANE {
-            use_position(&s, lanes + k, lanes[k].scales[(uint64_t)(t - 1) / PERIOD].least);
-            if (lanes[k].counts_arcs) lanes[k].weighted -= nodes;
-        }
+        else step_back_by_columns(n_lanes, &s, lanes, &rows, now, step & 1);
+        /* The emissions of the last position that it reaches may belong to another block. */
+        if (step < n_steps) EACH_LANE use_position(yield, 1, &s, now[k], rows.out[k], lanes[k].scratch);
+        else for (int k = 0; k < n_lanes; k++) use_position(yield, 0, &s, now[k], rows.out[k], lanes[k].scratch);
     }
-    EACH_LANE lanes[k].position -= n_steps;
+    move_back(yield, n_lanes, lanes, n_steps, nodes);
 }
 
 INLINE void count_bundles(const Steps *s, const double *alphas, const double *weighted, int64_t n,

@@ -12,7 +12,7 @@ INLINE int64_t source_in_bigram(const Steps *s, const double *now, const double 
             Doubles scores = load(before + a) + load(arcs + a) + emitted[state];
             matches |= equal_bits(scores, splat(now[state])) << (a - base);
         }
-        if (matches) return base + __builtin_ctzll(matches);
+        if (matches || s->width <= MOST_NARROW * DOUBLES) return base + __builtin_ctzll(matches);
     }
     return 0;
 }
@@ -45,7 +45,8 @@ INLINE int64_t source_in_bundles(const Steps *s, const double *now, const double
 }
 
 /* Each step waits for the one before, so several sequences take turns. */
-INLINE void follow(const int n_lanes, const int small, Lane *lanes, int64_t n_steps) {
+INLINE void follow(const Product unused, const int n_lanes, const int small, Lane *lanes,
+                   int64_t n_steps) {
     const Steps s = with_constants(lanes->steps, small);
     const int64_t nodes = s.rows * s.width;
     int64_t node[TILE];

@@ -6,7 +6,9 @@
 
 enum {
     TILE = 4,  /* sequences that advance together, and share each load of the transitions */
-    PERIOD = 8 /* steps between rescalings */
+    PERIOD = 8, /* steps between rescalings */
+    STRETCH = 256, /* see two.h */
+    PRUNING_COST = 20 /* in sources that could be tried instead; see pruning.h */
 };
 
 #define LARGEST_LOG 1e290 /* sums of such scores cannot overflow */
@@ -35,6 +37,7 @@ typedef struct Steps {
     /* Of scaled probabilities: */
     double floor, arc_shift; /* the true arcs are these times exp(arc_shift) */
     /* Of logs: */
+    const double *loops, *best_others; /* [width]: of the arcs out of each state, if it pays to prune */
     const int32_t *reach;       /* [vectors][2]: the span of the fan that is not -inf; or NULL */
     const struct Steps *scaled; /* the same arcs, if multiplying by them saves work; or NULL */
 } Steps;
@@ -53,6 +56,7 @@ typedef struct {
     int64_t symbol_step;
     const double *emissions; /* [symbols][width] */
     const double *shifts;    /* [symbols]: the logs of what scaling took out of the emissions */
+    int64_t ahead;           /* bytes from a row of emissions to one that the next block will read */
     const double *arcs;      /* with an arc_step: those into the current position */
     double *scores;
     int64_t stride; /* to the next position's scores */

@@ -50,6 +50,19 @@ INLINE Doubles multiply_add(Doubles a, Doubles b, Doubles c) {
 #endif
 }
 
+/* Has a value worked out here, and not where it is next used: that would hold more registers. */
+#if defined(__x86_64__)
+#define IN_TURN(v) __asm__ volatile("" : "+v"(v))
+#elif defined(__aarch64__)
+#define IN_TURN(v) __asm__ volatile("" : "+w"(v))
+#else
+#define IN_TURN(v)
+#endif
+
+INLINE void prefetch_row(const double *row, int64_t width) {
+    for (int64_t c = 0; c < width; c += 8) __builtin_prefetch(row + c);
+}
+
 INLINE Doubles larger(Doubles a, Doubles b) {
 #ifdef X86
     return X86(max_pd)(a, b);
