@@ -82,6 +82,15 @@ JOBS: dict[str, Callable[[int], Job]] = {
     "HMM.posteriors": lambda n: partial(random_hmm(45).posteriors, random_symbols(100_000 * n)),
     "HMM.kbest": lambda n: partial(random_hmm(45).kbest, random_symbols(100), 5000 * n),
     "HMM.fit": lambda n: partial(random_hmm(45).fit, random_symbols(2000 * n, 25), 2),
+    "expected_counts": lambda n: partial(
+        sm.expected_counts,
+        np.zeros(45),
+        np.where(np.tri(45), 0, -np.inf),
+        walk(20_000 * n, 45) * 99,
+    ),
+    "force_align": lambda n: partial(
+        sm.force_align, walk(50_000 * n, 8), 1 + random_symbols(500) % 7
+    ),
     "HMM.sample": lambda n: partial(random_hmm(45).sample, 50_000 * n),
     "HMM.train": lambda n: partial(sm.HMM.train, tagged(5000 * n)),
     "MarkovChain.train": lambda n: partial(sm.MarkovChain.train, sources(5000 * n), sparse=True),

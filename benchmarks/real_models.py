@@ -1,7 +1,6 @@
 """HMMs as users have them, on one thread: trained tables, their own scores, forced alignment."""
 
 import logging
-from collections.abc import Iterator
 from functools import partial
 from statistics import geometric_mean
 
@@ -39,7 +38,9 @@ def trained() -> None:
         row(job, duration(ours), times(theirs / ours))
 
 
-def gaussian_scores(states: np.ndarray, n_states: int, dimensions: int, spread: float) -> np.ndarray:
+def gaussian_scores(
+    states: np.ndarray, n_states: int, dimensions: int, spread: float
+) -> np.ndarray:
     random = np.random.default_rng(n_states)
     means = random.normal(0, spread, (n_states, dimensions))
     points = means[states] + random.normal(size=(*states.shape, dimensions))
@@ -69,7 +70,9 @@ def peer_posteriors(start: np.ndarray, arcs: np.ndarray, scores: np.ndarray) -> 
     return alphas
 
 
-def own_cell(job: str, start: np.ndarray, arcs: np.ndarray, scores: np.ndarray) -> tuple[float, str]:
+def own_cell(
+    job: str, start: np.ndarray, arcs: np.ndarray, scores: np.ndarray
+) -> tuple[float, str]:
     with np.errstate(divide="ignore"):
         logs = np.log(start), np.log(arcs), scores
     ours = partial(sm.viterbi if job == "Viterbi" else sm.forward_backward, *logs, threads=1)
@@ -102,14 +105,22 @@ def own_scores() -> None:
     print(f"\nGeometric mean {times(geometric_mean(ratios))}; lowest cell {times(min(ratios))}.")
 
 
-def iterations(hmm: sm.HMM, sequences: list[np.ndarray], count: int) -> Iterator[float]:
-    """Each iteration's time over the first's. They take turns, since the machine's speed drifts."""
-    first = partial(hmm.fit, sequences, 1, threads=1)
+def slowest_iteration(hmm: sm.HMM, sequences: list[np.ndarray], count: int) -> float:
+    """Its time over the first's. Each takes turns with the first, since the machine's speed drifts.
+
+    The slowest of many short timings is mostly noise, so the ten slowest are timed again at length.
+    """
+    steps = []
     for _ in range(count):
-        step = partial(hmm.fit, sequences, 1, threads=1)
-        first_time, step_time = best_times(first, step, seconds=0, rounds=5)
-        yield step_time / first_time
-        hmm = step()
+        steps.append(partial(hmm.fit, sequences, 1, threads=1))
+        hmm = steps[-1]()
+
+    def against_the_first(step: partial, rounds: int) -> float:
+        first_time, step_time = best_times(steps[0], step, seconds=0, rounds=rounds)
+        return step_time / first_time
+
+    suspects = sorted(steps, key=partial(against_the_first, rounds=3))[-10:]
+    return max(against_the_first(step, 30) for step in suspects)
 
 
 def steadiness() -> None:
@@ -121,7 +132,7 @@ def steadiness() -> None:
         ("English letters", " ".join(words)[:100_000], 16, 100),
     ):
         sequences, n_symbols = numbered([text])
-        slowest = max(iterations(sm.HMM.random(n_states, n_symbols), sequences, count))
+        slowest = slowest_iteration(sm.HMM.random(n_states, n_symbols), sequences, count)
         row(f"{name}: {n_states} states, {count} iterations", times(slowest))
 
 

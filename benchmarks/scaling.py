@@ -45,6 +45,10 @@ def threads() -> None:
     hmm, rows = workloads.random_hmm(45), workloads.random_symbols(40_000, 25)
     for job in JOBS:
         compare(f"{job}, 45 states, 40,000 × 25", partial(workloads.grid_job, hmm, job, rows), 5)
+    for n_states in (4, 45):
+        call = partial(workloads.grid_job, workloads.random_hmm(n_states), "posteriors")
+        one_row = rows.reshape(1, -1)
+        compare(f"posteriors, {n_states} states, 1 × 1,000,000", partial(call, one_row), 5)
     with tempfile.TemporaryDirectory() as scratch:
         work = workloads.corpus("Hansards 200k", Path(scratch))
         corpus = sm.Bitext.read(work.path)

@@ -8,7 +8,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+import seqmodels as sm
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -34,6 +37,8 @@ def folder(tmp_path, monkeypatch):
 @pages_with("pycon")
 def test_python_examples(page, request):
     text = "\n".join(blocks(page, "pycon"))
+    if "import torch" in text:
+        pytest.importorskip("torch")
     if "SCHEDULER" in text:
         text = text.replace(
             "tcp://SCHEDULER:8786", request.getfixturevalue("local_cluster").scheduler_address
@@ -42,6 +47,15 @@ def test_python_examples(page, request):
     results = doctest.DocTestRunner().run(test)
     assert results.attempted
     assert not results.failed
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in sm.__all__ if ">>>" in (getattr(sm, name).__doc__ or "")]
+)
+def test_docstring_examples(name):
+    names = {"np": np, "sm": sm}
+    test = doctest.DocTestParser().get_doctest(getattr(sm, name).__doc__, names, name, None, 0)
+    assert not doctest.DocTestRunner().run(test).failed
 
 
 @pages_with("console")

@@ -126,7 +126,7 @@ cdef extern from "simd/kernels.h" nogil:
 
     ctypedef struct Kernels:
         int doubles
-        Sweep viterbi, forward, backward, trace
+        Sweep viterbi, forward, backward, trace, trace_runs
         void (*count_arcs)(
             const Steps *, const double *, const double *, int64_t, double *
         ) noexcept nogil

@@ -7,6 +7,8 @@ from seqmodels._core.transitions import Transitions
 
 class BadScoreError(Exception): ...
 
+def are_scores(array: Floats) -> bool: ...
+
 class EmissionTable:
     transitions: Transitions
     table: Floats

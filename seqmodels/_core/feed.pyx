@@ -7,7 +7,7 @@ That is also when their values are checked.
 from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
 
 from seqmodels._core.dispatch cimport MAX_LANES, kernels_for
-from seqmodels._core.scratch cimport round_up
+from seqmodels._core.scratch cimport address, round_up
 
 import numpy as np
 
@@ -40,6 +40,12 @@ cdef int require_scores(
         with gil:
             raise BadScoreError
     return 0
+
+
+def are_scores(array):
+    """Whether no entry of a contiguous float64 array is NaN, or too large."""
+    cdef Table table = Table(<const char *>address(array), array.size, 0, 8, False)
+    return kernels_for(MAX_LANES).read_rows(&table, 1, 0, NULL, NULL)
 
 
 cdef int read_scaled(
@@ -87,9 +93,8 @@ cdef class EmissionTable:
         self.transitions, self.table = transitions, log_emit
         self.logs = Scratch(len(log_emit) * transitions.width)
         cdef Table table = table_of(log_emit)
-        require_scores(
-            transitions.chain.kernels, &table, len(log_emit), transitions.width, self.logs.data, NULL
-        )
+        cdef const Kernels *kernels = transitions.chain.kernels
+        require_scores(kernels, &table, len(log_emit), transitions.width, self.logs.data, NULL)
 
     cdef int require_scaled(self) except -1:
         if self.scaled is not None:
@@ -138,7 +143,7 @@ cdef class Symbols(Source):
 
 
 cdef class Scores(Source):
-    """`rows` has shape (B, T, S), and position b * T + t. `arcs` is None, or (B or 1, T - 1, S, S)."""
+    """Position b * T + t has the scores rows[b, t]. `arcs` is None, or (B or 1, T - 1, S, S)."""
 
     def __init__(self, Transitions transitions, rows, arcs):
         self.transitions, self.rows, self.arcs = transitions, rows, arcs
@@ -168,7 +173,8 @@ cdef class Scores(Source):
     cdef void aim(self, Feed *feed, int64_t position, int64_t direction) noexcept nogil:
         cdef int64_t number = position // self.length, t = position % self.length
         cdef const Feed *blank = &self.blank
-        feed.rows.data = blank.rows.data + number * self.row_batch_stride + t * blank.rows.row_stride
-        feed.rows.row_stride, feed.stop = direction * blank.rows.row_stride, 0
+        cdef int64_t stride = blank.rows.row_stride
+        feed.rows.data = blank.rows.data + number * self.row_batch_stride + t * stride
+        feed.rows.row_stride, feed.stop = direction * stride, 0
         if blank.arcs.data:
             feed.arcs.data = blank.arcs.data + number * self.arc_batch_stride + t * blank.arc_stride

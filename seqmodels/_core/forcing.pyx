@@ -76,7 +76,7 @@ cdef class Search:
         self.forcing.skips, self.forcing.labels = self.skips.data, self.scores.data + MARGIN
         self.forcing.blanks = self.forcing.labels + self.size
 
-    cdef inline int64_t first_vector(self, int64_t frame, int64_t last, int64_t label) noexcept nogil:
+    cdef int64_t first_vector(self, int64_t frame, int64_t last, int64_t label) noexcept nogil:
         """Of those that matter at `frame` to a path that is at `label`, or its blank, at `last`."""
         return max(label - 1 - (last - frame), 0) // self.kernels.doubles
 

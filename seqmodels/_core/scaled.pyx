@@ -76,7 +76,8 @@ cdef int enter(Track *track, int64_t block) except -1 nogil:
         while not block >> slot & 1:
             slot += 1
         checkpoint = &track.checkpoints[slot]
-        checkpoint.block, checkpoint.log_scale, checkpoint.bound = block, track.log_scale, lane.bound
+        checkpoint.block, checkpoint.bound = block, lane.bound
+        checkpoint.log_scale = track.log_scale
         memcpy(checkpoint.scores, lane.scores, track.chain.nodes * sizeof(double))
     return 0
 

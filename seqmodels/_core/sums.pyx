@@ -1,35 +1,26 @@
 """Sums over all paths: likelihoods, marginals and expected counts, by forward-backward.
 
 This module finds each sequence its memory, and scaled.pyx takes it through. A long sequence of a
-bigram is taken as two halves, from both ends to the middle and back. That is no more work, and the
-halves can run on two cores, or on one core fill each other's waits, with the same bytes either way.
+bigram goes by way of halves.pyx.
 """
 
 cimport cython
-from libc.math cimport INFINITY, NAN, isnan, log
 from libc.stdint cimport int64_t
 
 from seqmodels._core.batch cimport Batch, Group
+from seqmodels._core.counts cimport Counts
 from seqmodels._core.denormals cimport flush_denormals, restore_denormals
-from seqmodels._core.dispatch cimport PERIOD, TILE, TOLERANCE, Lane, Scale, Steps
-from seqmodels._core.feed cimport Feed, Scores, Symbols
-from seqmodels._core.logspace cimport forward_in_logs, last_logs, softmax
+from seqmodels._core.dispatch cimport PERIOD, TILE, Lane, Scale, Steps
+from seqmodels._core.feed cimport Feed, Scores
+from seqmodels._core.halves cimport LEAST_HALVED, is_halved, sum_halves
 from seqmodels._core.scaled cimport backward, close, forward
 from seqmodels._core.scratch cimport Scratch, address, aligned, round_up
-from seqmodels._core.track cimport Checkpoint, Tallies, Track
+from seqmodels._core.track cimport Checkpoint, Track
 from seqmodels._core.transitions cimport Chain, Transitions
-
-import numpy as np
-
-from seqmodels._core.threads import run_all
 
 cdef enum:
     BLOCK_DOUBLES = 4096
-    LEAST_HALVED = 2048  # positions
-    LEAST_THREADED = 1 << 21  # in the units of step_cost
     MOST_CHECKPOINTS = 64
-
-ctypedef int (*Pass)(Track *, int) except -1 nogil
 
 
 def sum_paths(Batch batch, double[::1] log_probs, double[:, ::1] marginals, int threads):
@@ -56,10 +47,6 @@ def lone_posteriors(Batch batch, double[::1] log_probs, int threads):
     return marginals
 
 
-cdef inline bint is_halved(const Chain *chain, int64_t length) noexcept nogil:
-    return length >= LEAST_HALVED and chain.logs.steps.rows == 1 and not chain.logs.steps.arc_step
-
-
 def expected_counts(
     Batch batch, double[::1] log_probs, double[:, ::1] marginals, steps, int threads
 ):
@@ -67,7 +54,7 @@ def expected_counts(
 
     If each step has its own arcs, their counts are added to `steps`: (B or 1, T - 1, S, S).
     """
-    cdef Counts counts = Counts(batch, batch.transitions, steps)
+    cdef Counts counts = Counts(batch.source, batch.transitions, steps)
     cdef Sums sums = Sums(batch, marginals, counts, threads)
     sums.run(&log_probs[0])
     starts, arcs, emitted, ends = counts.unpadded()
@@ -77,50 +64,6 @@ def expected_counts(
         emitted += late_emitted
         ends += late_ends
     return starts, arcs, emitted, ends
-
-
-@cython.final
-cdef class Counts:
-    """Expected counts, in the padded layout of the trellis."""
-
-    cdef Transitions transitions
-    cdef tuple arrays
-    cdef Tallies tallies
-    cdef bint shares_steps  # all the sequences add to the same ones
-
-    def __init__(self, Batch batch, Transitions transitions, steps):
-        cdef int64_t width = transitions.width, n_arcs = transitions.n_arcs, n_symbols = 0
-        if isinstance(batch.source, Symbols):
-            n_symbols = len(batch.source.table.table)
-        sizes = width, transitions.nodes, n_symbols * width, n_arcs, n_arcs
-        self.transitions, self.arrays = transitions, tuple([zeros(size) for size in sizes])
-        self.tallies = Tallies(
-            address(self.arrays[0]), address(self.arrays[1]), address(self.arrays[2]),
-            address(self.arrays[3]), address(self.arrays[4]), NULL,
-        )
-        if steps is not None:
-            self.tallies.steps, self.shares_steps = address(steps), len(steps) == 1
-
-    cdef tuple unpadded(self):
-        cdef Transitions transitions = self.transitions
-        starts, ends, emissions, arc_sums, arcs = self.arrays
-        history = transitions.tables[1].shape[:len(transitions.tables[1].shape) - 1] or -1
-        cdef const double *scaled = transitions.chain.scaled.steps.arcs
-        cdef int64_t k
-        for k in range(transitions.n_arcs if scaled else 0):
-            self.tallies.arcs[k] += self.tallies.arc_sums[k] * scaled[k]
-        return (
-            starts[:transitions.states],
-            transitions.unpadded(arcs),
-            emissions.reshape(-1, transitions.width)[:, :transitions.states],
-            ends.reshape(-1, transitions.width)[:, :transitions.states].reshape(history),
-        )
-
-
-cdef zeros(int64_t size):
-    array = np.zeros(size + 8)
-    cdef int64_t skip = -<int64_t>address(array) // 8 & 7  # to the start of a cache line
-    return array[skip:skip + size]
 
 
 cdef struct Seat:  # what a track points to, with room between those of two threads
@@ -156,8 +99,9 @@ cdef class Sums:
         if marginals is not None and marginals.shape[0]:
             self.marginals = &marginals[0, 0]
         self.keep = marginals is not None or counts is not None
+        cdef int64_t n_rows = batch.largest_group if self.keep else 4 * TILE
         if scores is None:
-            self.own_scores = Scratch((batch.largest_group if self.keep else 4 * TILE) * chain.nodes)
+            self.own_scores = Scratch(n_rows * chain.nodes)
         self.scores = self.own_scores.data if scores is None else address(scores)
         if isinstance(batch.source, Scores):
             self.padded_length = (<Scores>batch.source).length
@@ -167,7 +111,7 @@ cdef class Sums:
                 self.mirror = batch.transitions.mirror()
                 self.mirror.require_scaled()
                 if counts is not None:
-                    self.mirror_counts = Counts(batch, self.mirror, None)
+                    self.mirror_counts = Counts(batch.source, self.mirror, None)
         self.block = max(32, BLOCK_DOUBLES // (chain.nodes + steps.arc_step) // PERIOD * PERIOD)
         self.block = min(self.block, 512, round_up(max(batch.longest, 1), PERIOD))
         self.allocate(max(batch.most_lanes, 2 if self.mirror is not None else 1))
@@ -178,7 +122,7 @@ cdef class Sums:
         cdef int64_t longest = self.batch.longest, n_blocks = longest // self.block + 1
         cdef int64_t n_slots = (<object>(n_blocks - 1)).bit_length()
         # A mirrored sparse table has fans of its own, but none that is larger than this.
-        cdef int64_t n_scratch = 3 * row + 8 * (max(steps.fan_width, steps.width) + 1)
+        cdef int64_t n_scratch = 4 * row + 8 * (max(steps.fan_width, steps.width) + 1)
         cdef int64_t n_weighted = row * (self.block + 1 if self.counts is not None else 1)
         cdef int64_t n_scales = round_up(2 * (longest // PERIOD + 1), 8) * self.keep
         cdef int64_t n_forms = round_up(n_blocks, 64) // 8
@@ -267,78 +211,4 @@ cdef class Sums:
         cdef int64_t late = length // 2
         self.seat(0, start, length - late, 1, 0)
         self.seat(1, start + length - 1, late, -1, length - late)
-        self.tracks[0].counts.ends = self.tracks[1].counts.ends = NULL
-        self.on_both(forward)
-        cdef double log_prob = meet(self.tracks)
-        if isnan(log_prob):
-            self.on_both(finish_in_logs)
-            log_prob = meet(self.tracks)
-        self.tracks[0].log_scale = self.tracks[1].log_scale = log_prob
-        if self.keep:
-            self.on_both(backward)
-        return log_prob
-
-    cdef int on_both(self, Pass run) except -1:
-        cdef int64_t cost = 2 * self.tracks[0].length * self.batch.chain.step_cost
-        if self.threads < 2 or cost < LEAST_THREADED:
-            return flushing(run, self.tracks, 2)
-        run_all(lambda k: on_own_stack(run, &self.tracks[<int>k]), range(2), 2)
-        return 0
-
-
-cdef int flushing(Pass run, Track *tracks, int n_tracks) except -1:
-    cdef unsigned mode = flush_denormals(True)
-    try:
-        with nogil:
-            run(tracks, n_tracks)
-    finally:
-        restore_denormals(mode)
-    return 0
-
-
-cdef int on_own_stack(Pass run, Track *shared) except -1:
-    """Two threads would otherwise write to one line of the cache at every step."""
-    cdef Track track = shared[0]
-    cdef Lane lane = shared.lane[0]
-    track.lane = &lane
-    flushing(run, &track, 1)
-    track.lane = shared.lane
-    shared[0], shared.lane[0] = track, lane
-    return 0
-
-
-cdef int finish_in_logs(Track *tracks, int n_tracks) except -1 nogil:
-    cdef int k
-    for k in range(n_tracks):
-        if not tracks[k].is_in_logs:
-            forward_in_logs(tracks + k)
-    return 0
-
-
-cdef double meet(Track *halves) noexcept nogil:
-    """The log-likelihood, by the step between two halves; NaN if their floors may matter to it.
-
-    That step takes the late half's scores for its emissions. Also sets each half's `gamma`.
-    """
-    cdef Track *early = halves
-    cdef Track *late = halves + 1
-    cdef const Steps *steps = &early.chain.logs.steps
-    cdef int64_t n, nodes = early.chain.nodes
-    cdef double *before = early.spare + nodes
-    cdef double *after = late.spare + nodes
-    cdef double total = last_logs(early, before) + last_logs(late, after)
-    total += early.chain.kernels.log_step(steps, steps.arcs, before, after, late.gamma, early.scratch)
-    total += softmax(late, late.gamma)
-    cdef double doubt = 4 * nodes * (early.lane.bound + late.lane.bound)
-    if early.log_scale + late.log_scale == -INFINITY:
-        return -INFINITY
-    if doubt and not log(doubt) + early.lane.steps.arc_shift < total + log(TOLERANCE):
-        return NAN
-    if early.lane.keep and total > -INFINITY:
-        for n in range(nodes):
-            early.gamma[n] = late.gamma[n]
-        early.chain.kernels.log_step_back(
-            steps, steps.arcs, before, early.gamma, early.counts.arc_sums, early.counts.arcs,
-            early.scratch,
-        )
-    return early.log_scale + late.log_scale + total
+        return sum_halves(self.tracks, self.threads)

@@ -84,7 +84,8 @@ cdef class Transitions:
         cdef int64_t *first_source = <int64_t *>self.indices.data
         s.first_source, self.final_order = first_source, first_source + s.rows
         for row in range(s.rows):
-            first_source[row] = row // radix * s.width + row % radix if row % radix < s.states else -1
+            c = row % radix
+            first_source[row] = row // radix * s.width + c if c < s.states else -1
             # Ties are broken by the last state, then by the one before, and so on.
             earlier, place, k = row, 0, 1
             while k < s.rows:
@@ -127,7 +128,8 @@ cdef class Transitions:
         cdef double log_sum = log(max(1, self.largest_row_sum(memory.data)))
         if self.scaled_memory is not None:  # another thread got here first
             return 0
-        exp_less(kernels, logs.steps.arcs, self.n_arcs + self.n_arcs_back, top, log_sum, memory.data)
+        cdef int64_t both_ways = self.n_arcs + self.n_arcs_back
+        exp_less(kernels, logs.steps.arcs, both_ways, top, log_sum, memory.data)
         self.chain.start_shift = top_of(logs.start, self.width)
         self.chain.end_shift = top_of(logs.end, self.nodes)
         exp_less(kernels, logs.start, self.width, self.chain.start_shift, 0, <double *>scaled.start)

@@ -69,7 +69,8 @@ cdef class TrellisGraph(Graph):
             return -1
         if self.steps.into.starts:
             return before + self.steps.into.states[self.place_in_bundles(within, arc)]
-        return before + self.steps.first_source[within // self.steps.width] + arc * self.steps.stride
+        before += self.steps.first_source[within // self.steps.width]
+        return before + arc * self.steps.stride
 
     cdef double extend(self, int64_t node, int64_t arc, double score) noexcept nogil:
         cdef const Steps *steps = self.steps
@@ -79,7 +80,8 @@ cdef class TrellisGraph(Graph):
         if steps.into.starts:
             score += steps.arcs[self.place_in_bundles(within, arc)]
         elif steps.arc_step:
-            score += self.origin.arcs[node // self.nodes * steps.arc_step + arc * steps.width + within]
+            within += node // self.nodes * steps.arc_step
+            score += self.origin.arcs[within + arc * steps.width]
         else:
             score += steps.arcs_back[within * steps.fan_width + arc]
         return score + self.emitted(node)

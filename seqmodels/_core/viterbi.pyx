@@ -46,15 +46,20 @@ cdef class Search:
     cdef object buffers
     cdef int64_t window, nodes, spent
     cdef int64_t n_lanes, capacity  # there is room for so many lanes of so many positions
+    cdef bint is_one_vector  # of states, in a dense bigram
     cdef const Kernels *stretching  # for two states, the loops with a stretch in each lane
 
     def __init__(self, Batch batch):
         cdef const Steps *steps = &batch.chain.logs.steps
         cdef int k
         self.batch, self.nodes = batch, batch.chain.nodes
-        if self.nodes == 2 and not steps.into.starts and not steps.arc_step:
+        self.is_one_vector = (
+            self.nodes == batch.chain.kernels.doubles
+            and not steps.into.starts and not steps.arc_step
+        )
+        if self.is_one_vector and self.nodes == 2:
             self.stretching = kernels_for(4)
-        self.window = max(256, min(1024, (1 << 14) // self.nodes))
+        self.window = max(256, (1 << 14) // self.nodes)
         if steps.arc_step:
             self.window = max(2 * LOOKAHEAD, (1 << 14) // steps.arc_step)
         self.window -= self.window % TILE
@@ -108,8 +113,10 @@ cdef class Search:
         cdef int64_t k, start = group.starts[0], length = group.lengths[0]
         cdef int64_t together = group.lengths[group.size - 1] - 1
         cdef Lane *lane
-        if group.size == 1 and self.stretching and length > 4 * STRETCH:
-            return self.find_by_stretches(start, length, states + start, log_probs + group.numbers[0])
+        if group.size == 1 and self.stretching and length > 8 * STRETCH:
+            return self.find_by_stretches(
+                start, length, states + start, log_probs + group.numbers[0]
+            )
         if group.size == 1 and length > 2 * self.window:
             with gil:
                 log_probs[group.numbers[0]] = self.find_by_windows(start, length, states + start)
@@ -136,7 +143,7 @@ cdef class Search:
         The pointers take the front of the path's memory, and each is read before it is lost.
         """
         cdef Lane *lane = self.lanes
-        cdef int64_t t, stretch, n_lanes = self.stretching.doubles
+        cdef int64_t t, stretch, n_lanes = 2 * self.stretching.doubles
         cdef int64_t head = (length - 1) % (64 * n_lanes)
         cdef uint64_t *pointers = <uint64_t *>path + head
         self.make_room(1, n_lanes * STRETCH + 1)
@@ -223,6 +230,11 @@ cdef class Search:
         cdef Lane lanes[TILE]
         if node < 0 or self.lanes[0].steps.rows > 1:
             return self.trace(first, last, self.window, node, path)
+        if self.is_one_vector and self.has_long_runs(path + last):
+            self.put(lanes, first, last, node, path)
+            path[last] = node
+            self.batch.chain.kernels.trace_runs(lanes, 1, self.window)
+            return path[first]
         cdef int64_t guesses[TILE]
         for k in range(TILE):
             t = last - k * part
@@ -236,6 +248,13 @@ cdef class Search:
                 self.trace(first, t, 1, path[t], path)
                 t -= 1
         return path[first]
+
+    cdef inline bint has_long_runs(self, const int64_t *path) noexcept nogil:
+        """Judged by the steps that were traced past the end of a window."""
+        cdef int64_t t, n_changes = 0
+        for t in range(LOOKAHEAD):
+            n_changes += path[t] != path[t + 1]
+        return n_changes < LOOKAHEAD // 6
 
     cdef void put(
         self, Lane *lane, int64_t first, int64_t position, int64_t node, int64_t *path

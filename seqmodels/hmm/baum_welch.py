@@ -9,6 +9,7 @@ import numpy as np
 
 from seqmodels._core.arrays import Ids, Offsets, offsets_of
 from seqmodels._core.feed import EmissionTable, Symbols
+from seqmodels._core.threads import thread_count
 from seqmodels.checks import seeded, whole_number
 from seqmodels.cluster import Resources, Shardable
 from seqmodels.em import History, check_schedule, run_em
@@ -145,7 +146,7 @@ class _EStep:
     def run(self, model: Parameters, advance: Advance) -> tuple[Counts, float]:
         symbols, offsets = self._data
         source = Symbols(self._alphabet.emissions(model), symbols)
-        trellis = Trellis(source, offsets, self._threads, self._alphabet.describe)
+        trellis = Trellis(source, offsets, thread_count(self._threads), self._alphabet.describe)
         counts, log_probs = trellis.expected_counts()
         if log_probs[worst := int(log_probs.argmin())] == -np.inf:
             raise trellis.impossible(worst, f"sequences[{self._first + worst}]")

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seqmodels._core.threads import thread_count
 from seqmodels.errors import InputError
 from seqmodels.hmm.results import ExpectedCounts, Path, Posteriors
 from seqmodels.hmm.scores import Arguments
@@ -71,12 +70,9 @@ def viterbi(
     >>> sm.viterbi([0, 0], [[0, -3], [-3, 0]], [[0, -1], [-1, 0], [-5, 0]])
     Path(states=array([1, 1, 1]), log_prob=-1.0)
     """
-    given = Arguments.checked(log_start, log_trans, log_emit, log_end, lengths, per_step)
-    trellis = Trellis(given.source, given.offsets, thread_count(threads))
-    with given.naming_faults():
-        states, log_probs = trellis.best_paths()
-    log_prob = trellis.only(log_probs) if given.offsets is None else log_probs
-    return Path(given.like_log_emit(states), log_prob)
+    given = Arguments.checked(log_start, log_trans, log_emit, log_end, lengths, per_step, threads)
+    states, log_probs = given.run(Trellis.best_paths)
+    return Path(given.like_log_emit(states), given.log_prob(log_probs))
 
 
 def forward(
@@ -112,10 +108,9 @@ def forward(
     >>> round(n_paths)
     8
     """
-    given = Arguments.checked(log_start, log_trans, log_emit, log_end, lengths, per_step)
-    with given.naming_faults():
-        log_probs = Trellis(given.source, given.offsets, thread_count(threads)).likelihoods()
-    return float(log_probs[0]) if given.offsets is None else log_probs
+    given = Arguments.checked(log_start, log_trans, log_emit, log_end, lengths, per_step, threads)
+    log_probs = given.run(Trellis.likelihoods)
+    return log_probs if given.is_batch else float(log_probs[0])
 
 
 def forward_backward(
@@ -153,12 +148,9 @@ def forward_backward(
     >>> sm.forward_backward([0, 0], np.zeros((2, 2)), np.log([[1, 3]])).marginals
     array([[0.25, 0.75]])
     """
-    given = Arguments.checked(log_start, log_trans, log_emit, log_end, lengths, per_step)
-    trellis = Trellis(given.source, given.offsets, thread_count(threads))
-    with given.naming_faults():
-        marginals, log_probs = trellis.posteriors()
-    log_prob = trellis.only(log_probs) if given.offsets is None else log_probs
-    return Posteriors(given.like_log_emit(marginals), log_prob)
+    given = Arguments.checked(log_start, log_trans, log_emit, log_end, lengths, per_step, threads)
+    marginals, log_probs = given.run(Trellis.posteriors)
+    return Posteriors(given.like_log_emit(marginals), given.log_prob(log_probs))
 
 
 def expected_counts(
@@ -200,10 +192,8 @@ def expected_counts(
     array([[0.125, 0.125],
            [0.375, 0.375]])
     """
-    given = Arguments.checked(log_start, log_trans, log_emit, log_end, lengths, per_step)
-    trellis = Trellis(given.source, given.offsets, thread_count(threads))
-    with given.naming_faults():
-        counts, log_probs = trellis.expected_counts()
+    given = Arguments.checked(log_start, log_trans, log_emit, log_end, lengths, per_step, threads)
+    counts, log_probs = given.run(Trellis.expected_counts)
     table = given.log_trans
     arcs = counts.transitions if is_sparse(table) else counts.transitions.reshape(table.shape)
     return ExpectedCounts(
@@ -211,7 +201,7 @@ def expected_counts(
         with_values(table, np.ascontiguousarray(arcs)),
         np.ascontiguousarray(counts.end),
         given.like_log_emit(counts.emissions),
-        trellis.only(log_probs) if given.offsets is None else log_probs,
+        given.log_prob(log_probs),
     )
 
 
@@ -250,10 +240,9 @@ def kbest(
     >>> [path.states.tolist() for path in sm.kbest([0, -1], np.zeros((2, 2)), [[0, 0], [-3, 0]], 2)]
     [[0, 1], [1, 1]]
     """
-    given = Arguments.checked(log_start, log_trans, log_emit, log_end, None, per_step)
-    if given.offsets is not None:
+    given = Arguments.checked(log_start, log_trans, log_emit, log_end, None, per_step, 1)
+    if given.is_batch:
         raise InputError(
             f"log_emit has shape {given.log_emit.shape}, but kbest takes one sequence: (T, S)."
         )
-    with given.naming_faults():
-        return [Path(*path) for path in Trellis(given.source).best_few(k)]
+    return [Path(*path) for path in given.run(lambda trellis: trellis.best_few(k))]

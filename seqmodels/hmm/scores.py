@@ -4,22 +4,24 @@ Large arrays are neither copied nor searched here. The kernels check each score 
 and only if one is bad is it looked for.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from seqmodels._core.arrays import Floats, Offsets, offsets_of
-from seqmodels._core.feed import BadScoreError, Scores
+from seqmodels._core.feed import BadScoreError, Scores, are_scores
 from seqmodels._core.sparse import SparseTransitions
+from seqmodels._core.threads import thread_count
 from seqmodels._core.transitions import PerStepTransitions, Transitions
 from seqmodels.checks import LARGEST_LOG, real_array, reject, require_shape
 from seqmodels.errors import InputError
 from seqmodels.hmm.shapes import check_shapes, check_start
 from seqmodels.hmm.sparse import is_sparse, sparse_table
-from seqmodels.hmm.trellis import laid_out
+from seqmodels.hmm.trellis import Trellis, laid_out
+
+Result = TypeVar("Result")
 
 _RULE = f"a log score is -inf, or a number up to {LARGEST_LOG}"
 _NATIVE = (np.dtype(np.float64), np.dtype(np.float32))
@@ -27,6 +29,8 @@ _NATIVE = (np.dtype(np.float64), np.dtype(np.float32))
 
 def float_array(name: str, values: ArrayLike) -> NDArray[Any]:
     """`values` in a type that the kernels read, and not copied if they have one."""
+    if type(values) is np.ndarray and values.dtype in _NATIVE and values.flags.aligned:
+        return values
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         raise InputError(
             f"{name} has masked entries. Fill them with -inf to rule them out, "
@@ -42,7 +46,9 @@ def reject_bad_scores(name: str, array: NDArray[Any], is_used: ArrayLike = True)
     """`is_used` spans the leading axes."""
     used = np.asarray(is_used)
     used = used.reshape(used.shape + (1,) * (array.ndim - used.ndim))
-    reject(name, array, ~(array <= min(LARGEST_LOG, float(np.finfo(array.dtype).max))) & used, _RULE)
+    reject(
+        name, array, ~(array <= min(LARGEST_LOG, float(np.finfo(array.dtype).max))) & used, _RULE
+    )
 
 
 def checked_lengths(name: str, lengths: ArrayLike) -> NDArray[Any]:
@@ -70,9 +76,8 @@ class Arguments(NamedTuple):
 
     log_trans: Any
     log_emit: NDArray[Any]
-    source: Scores
-    offsets: Offsets | None
-    """None for a lone sequence."""
+    trellis: Trellis
+    is_batch: bool
 
     @classmethod
     def checked(
@@ -83,6 +88,7 @@ class Arguments(NamedTuple):
         log_end: ArrayLike | None,
         lengths: ArrayLike | None,
         per_step: bool,
+        threads: int | None,
     ) -> "Arguments":
         start = _small_table("log_start", log_start)
         end = None if log_end is None else _small_table("log_end", log_end)
@@ -104,33 +110,40 @@ class Arguments(NamedTuple):
         else:
             arcs = _one_table(log_trans, start, end)
             transitions = laid_out(start, arcs, end)
-        return cls(arcs, emitted, Scores(transitions, rows, steps), offsets)
+        trellis = Trellis(Scores(transitions, rows, steps), offsets, thread_count(threads))
+        return cls(arcs, emitted, trellis, offsets is not None)
 
     def like_log_emit(self, rows: NDArray[Any]) -> NDArray[Any]:
         """Results for each position, with the leading axes of `log_emit`."""
         return rows.reshape(self.log_emit.shape[:-1] + rows.shape[1:])
 
-    @contextmanager
-    def naming_faults(self) -> Iterator[None]:
+    def run(self, job: Callable[[Trellis], Result]) -> Result:
+        """Do a job on the trellis, and name any bad score that it meets."""
         try:
-            yield
+            return job(self.trellis)
         except BadScoreError:
-            shape = self.log_emit.shape
-            is_used = has_step = np.ones(shape[:-1], bool)
-            if len(shape) == 3 and self.offsets is not None:
-                is_used = has_step = np.arange(shape[1]) < np.diff(self.offsets)[:, None]
-            elif self.offsets is not None:
-                has_step = ~np.isin(np.arange(shape[0]), self.offsets)
-            reject_bad_scores("log_emit", self.log_emit, is_used)
-            if self.log_trans.ndim <= len(shape):
-                has_step = has_step.any(axis=0)
-            reject_bad_scores("log_trans", self.log_trans, has_step[..., 1:])
+            self._reject_bad_scores()
             raise
+
+    def log_prob(self, log_probs: Floats) -> Any:
+        """A batch's scores, or the score of a lone sequence, which must have a path."""
+        return log_probs if self.is_batch else self.trellis.only(log_probs)
+
+    def _reject_bad_scores(self) -> None:
+        shape, offsets = self.log_emit.shape, self.trellis.offsets
+        if len(shape) == 3:
+            is_used = has_step = np.arange(shape[1]) < np.diff(offsets)[:, None]
+        else:
+            is_used, has_step = np.ones(shape[0], bool), ~np.isin(np.arange(shape[0]), offsets)
+        reject_bad_scores("log_emit", self.log_emit, is_used)
+        if self.log_trans.ndim <= len(shape):  # the sequences share the tables of their steps
+            has_step = np.asarray(has_step.any(axis=0))
+        reject_bad_scores("log_trans", self.log_trans, has_step[..., 1:])
 
 
 def _small_table(name: str, values: ArrayLike) -> Floats:
-    array = float_array(name, values).astype(np.float64, copy=False)
-    if array.size and not array.max() <= LARGEST_LOG:
+    array = float_array(name, values).astype(np.float64, "C", copy=False)
+    if not are_scores(array):
         reject_bad_scores(name, array)
     return array
 

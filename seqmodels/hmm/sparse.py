@@ -22,7 +22,7 @@ def sparse_probabilities(name: str, table: Any) -> Any:
 
 
 def sparse_table(name: str, table: Any, least: float, most: float, rule: str) -> Any:
-    """A float64 copy in CSR form, with sorted rows, no entry twice, and every zero that it stored."""
+    """A float64 copy in CSR form, with sorted rows, no entry twice, and all its stored zeros."""
     from scipy.sparse import coo_array
 
     if table.ndim != 2:

@@ -1,6 +1,7 @@
 """Runs the trellis kernels on sequences: cuts them into chunks, checks memory, uses the cores."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import chain, pairwise
 from typing import Any, NamedTuple, TypeVar
@@ -13,7 +14,7 @@ from seqmodels._core.arrays import Floats, Offsets, spans
 from seqmodels._core.batch import Batch
 from seqmodels._core.feed import EmissionTable, Scores, Symbols
 from seqmodels._core.scratch import aligned
-from seqmodels._core.threads import ordered_map, thread_count
+from seqmodels._core.threads import ordered_map
 from seqmodels._core.transitions import Transitions
 from seqmodels._core.trellis_graph import TrellisGraph
 from seqmodels.errors import ImpossibleSequenceError
@@ -25,6 +26,7 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 _CHUNK_COST = 1 << 21  # in the units of Transitions.step_cost
 _TILE = 4
+_ALL = slice(None)
 _REMEDY = "Cut the input into shorter sequences, and give fewer at a time."
 
 
@@ -58,7 +60,7 @@ class Trellis:
         self,
         source: Symbols | Scores,
         offsets: Offsets | None = None,
-        threads: int | None = 1,
+        threads: int = 1,
         describe: Callable[[int], str] = str,
     ) -> None:
         self._source, self._transitions = source, source.transitions
@@ -68,6 +70,7 @@ class Trellis:
         self._size = n_rows * length
         self.offsets = np.array((0, self._size)) if offsets is None else offsets
         self._starts, self._stops = self.offsets[:-1], self.offsets[1:]
+        self._n_used = self._size if offsets is None else int(offsets[-1])
         if n_rows > 1:
             self._starts = np.arange(n_rows) * length
             self._stops = self._starts + np.diff(self.offsets)
@@ -86,10 +89,10 @@ class Trellis:
 
     def posteriors(self) -> tuple[Floats, Floats]:
         is_bigram = self._transitions.nodes == self._transitions.width
-        if is_bigram and len(self._starts) == 1 and self.offsets[-1] == self._size > 0:
+        if is_bigram and len(self._starts) == 1 and self._n_used == self._size > 0:
             self._require_memory(0, keeps_scores=True)
-            log_probs, threads = np.zeros(1), thread_count(self._threads)
-            return sums.lone_posteriors(self._batch(slice(1)), log_probs, threads), log_probs
+            log_probs = np.zeros(1)
+            return sums.lone_posteriors(self._batch(_ALL), log_probs, self._threads), log_probs
         marginals = self._new_marginals()
         return marginals, self._sum_paths(marginals)
 
@@ -196,7 +199,7 @@ class Trellis:
         return self._with_padding(aligned((self._size, self._transitions.states)), 0)
 
     def _with_padding(self, results: Array, filling: int) -> Array:
-        if self.offsets[-1] < self._size:
+        if self._n_used < self._size:
             ends = np.append(self._starts[1:], self._size)
             for stop, end in zip(self._stops.tolist(), ends.tolist(), strict=True):
                 results[stop:end] = filling
@@ -206,23 +209,23 @@ class Trellis:
         return Batch(self._source, self._starts[numbers], self._stops[numbers])
 
     def _run(self, work: Callable[[Batch, slice, int], None]) -> None:
-        if self.offsets[-1]:
-            for _ in self._map(work, _CHUNK_COST):
-                pass
+        if len(self._starts) > 1 and self._n_used:
+            deque(self._map(work, _CHUNK_COST), maxlen=0)
+        elif self._n_used:  # short calls would feel the cost of cutting and mapping
+            work(Batch(self._source, self._starts, self._stops), _ALL, self._threads)
 
     def _map(self, work: Callable[[Batch, slice, int], Result], cost: float) -> Iterator[Result]:
         """`work` gets a chunk's batch, the numbers of its sequences, and the threads it may use."""
         n_sequences, step_cost = len(self._starts), self._transitions.step_cost
-        if n_sequences < 2:  # short calls would feel the cost of cutting and mapping
-            batch = Batch(self._source, self._starts, self._stops)
-            return iter([work(batch, slice(None), thread_count(self._threads))])
+        if n_sequences < 2:
+            return iter([work(self._batch(_ALL), _ALL, self._threads)])
         # Handing a chunk over costs the same at any size, so larger jobs take larger chunks.
-        cost = max(cost, math.sqrt(float(self.offsets[-1]) * step_cost * _CHUNK_COST / 4))
+        cost = max(cost, math.sqrt(self._n_used * step_cost * _CHUNK_COST / 4))
         cuts = [stop for _, stop in spans(self.offsets, cost / step_cost)]
         if n_sequences >= 4 * _TILE:  # whole tiles run fastest
             cuts = [min(-(-cut // _TILE) * _TILE, n_sequences) for cut in cuts]
         chunks = [slice(*run) for run in pairwise(sorted({0, *cuts}))]
-        threads = max(thread_count(self._threads) // len(chunks), 1)
+        threads = max(self._threads // len(chunks), 1)
         return ordered_map(
             lambda numbers: work(self._batch(numbers), numbers, threads), chunks, self._threads
         )
@@ -231,5 +234,5 @@ class Trellis:
         row = (8 * self._transitions.nodes + 2) * keeps_scores
         held = self._size  # positions whose scores are in memory at once
         if held * row > 1 << 25 and len(self.offsets) > 2:
-            held = min(held, int(np.diff(self.offsets).max()) * thread_count(self._threads))
+            held = min(held, int(np.diff(self.offsets).max()) * self._threads)
         require_memory(self._size * bytes_per_position + held * row, "this trellis", _REMEDY)

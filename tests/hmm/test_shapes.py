@@ -92,7 +92,9 @@ def test_every_shape_agrees_with_enumeration(problem):
         best.append(score)
         totals.append(log_sum([score for _, score in paths]))
         for path, score in paths:
-            for table, places in zip(counts, problem.places(row, path) if path else (), strict=False):
+            for table, places in zip(
+                counts, problem.places(row, path) if path else (), strict=False
+            ):
                 for at in places:
                     table[at] += math.exp(score - totals[-1])
     path, log_probs, posteriors, found = map(problem.call, FUNCTIONS)

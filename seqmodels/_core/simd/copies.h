@@ -35,8 +35,8 @@ SUM(back_for_gradient, go_backward, narrow_backward, GRADIENT)
 
 INLINE void run_copy(const Copies *by_size, Lane *lanes, int n_lanes, int64_t n_steps) {
     const Steps *s = lanes->steps;
-    const int is_small = s->rows == 1 && !s->into.starts && !s->arc_step;
-    const Copies *copies = by_size + (is_small && s->width <= MOST_NARROW * DOUBLES ? s->width / DOUBLES : 0);
+    const int64_t vectors = s->rows == 1 && !s->into.starts && !s->arc_step ? s->width / DOUBLES : 0;
+    const Copies *copies = by_size + (vectors <= MOST_NARROW ? vectors : 0);
     if (n_lanes == TILE) copies->tile(lanes, n_steps);
     else if (n_lanes == 2 && copies->two) copies->two(lanes, n_steps);
     else for (int k = 0; k < n_lanes; k++) copies->one(lanes + k, n_steps);

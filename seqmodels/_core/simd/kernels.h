@@ -18,7 +18,7 @@ typedef struct {
 
 typedef struct {
     int doubles; /* in one vector; every width is a multiple of it */
-    Sweep viterbi, forward, backward, trace;
+    Sweep viterbi, forward, backward, trace, trace_runs;
     void (*viterbi_of_two)(Lane *, int64_t length, uint64_t *pointers);
     void (*trace_of_two)(const uint64_t *pointers, int64_t n_words, int64_t *path);
     void (*count_arcs)(const Steps *, const double *alphas, const double *weighted, int64_t n,

@@ -7,6 +7,8 @@
 #include "product.h"
 #include "scaling.h"
 #include "sweeps.h"
+#include "backward.h"
+#include "counting.h"
 #include "narrow.h"
 #include "trace.h"
 #include "pruning.h"
@@ -25,6 +27,7 @@ const Kernels LEVEL = {
     .forward = forward_sweep,
     .backward = backward_sweep,
     .trace = trace_sweep,
+    .trace_runs = follow_runs,
 #if VECTOR_BYTES < 64 /* so few states never get wider vectors */
     .viterbi_of_two = viterbi_of_two,
     .trace_of_two = trace_of_two,

@@ -27,20 +27,35 @@ INLINE Doubles log_term(const int is_sparse, const Steps *s, const Fan *fan, int
            (is_sparse ? gathered(fan->before, &s->into, k) : splat(fan->before[k * s->stride]));
 }
 
-/* The sum of exp(term - top), with the largest term as `top`, or 1 if there is none. Terms that are
- * more than `depth` below it in every lane are left out, as zeros. */
-INLINE Doubles sum_terms(const int is_sparse, const Steps *s, const Fan *fan, double depth,
-                         Doubles *top, double *terms) {
-    Doubles sum = splat(0);
-    *top = splat(-INFINITY);
-    for (int64_t k = fan->first; k < fan->stop; k++) *top = larger(*top, log_term(is_sparse, s, fan, k));
-    const Doubles shift = larger(*top, splat(-DBL_MAX));
+/* The three largest terms in each lane. Where scores lie far apart, two of them are all that counts,
+ * and one exp will do. `top` is finite even if there is no term. */
+typedef struct { Doubles first, second, third, top; } Leaders;
+
+INLINE Leaders leaders_of(const int is_sparse, const Steps *s, const Fan *fan) {
+    Leaders l = {splat(-INFINITY), splat(-INFINITY), splat(-INFINITY)};
     for (int64_t k = fan->first; k < fan->stop; k++) {
-        const Doubles x = log_term(is_sparse, s, fan, k) - shift;
-        const Doubles term = is_sparse || greater_bits(x, splat(-depth)) ? exp_of(x) : splat(0);
-        if (terms) store(terms + (k - fan->first) * DOUBLES, term);
-        sum += term;
+        const Doubles x = log_term(is_sparse, s, fan, k);
+        l.third = larger(l.third, smaller(l.second, x));
+        l.second = larger(l.second, smaller(l.first, x));
+        l.first = larger(l.first, x);
     }
+    l.top = larger(l.first, splat(-DBL_MAX));
+    return l;
+}
+
+INLINE int third_is_within(const Leaders *l, double depth) {
+    return greater_bits(l->third - l->top, splat(-depth));
+}
+
+/* The sum of exp(term - top), or 1 if there is no term. `terms` gets each of them. */
+INLINE Doubles sum_terms(const int is_sparse, const Steps *s, const Fan *fan, Doubles top,
+                         double *terms) {
+    const int64_t n = fan->stop - fan->first;
+    for (int64_t k = 0; k < n; k++)
+        store(terms + k * DOUBLES, log_term(is_sparse, s, fan, fan->first + k) - top);
+    exp_all(terms, n * DOUBLES);
+    Doubles sum = splat(0);
+    for (int64_t k = 0; k < n; k++) sum += load(terms + k * DOUBLES);
     return larger(sum, splat(1));
 }
 
@@ -63,40 +78,58 @@ INLINE void sum_row(const Steps *s, const double *linear, int64_t row, double *s
                  s->scaled->arcs + row * s->fan_width * s->width, s->width, sums);
 }
 
+/* Each score is first found as base + log(sum + exp(gap)), so that the exps and logs of a whole row
+ * can be taken together. */
 INLINE double step_in_logs(const int is_sparse, const Steps *s, const double *arcs,
                            const double *before, const double *emitted, double *now,
                            double *scratch) {
     const int64_t nodes = s->rows * s->width;
     const int multiplies = !is_sparse && s->scaled;
-    double *linear = scratch, *shifts = scratch + nodes;
+    double *linear = scratch, *shifts = scratch + nodes, *sums = scratch + 2 * nodes;
+    double *gaps = sums + s->width, *terms = gaps + s->width;
     Doubles best = splat(-INFINITY);
     if (multiplies) exp_sources(s, before, linear, shifts);
     for (int64_t row = 0; row < s->rows; row++) {
         const int64_t first = s->first_source[row];
         double *out = now + row * s->width;
-        if (multiplies && first >= 0) sum_row(s, linear, row, out);
+        int has_gaps = 0;
+        if (multiplies && first >= 0) sum_row(s, linear, row, sums);
         for (int64_t c = 0; c < s->width; c += DOUBLES) {
             const Doubles emits = load(emitted + c), least = splat(LEAST_TRUSTED);
             const unsigned is_live = first < 0 ? 0 : greater_bits(emits, splat(-INFINITY));
-            Doubles score = splat(-INFINITY), top;
-            if (is_live && multiplies && !(is_live & greater_bits(least, load(out + c)))) {
-                top = splat(shifts[first] + s->scaled->arc_shift);
-                score = log_of(larger(load(out + c), least)) + top + emits;
+            Doubles base = splat(-INFINITY), sum = splat(1), gap = splat(-INFINITY);
+            if (is_live && multiplies && !(is_live & greater_bits(least, load(sums + c)))) {
+                base = splat(shifts[first] + s->scaled->arc_shift);
+                sum = larger(load(sums + c), least);
             } else if (is_live) {
                 const Fan fan = fan_into(is_sparse, s, arcs, before, row, c);
-                const Doubles sum = sum_terms(is_sparse, s, &fan, 50, &top, NULL);
-                score = log_of(sum) + top + emits;
+                const Leaders leaders = leaders_of(is_sparse, s, &fan);
+                base = leaders.first;
+                if (third_is_within(&leaders, 50))
+                    sum = sum_terms(is_sparse, s, &fan, leaders.top, terms);
+                else gap = leaders.second - leaders.top, has_gaps = 1;
             }
-            store(out + c, score);
-            best = larger(best, score);
+            store(out + c, base), store(sums + c, sum), store(gaps + c, gap);
+        }
+        if (has_gaps) {
+            exp_all(gaps, s->width);
+            for (int64_t c = 0; c < s->width; c += DOUBLES)
+                store(sums + c, load(sums + c) + load(gaps + c));
+        }
+        log_all(sums, s->width);
+        for (int64_t c = 0; c < s->width; c += DOUBLES) {
+            store(out + c, load(sums + c) + load(out + c) + load(emitted + c));
+            best = larger(best, load(out + c));
         }
     }
     const double top = max_across(best);
-    if (top > -INFINITY) for (int64_t n = 0; n < nodes; n += DOUBLES) store(now + n, load(now + n) - top);
+    if (top > -INFINITY)
+        for (int64_t n = 0; n < nodes; n += DOUBLES) store(now + n, load(now + n) - top);
     return top;
 }
 
-/* Leaves `now` with a maximum of 0, which keeps its digits, and returns what that took out. */
+/* Leaves `now` with a maximum of 0, which keeps its digits, and returns what that took out.
+ * Here and on the way back, `scratch` has room for 4 * nodes doubles and fan + 1 vectors. */
 FUNCTION double log_step(const Steps *s, const double *arcs, const double *before,
                          const double *emitted, double *now, double *scratch) {
     if (s->into.starts) return step_in_logs(1, s, arcs, before, emitted, now, scratch);
@@ -106,8 +139,18 @@ FUNCTION double log_step(const Steps *s, const double *arcs, const double *befor
 /* Shares the probability of a vector of nodes among their arcs, and those arcs' sources. */
 INLINE void share_out(const int is_sparse, const Steps *s, const Fan *fan, Doubles gamma,
                       double *earlier, double *counts, double *terms) {
-    Doubles top;
-    gamma /= sum_terms(is_sparse, s, fan, -LEAST_LOG, &top, terms);
+    const Leaders l = leaders_of(is_sparse, s, fan);
+    if (third_is_within(&l, -LEAST_LOG)) {
+        gamma /= sum_terms(is_sparse, s, fan, l.top, terms);
+    } else {
+        const Doubles second = exp_of(l.second - l.top);
+        gamma /= 1 + second;
+        for (int64_t k = fan->first; k < fan->stop; k++) {
+            const Doubles x = log_term(is_sparse, s, fan, k);
+            const Doubles lesser = where((Longs)(x == l.second), second);
+            store(terms + (k - fan->first) * DOUBLES, choose((Longs)(x == l.top), splat(1), lesser));
+        }
+    }
     for (int64_t k = fan->first; k < fan->stop; k++, terms += DOUBLES) {
         const Doubles flow = load(terms) * gamma;
         if (counts) store(counts + k * fan->ld, load(counts + k * fan->ld) + flow);
@@ -147,7 +190,8 @@ INLINE void step_back_in_logs(const int is_sparse, const Steps *s, const double 
         if (!multiplies) continue;
         times_matrix(weights, 1, s->states, s->scaled->arcs_back + row * s->width * s->fan_width,
                      s->fan_width, terms);
-        for (int64_t a = 0, n = first; a < s->fan; a++, n += s->stride) earlier[n] += linear[n] * terms[a];
+        for (int64_t a = 0, n = first; a < s->fan; a++, n += s->stride)
+            earlier[n] += linear[n] * terms[a];
     }
     if (multiplies && arc_sums) count_arcs(s, linear, gamma, 1, arc_sums);
     Doubles all = splat(DBL_MIN);
@@ -157,8 +201,7 @@ INLINE void step_back_in_logs(const int is_sparse, const Steps *s, const double 
 }
 
 /* Takes `gamma`, the probability of each node, back to the position whose scores are `before`.
- * Arcs are counted in `arc_counts`, or in `arc_sums` as count_arcs does; both may be NULL.
- * `scratch` has room for 3 * nodes doubles and fan + 1 vectors. */
+ * Arcs are counted in `arc_counts`, or in `arc_sums` as count_arcs does; both may be NULL. */
 FUNCTION void log_step_back(const Steps *s, const double *arcs, const double *before, double *gamma,
                             double *arc_sums, double *arc_counts, double *scratch) {
     if (s->into.starts) step_back_in_logs(1, s, arcs, before, gamma, arc_sums, arc_counts, scratch);

@@ -27,7 +27,8 @@ INLINE Narrow narrow_product(const Product kind, const int vectors, Narrow in, c
             else *sum = multiply_add(scores, weights, *sum);
         }
     }
-    EACH_VECTOR(to) out.at[to] = n_sums > 1 ? join(kind, sums[0].at[to], sums[1].at[to]) : sums[0].at[to];
+    EACH_VECTOR(to) out.at[to] =
+        n_sums > 1 ? join(kind, sums[0].at[to], sums[1].at[to]) : sums[0].at[to];
     return out;
 }
 
@@ -58,7 +59,8 @@ INLINE void narrow_forward(const Product kind, const int n_lanes, const int vect
             if (n_lanes == 1) read_ahead_row(lanes, emitted, width);
             EACH_VECTOR(v) scores[k].at[v] = sums.at[v] + load(emitted + v * DOUBLES);
         } else if (__builtin_expect(t % PERIOD != 0, 1)) {
-            EACH_VECTOR(v) scores[k].at[v] = multiply_add(sums.at[v], load(emitted + v * DOUBLES), floor);
+            EACH_VECTOR(v) scores[k].at[v] =
+                multiply_add(sums.at[v], load(emitted + v * DOUBLES), floor);
         } else {
             const double factor = begin_period(lanes + k, t, (const double *)before.at, width);
             EACH_VECTOR(v) scores[k].at[v] =
@@ -67,7 +69,8 @@ INLINE void narrow_forward(const Product kind, const int n_lanes, const int vect
         if (kind == TOTAL) shifts[k] += lanes[k].shifts[symbol];
         if (keep) {
             kept[k] += STRIDE(k);
-            if (kind == TOTAL && n_lanes < TILE) prefetch_row(kept[k] + STEPS_AHEAD * STRIDE(k), width);
+            if (kind == TOTAL && n_lanes < TILE)
+                prefetch_row(kept[k] + STEPS_AHEAD * STRIDE(k), width);
             EACH_VECTOR(v) store(kept[k] + v * DOUBLES, scores[k].at[v]);
         }
     }
@@ -103,7 +106,7 @@ INLINE void narrow_backward(const Yield yield, const int n_lanes, const int vect
         betas[k] = narrow_product(PLAIN, vectors, weighted, MATRIX(k));
         EACH_VECTOR(v) {
             Doubles marginal = alpha_at(yield, &earlier, v * DOUBLES) * betas[k].at[v];
-            IN_TURN(marginal); /* unfused, in every copy of this loop */
+            ROUND_NOW(marginal); /* so that one lane and two give the same bytes */
             give_at(yield, &earlier, marginal, v * DOUBLES, v + 1 < vectors ? width : states);
         }
     }

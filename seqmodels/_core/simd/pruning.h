@@ -41,7 +41,8 @@ INLINE int64_t try_sources(const Steps *s, const double *before, double least, d
 }
 
 /* Returns how many sources it tried. */
-INLINE int64_t pruned_step(const Steps *s, const double *before, const double *emitted, double *out) {
+INLINE int64_t pruned_step(const Steps *s, const double *before, const double *emitted,
+                           double *out) {
     const int64_t width = s->width;
     const double top = max_of(before, width), near = top - NEAR_THE_LEADER;
     int64_t leader = 0;

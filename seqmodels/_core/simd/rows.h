@@ -36,15 +36,18 @@ INLINE int read_each(const int is_single, const Reading reading, Table table, in
             if (reading != NOTHING) store(out + row * width + c, x); \
         }
         _Pragma("GCC unroll 2") for (; c < n_packed; c += DOUBLES) {
-            if (reading == SHIFTED) __builtin_prefetch((const char *)((uintptr_t)place + c * size + ahead));
+            if (reading == SHIFTED)
+                __builtin_prefetch((const char *)((uintptr_t)place + c * size + ahead));
             TAKE(neighbours_at(is_single, place + c * size))
         }
         for (; c < table.n_columns; c += DOUBLES)
-            TAKE(entries_at(is_single, place + c * table.column_stride, table.column_stride, table.n_columns - c))
+            TAKE(entries_at(is_single, place + c * table.column_stride, table.column_stride,
+                            table.n_columns - c))
 #undef TAKE
         if (reading != SHIFTED) continue;
         const double shift = shifts[row] = max_across(top);
-        for (c = 0; c < width; c += DOUBLES) store(out + row * width + c, load(out + row * width + c) - shift);
+        for (c = 0; c < width; c += DOUBLES)
+            store(out + row * width + c, load(out + row * width + c) - shift);
     }
     return !greater_bits(where(~is_valid, splat(1)), splat(0));
 }
@@ -67,5 +70,6 @@ FUNCTION int read_rows(const Table *given, int64_t n_rows, int64_t width, double
     Table t = *given;
     if (!shifts && t.row_stride == t.n_columns * t.column_stride && (!out || width == t.n_columns))
         t.n_columns *= n_rows, n_rows = n_rows > 0; /* they are one long row */
-    return t.is_single ? read_as(1, t, n_rows, width, out, shifts) : read_as(0, t, n_rows, width, out, shifts);
+    return t.is_single ? read_as(1, t, n_rows, width, out, shifts)
+                       : read_as(0, t, n_rows, width, out, shifts);
 }

@@ -29,7 +29,8 @@ INLINE int64_t source_in_any_order(const Steps *s, const double *now, const doub
 INLINE int64_t source_in_own_step(const Steps *s, const double *now, const double *emitted,
                                   int64_t state, const double *arcs) {
     int64_t a = 0;
-    while (a < s->fan - 1 && now[a - s->width] + arcs[a * s->width + state] + emitted[state] != now[state])
+    while (a < s->fan - 1 &&
+           now[a - s->width] + arcs[a * s->width + state] + emitted[state] != now[state])
         a++;
     return a;
 }
@@ -45,7 +46,7 @@ INLINE int64_t source_in_bundles(const Steps *s, const double *now, const double
 }
 
 /* Each step waits for the one before, so several sequences take turns. */
-INLINE void follow(const Product unused, const int n_lanes, const int small, Lane *lanes,
+INLINE void follow(const Product kind, const int n_lanes, const int small, Lane *lanes,
                    int64_t n_steps) {
     const Steps s = with_constants(lanes->steps, small);
     const int64_t nodes = s.rows * s.width;
@@ -69,4 +70,25 @@ INLINE void follow(const Product unused, const int n_lanes, const int small, Lan
         lanes[k].path -= n_steps;
         if (s.arc_step) lanes[k].arcs -= n_steps * s.arc_step;
     }
+}
+
+/* One lane of a dense bigram with one vector of states, whose path seldom changes state. Here the
+ * processor guesses that the state stays, and so need not wait for the step before. */
+FUNCTION void follow_runs(Lane *lane, int n_lanes, int64_t n_steps) {
+    const double *now = lane->scores, *emissions = lane->emissions;
+    const int32_t *symbols = lane->symbol;
+    int64_t *path = lane->path, state = lane->node, t = 0;
+    while (t > -n_steps) {
+        const Doubles arcs = load(lane->steps->arcs_back + state * DOUBLES);
+        const uint64_t stays = 1 << state, up_to_it = 2 * stays - 1;
+        uint64_t matches;
+        do {
+            const double emitted = emissions[symbols[t] * (int64_t)DOUBLES + state];
+            matches = equal_bits(load(now - DOUBLES) + arcs + emitted, splat(now[state]));
+            path[--t] = state, now -= DOUBLES;
+        } while ((matches & up_to_it) == stays && t > -n_steps);
+        path[t] = state = __builtin_ctzll(matches);
+    }
+    lane->node = state, lane->position += t, lane->scores += t * DOUBLES;
+    lane->symbol += t, lane->path += t;
 }

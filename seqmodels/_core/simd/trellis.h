@@ -7,7 +7,7 @@
 enum {
     TILE = 4,  /* sequences that advance together, and share each load of the transitions */
     PERIOD = 8, /* steps between rescalings */
-    STRETCH = 256, /* see two.h */
+    STRETCH = 128, /* see two.h */
     PRUNING_COST = 20 /* in sources that could be tried instead; see pruning.h */
 };
 
@@ -37,7 +37,7 @@ typedef struct Steps {
     /* Of scaled probabilities: */
     double floor, arc_shift; /* the true arcs are these times exp(arc_shift) */
     /* Of logs: */
-    const double *loops, *best_others; /* [width]: of the arcs out of each state, if it pays to prune */
+    const double *loops, *best_others; /* [width]: see pruning.h; or NULL */
     const int32_t *reach;       /* [vectors][2]: the span of the fan that is not -inf; or NULL */
     const struct Steps *scaled; /* the same arcs, if multiplying by them saves work; or NULL */
 } Steps;

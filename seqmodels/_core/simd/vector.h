@@ -50,13 +50,13 @@ INLINE Doubles multiply_add(Doubles a, Doubles b, Doubles c) {
 #endif
 }
 
-/* Has a value worked out here, and not where it is next used: that would hold more registers. */
+/* Keeps the compiler from fusing a product with the addition that comes next. */
 #if defined(__x86_64__)
-#define IN_TURN(v) __asm__ volatile("" : "+v"(v))
+#define ROUND_NOW(v) __asm__ volatile("" : "+v"(v))
 #elif defined(__aarch64__)
-#define IN_TURN(v) __asm__ volatile("" : "+w"(v))
+#define ROUND_NOW(v) __asm__ volatile("" : "+w"(v))
 #else
-#define IN_TURN(v)
+#define ROUND_NOW(v)
 #endif
 
 INLINE void prefetch_row(const double *row, int64_t width) {
