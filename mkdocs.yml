@@ -20,7 +20,7 @@ nav:
   - index.md
   - install.md
   - Coming from: [from-hmmlearn.md, from-nltk.md, from-fast-align.md]
-  - Sequences: [hmm.md, hmm-training.md, language-models.md, lattices.md, time-warping.md]
+  - Sequences: [hmm.md, hmm-training.md, scores.md, language-models.md, lattices.md, time-warping.md]
   - Text:
       - tagging.md
       - tagging-rules.md
