@@ -94,8 +94,12 @@ class Fertility:
         return replace(self, fertility_counts=counts, classes=classes)
 
     def store(self, contents: Contents) -> None:
-        contents.settings["fertility_recipe"] = self.recipe._asdict()
-        contents.put_fields("fertility", self)
+        contents.settings["fertility_recipe"] = self.recipe.settings()
+        contents.put_arrays(
+            "fertility",
+            fertility_counts=self.fertility_counts,
+            distortion_counts=self.distortion_counts,
+        )
         if self.classes:
             contents.arrays["source_classes"], contents.arrays["target_classes"] = self.classes
 

@@ -119,7 +119,7 @@ class Knowledge:
         return self._with_counts(rows, (corpus._source.counts, corpus._target.counts))
 
     def store(self, contents: Contents) -> None:
-        contents.settings["recipe"] = self.parameters.recipe._asdict()
+        contents.settings["recipe"] = self.parameters.recipe.settings()
         self.source.store(contents, "source")
         self.target.store(contents, "target")
         contents.arrays["jump_counts"] = self.parameters.jump_counts

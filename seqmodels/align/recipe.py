@@ -4,6 +4,16 @@ from typing import Any, NamedTuple
 
 _OUT_OF_RANGE = "its settings are out of range"
 
+# What model files call the fields, in the fields' order.
+_SAVED_HMM = (
+    "cuts", "smoothing", "smoothing_per_word", "floor", "novelty", "null", "usually_unlinked",
+    "null_smoothing", "jump_power", "jump_smoothing", "likeness", "least_overlap", "threshold",
+)  # fmt: skip
+_SAVED_FERTILITY = (
+    "insertion", "fertility_smoothing", "distortion_smoothing", "distortion_power", "spread",
+    "least_step",
+)  # fmt: skip
+
 
 class Cut(NamedTuple):
     """Counts are pooled among the words that begin with the same so many letters."""
@@ -42,9 +52,13 @@ class Recipe(NamedTuple):
     threshold: float
     """The posterior that a link needs, unless the caller names one."""
 
+    def settings(self) -> dict[str, Any]:
+        return dict(zip(_SAVED_HMM, self, strict=True))
+
     @classmethod
     def restore(cls, settings: dict[str, Any]) -> "Recipe":
-        recipe = cls(**settings)._replace(cuts=tuple(Cut(*cut) for cut in settings["cuts"]))
+        cuts, *others = (settings[name] for name in _SAVED_HMM)
+        recipe = cls(tuple(Cut(*cut) for cut in cuts), *others)
         shares = recipe.null, recipe.usually_unlinked, recipe.jump_smoothing
         fractions = recipe.smoothing_per_word, recipe.least_overlap, recipe.threshold
         counts = recipe.smoothing, recipe.floor, recipe.null_smoothing
@@ -77,9 +91,12 @@ class FertilityRecipe(NamedTuple):
     least_step: float
     """The factor that a change of the HMM's alignment must gain."""
 
+    def settings(self) -> dict[str, Any]:
+        return dict(zip(_SAVED_FERTILITY, self, strict=True))
+
     @classmethod
     def restore(cls, settings: dict[str, Any]) -> "FertilityRecipe":
-        recipe = cls(**settings)
+        recipe = cls(*(settings[name] for name in _SAVED_FERTILITY))
         shares = recipe.insertion, recipe.spread, recipe.distortion_power / 2
         counts = recipe.fertility_smoothing, recipe.distortion_smoothing, recipe.least_step
         if not (all(1e-3 <= x <= 0.9 for x in shares) and all(1 <= x <= 1e4 for x in counts)):

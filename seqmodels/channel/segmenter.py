@@ -131,8 +131,7 @@ class Segmenter(Model, kind="segmenter"):
         return found if composed == texts else list(map(_as_given, found, texts))
 
     def _store(self, contents: Contents) -> None:
-        contents.put_items("alphabet", self._tables.alphabet)
-        contents.put_fields("tables", self._tables)
+        self._tables.store(contents)
 
     @classmethod
     def _restore(cls, contents: Contents) -> Self:

@@ -47,6 +47,17 @@ class Tables:
         n_words = int(np.count_nonzero(self.kinds))
         return f"{counted(n_words, 'word')}, {counted(len(self.alphabet), 'character')}"
 
+    def store(self, contents: Contents) -> None:
+        contents.put_items("alphabet", self.alphabet)
+        contents.put_arrays(
+            "tables",
+            pairs=self.pairs,
+            branches=self.branches,
+            weights=self.weights,
+            kinds=self.kinds,
+            bonuses=self.bonuses,
+        )
+
     @classmethod
     def restore(cls, contents: Contents) -> "Tables":
         alphabet, most = contents.words("alphabet"), _LARGEST_WEIGHT

@@ -8,7 +8,7 @@ import math
 import mmap
 import zlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -49,11 +49,9 @@ class Contents:
             ) from None
         self.arrays[name] = np.frombuffer(text.encode(errors="surrogatepass"), np.uint8)
 
-    def put_fields(self, name: str, record: Any) -> None:
-        """Store those fields of a dataclass that are arrays."""
-        for key in (each.name for each in fields(record)):
-            if isinstance(array := getattr(record, key), np.ndarray):
-                self.arrays[f"{name}.{key}"] = array
+    def put_arrays(self, group: str, /, **arrays: NDArray[Any]) -> None:
+        """Store each array as `group.keyword`. The keywords are a part of the file format."""
+        self.arrays |= {f"{group}.{name}": array for name, array in arrays.items()}
 
     def put_part(self, name: str, part: "Contents") -> None:
         """Store another model inside this one."""

@@ -202,7 +202,7 @@ class NgramLM(Model, kind="ngram-lm"):
 
     def _store(self, contents: Contents) -> None:
         contents.put_items("words", self._words)
-        contents.put_fields("ngrams", self._ngrams)
+        self._ngrams.store(contents)
 
     @classmethod
     def _restore(cls, contents: Contents) -> Self:

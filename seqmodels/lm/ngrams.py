@@ -75,6 +75,17 @@ class Ngrams:
                 symbols[:, column], grams = self.symbols[grams], self.prefixes[grams]
             yield Entries(symbols, self.log_probs[chosen], self.log_backoffs[chosen])
 
+    def store(self, contents: Contents) -> None:
+        contents.put_arrays(
+            "ngrams",
+            levels=self.levels,
+            prefixes=self.prefixes,
+            symbols=self.symbols,
+            suffixes=self.suffixes,
+            log_probs=self.log_probs,
+            log_backoffs=self.log_backoffs,
+        )
+
     @classmethod
     def restore(cls, contents: Contents, n_symbols: int) -> "Ngrams":
         order = contents.array("ngrams.levels", "int64").size - 1

@@ -67,6 +67,18 @@ class Emissions:
         np.maximum.at(greatest, self.bonus_entries, self.log_bonuses)
         return automaton, greatest
 
+    def store(self, contents: Contents) -> None:
+        contents.put_arrays(
+            "emissions",
+            starts=self.starts,
+            states=self.states,
+            log_probs=self.log_probs,
+            log_totals=self.log_totals,
+            bonus_entries=self.bonus_entries,
+            bonus_befores=self.bonus_befores,
+            log_bonuses=self.log_bonuses,
+        )
+
     @classmethod
     def restore(cls, contents: Contents, n_words: int, n_states: int) -> "Emissions":
         starts = contents.offsets("emissions.starts", n_words)

@@ -64,6 +64,16 @@ class Guesses:
         arrays = self.keys, self.weights, self.starts, self.states, self.probs
         return Guesser(finder, *arrays, n_states)
 
+    def store(self, contents: Contents) -> None:
+        contents.put_arrays(
+            "guesses",
+            keys=self.keys,
+            weights=self.weights,
+            starts=self.starts,
+            states=self.states,
+            probs=self.probs,
+        )
+
     @classmethod
     def restore(cls, contents: Contents, n_states: int) -> "Guesses":
         keys = contents.array("guesses.keys", "int64").reshape(-1)

@@ -68,9 +68,9 @@ class Tables:
         contents.put_items("words", self.words)
         contents.put_items("tags", self.tags)
         contents.arrays |= {"tag_of": self.tag_of, "best_tags": self.best_tags}
-        for name in ("transitions", "emissions", "guesses"):
-            if (part := getattr(self, name)) is not None:
-                contents.put_fields(name, part)
+        for part in (self.transitions, self.emissions, self.guesses):
+            if part is not None:
+                part.store(contents)
 
     @classmethod
     def restore(cls, contents: Contents) -> "Tables":

@@ -40,6 +40,18 @@ class Transitions:
         arcs = self.sources, self.symbols, self.targets, weights
         return Automaton(self.backoffs, self.penalties, *arcs)
 
+    def store(self, contents: Contents) -> None:
+        contents.put_arrays(
+            "transitions",
+            backoffs=self.backoffs,
+            penalties=self.penalties,
+            sources=self.sources,
+            symbols=self.symbols,
+            targets=self.targets,
+            log_probs=self.log_probs,
+            log_rests=self.log_rests,
+        )
+
     @classmethod
     def restore(cls, contents: Contents, n_states: int) -> "Transitions":
         backoffs = contents.bounded("transitions.backoffs", "int32", None, -1, np.inf).reshape(-1)

@@ -118,7 +118,8 @@ class PhraseTable(Model, kind="phrase-table"):
     def _store(self, contents: Contents) -> None:
         contents.put_items("source_words", self._source_words)
         contents.put_items("target_words", self._target_words)
-        contents.arrays |= self._entries._asdict()
+        names = "sources", "source_offsets", "targets", "target_offsets", "log_probs"
+        contents.arrays |= dict(zip(names, self._entries, strict=True))
 
     @classmethod
     def _restore(cls, contents: Contents) -> Self:

@@ -24,6 +24,8 @@ DISTORTION_LIMIT = 6
 BEAM = 100
 MAX_OPTIONS = 20
 
+_SAVED_SETTINGS = ("weights", "distortion_limit", "beam", "max_options")
+
 
 class Translator(Model, kind="translator"):
     """Finds the translation with the highest weighted sum of the parts of its score.
@@ -126,13 +128,14 @@ class Translator(Model, kind="translator"):
         return chain([best], found)
 
     def _store(self, contents: Contents) -> None:
-        contents.settings |= {"weights": self._setup.weights, **self._setup.limits._asdict()}
+        values = self._setup.weights, *self._setup.limits
+        contents.settings |= dict(zip(_SAVED_SETTINGS, values, strict=True))
         contents.put_part("phrases", self._setup.table._contents())
         contents.put_part("lm", self._setup.lm._contents())
 
     @classmethod
     def _restore(cls, contents: Contents) -> Self:
-        settings = {name: contents.settings[name] for name in ("weights", *Limits._fields)}
+        settings = {name: contents.settings[name] for name in _SAVED_SETTINGS}
         table, lm = part_as(contents, "phrases", PhraseTable), part_as(contents, "lm", NgramLM)
         return cls(table, lm, **settings)
 

@@ -10,6 +10,7 @@ import numpy as np
 from pytest import approx
 
 import seqmodels as sm
+from seqmodels.formats import modelfile
 from seqmodels.model import _KINDS
 
 FOLDER = Path(__file__).parent
@@ -18,6 +19,15 @@ ANSWERS = json.loads((FOLDER / "answers.json").read_text("utf-8"))
 
 def test_it_gives_the_same_answer(saved, answer_of):
     assert answer_of(sm.load(saved)) == approx(np.array(ANSWERS[saved.name]), abs=1e-4)
+
+
+def test_it_is_saved_again_under_the_same_names(saved, tmp_path):
+    sm.load(saved).save(tmp_path / "again")
+    then, now = modelfile.read(saved), modelfile.read(tmp_path / "again")
+    assert (now.kind, now.settings) == (then.kind, then.settings)
+    assert {name: a.dtype for name, a in now.arrays.items()} == {
+        name: a.dtype for name, a in then.arrays.items()
+    }
 
 
 def test_every_kind_has_one():
