@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-KERNELS := setup.py pyproject.toml $(wildcard seqmodels/_core/*.p[xy][dx] seqmodels/_core/simd/*)
+KERNELS := setup.py pyproject.toml $(wildcard seqmodels/_core/*/*.p[xy][dx] seqmodels/_core/simd/*)
 
 .PHONY: help demo test lint docs sanitize arm bench clean
 
@@ -17,7 +17,7 @@ test: $(VENV)/built $(VENV)/with-dev ## Run the tests; SEQMODELS_DATA adds those
 lint: $(VENV)/built $(VENV)/with-dev ## Run ruff, cython-lint, mypy and import-linter
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(abspath $(BIN)):$$PATH" cython-lint seqmodels/_core/*.pyx seqmodels/_core/*.pxd
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint seqmodels/_core/*/*.pyx seqmodels/_core/*/*.pxd
 	$(BIN)/mypy --strict seqmodels
 	$(BIN)/lint-imports
 
@@ -41,7 +41,7 @@ bench: $(VENV)/built $(VENV)/with-bench ## Print our ratio to each peer; ONLY="h
 	$(BIN)/python -m benchmarks $(ONLY)
 
 clean: ## Remove all that the other tasks made
-	rm -rf $(VENV) build *.egg-info seqmodels/_core/*.so
+	rm -rf $(VENV) build *.egg-info seqmodels/_core/*.so seqmodels/_core/*/*.so
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Needs Python 3.11 or later: make PYTHON=...")'

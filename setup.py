@@ -8,6 +8,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 CORE = Path("seqmodels/_core")
+INTERFACE = [CORE / f"simd/{name}.h" for name in ("kernels", "trellis", "aligning")]
 SHARED = "seqmodels._core._cython"  # Cython's memoryviews, compiled once for all the kernels
 CHECKED = os.environ.get("SEQMODELS_CHECKED") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
@@ -22,11 +23,12 @@ if sys.platform == "win32":
 def extension(module: Path) -> Extension:
     # The vector loops are linked once, into the module that picks among their levels.
     levels = sorted(CORE.glob("simd/*.c")) if module.stem == "dispatch" else []
+    headers = sorted(CORE.glob("simd/*.h")) if levels else INTERFACE
     return Extension(
-        f"seqmodels._core.{module.stem}",
+        ".".join(module.with_suffix("").parts),
         [path.as_posix() for path in (module, *levels)],
         include_dirs=[CORE.as_posix()],
-        depends=[path.as_posix() for path in sorted(CORE.glob("simd/*.h")) if levels],
+        depends=[path.as_posix() for path in headers],
         extra_compile_args=[*FLAGS, "-ffp-contract=fast" if levels else "-ffp-contract=off"],
         extra_link_args=SANITIZERS if CHECKED else [],
     )
@@ -37,7 +39,7 @@ shared = Extension(
 )
 setup(
     ext_modules=cythonize(
-        [*map(extension, sorted(CORE.glob("*.pyx"))), shared],
+        [*map(extension, sorted(CORE.glob("*/*.pyx"))), shared],
         shared_utility_qualified_name=SHARED,
         nthreads=os.cpu_count() if sys.platform == "linux" else 0,  # it needs fork
         build_dir="build/checked" if CHECKED else "build/cython",

@@ -74,6 +74,6 @@ def duration(seconds: float) -> str:
 
 
 def machine() -> str:
-    from seqmodels._core import dispatch
+    from seqmodels._core.base import dispatch
 
     return f"{os.cpu_count()} cores, {dispatch.level()}, Python {sys.version.split()[0]}"

@@ -11,7 +11,7 @@ import numpy as np
 import seqmodels as sm
 from benchmarks import workloads
 from benchmarks.harness import best_times, heading, row
-from seqmodels._core.scratch import aligned
+from seqmodels._core.base.scratch import aligned
 
 SWEEPS = {"Viterbi": 1, "likelihood": 1, "posteriors": 2, "Baum-Welch": 2}
 # For each direction: three convolutions of 15 jumps (forward, back, counting), and 8 more products.

@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster
 import seqmodels as sm
 from benchmarks import workloads
 from benchmarks.harness import duration, heading, row, run_seqmodels, times
-from seqmodels.cluster import Shards
+from seqmodels.runtime.dask import Shards
 
 
 @contextmanager

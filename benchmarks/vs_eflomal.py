@@ -11,7 +11,7 @@ from pathlib import Path
 import seqmodels as sm
 from benchmarks import workloads
 from benchmarks.harness import Run, heading, row, run_process, run_seqmodels, times
-from seqmodels._core.symmetrize import METHODS
+from seqmodels._core.align.symmetrize import METHODS
 from seqmodels.formats.links import read_links
 
 SMALL = ("de", "es", "hu", "nl", "ru")

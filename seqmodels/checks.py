@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from seqmodels._core.arrays import Floats
+from seqmodels._core.base.arrays import Floats
 from seqmodels.errors import InputError, TooLargeError, excerpt
 
 MAX_ORDER = 16  # of any n-gram model

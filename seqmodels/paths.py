@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import TypeVar
 
-from seqmodels._core.kbest import Graph, PathFinder
+from seqmodels._core.graph.kbest import Graph, PathFinder
 from seqmodels.checks import whole_number
-from seqmodels.memory import memory_guard, require_memory
+from seqmodels.runtime.memory import memory_guard, require_memory
 
 Found = TypeVar("Found")
 

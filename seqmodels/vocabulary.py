@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from seqmodels._core.arrays import Ids
+from seqmodels._core.base.arrays import Ids
 
 Item = TypeVar("Item", bound=Hashable)
 

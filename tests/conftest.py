@@ -14,7 +14,7 @@ from hypothesis import HealthCheck, settings
 
 import seqmodels as sm
 from benchmarks import workloads
-from seqmodels._core import dispatch
+from seqmodels._core.base import dispatch
 
 settings.register_profile(
     "seeded",

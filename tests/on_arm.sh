@@ -27,7 +27,8 @@ cd "$work/tree"
 CC="aarch64-linux-gnu-gcc -I$root/usr/include/python$version -idirafter $root/usr/include" \
     LDSHARED="aarch64-linux-gnu-gcc -shared" SETUPTOOLS_EXT_SUFFIX=.so \
     "$python" setup.py -q build_ext -i
-[ $# -gt 0 ] || set -- tests/hmm/test_{functions,worked_answers,exactness,best_paths,force_align}.py \
-    tests/lattice/test_warping.py tests/align/test_{hmm_aligners,ibm,fertility}.py tests/models/test_released.py
+[ $# -gt 0 ] || set -- tests/trellis/test_{functions,exactness,best_paths,force_align}.py \
+    tests/hmm/test_worked_answers.py tests/lattice/test_warping.py \
+    tests/align/{hmm,fertility} tests/align/ibm/test_ibm.py tests/models/test_released.py
 SEQMODELS_DATA= PYTHONHOME=$root/usr PYTHONPATH=$work/packages \
     qemu-aarch64 -L "$root" "$root/usr/bin/python$version" -m pytest -q "$@"

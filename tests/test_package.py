@@ -11,7 +11,7 @@ import pytest
 
 import seqmodels as sm
 from benchmarks import workloads
-from seqmodels import memory
+from seqmodels.runtime import memory
 
 ROOT = Path(__file__).parents[1]
 
@@ -35,7 +35,9 @@ def test_an_unbuilt_tree_says_how_to_build_it(tmp_path):
 
 def test_every_compiled_module_has_a_stub():
     core = ROOT / "seqmodels/_core"
-    assert {path.stem for path in core.glob("*.pyx")} == {path.stem for path in core.glob("*.pyi")}
+    kernels = {path.with_suffix("") for path in core.rglob("*.pyx")}
+    assert kernels
+    assert kernels == {path.with_suffix("") for path in core.rglob("*.pyi")}
 
 
 def threaded_work():

@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seqmodels._core.arrays import Floats, Offsets, Singles
-from seqmodels._core.links import from_choices
-from seqmodels.align.bitext import Bitext, Corpus, Sentence, as_bitext
+from seqmodels._core.base.arrays import Floats, Offsets, Singles
+from seqmodels._core.text.links import from_choices
 from seqmodels.align.dictionary import DictionaryEntry, PairCounts
 from seqmodels.align.results import Alignment, Alignments, Parts
-from seqmodels.align.side import Side
 from seqmodels.align.table import TranslationTable
 from seqmodels.checks import real_number, whole_number
-from seqmodels.cluster import Resources
+from seqmodels.corpus.bitext import Bitext, Corpus, Sentence, as_bitext
+from seqmodels.corpus.side import Side
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.links import Links, by_chunks
 from seqmodels.formats.tokens import canonical
 from seqmodels.model import Model
-from seqmodels.progress import Advance, phase, scaled, silent
+from seqmodels.runtime.dask import Resources
+from seqmodels.runtime.progress import Advance, phase, scaled, silent
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, Ids
+from seqmodels._core.base.arrays import Floats, Ids
 from seqmodels.errors import InputError, excerpt
 from seqmodels.formats.dictionary import read_dictionary
 from seqmodels.formats.streams import FilePath, is_path

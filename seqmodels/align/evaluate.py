@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from seqmodels._core.arrays import Offsets
+from seqmodels._core.base.arrays import Offsets
 from seqmodels.align.results import Alignment, Alignments
 from seqmodels.errors import InputError, counted, warn
 from seqmodels.formats.links import Link, Links, read_links

@@ -5,14 +5,14 @@ from typing import NamedTuple, TypeAlias, overload
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats
-from seqmodels.align.bitext import Bitext
+from seqmodels._core.base.arrays import Floats
 from seqmodels.checks import one_of
+from seqmodels.corpus.bitext import Bitext
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.exports import FORMATS, Export
+from seqmodels.formats.grid import Grid
 from seqmodels.formats.links import Link, Links, read_links
 from seqmodels.formats.streams import FilePath, atomic_output, display_name
-from seqmodels.grid import Grid
 
 
 class Alignment(NamedTuple):

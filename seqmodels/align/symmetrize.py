@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from seqmodels._core.symmetrize import METHODS, merge
+from seqmodels._core.align.symmetrize import METHODS, merge
 from seqmodels.checks import one_of
 from seqmodels.formats.links import Link, Links, by_chunks
 

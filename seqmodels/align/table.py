@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, Ids, Offsets
+from seqmodels._core.base.arrays import Floats, Ids, Offsets
 from seqmodels.formats.modelfile import Contents
 from seqmodels.vocabulary import Vocabulary
 

@@ -6,18 +6,18 @@ from typing import Self
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats
-from seqmodels._core.symmetrize import METHODS
+from seqmodels._core.align.symmetrize import METHODS
+from seqmodels._core.base.arrays import Floats
 from seqmodels.align.base import Decoding, OneWayAligner, WordAligner, one_direction_only
-from seqmodels.align.bitext import Bitext
 from seqmodels.align.dictionary import PairCounts
 from seqmodels.align.results import Alignments
 from seqmodels.align.symmetrize import DEFAULT_METHOD, merge_links
 from seqmodels.checks import one_of
+from seqmodels.corpus.bitext import Bitext
 from seqmodels.errors import InputError
 from seqmodels.formats.modelfile import Contents
 from seqmodels.model import from_contents
-from seqmodels.progress import scaled
+from seqmodels.runtime.progress import scaled
 
 
 class TwoWayAligner(WordAligner, kind="two-way"):

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, Ids, offsets_of
-from seqmodels._core.composing import Trie
-from seqmodels._core.decoding import Cascade
+from seqmodels._core.base.arrays import Floats, Ids, offsets_of
+from seqmodels._core.channel.composition import Trie
+from seqmodels._core.channel.decoding import Cascade
 from seqmodels.channel.model import Channel, Derivation
-from seqmodels.channel.pairing import Entry
+from seqmodels.channel.monotone import Entry
 from seqmodels.channel.tries import Branches
 from seqmodels.errors import InputError, first_few
 from seqmodels.formats.arpa import END, N_MARKERS
 from seqmodels.lm.model import NgramLM
-from seqmodels.memory import memory_guard
+from seqmodels.runtime.memory import memory_guard
 from seqmodels.vocabulary import intern
 
 _Entries = list[tuple[Entry, float]]

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, starmap
 from typing import Self
 
-from seqmodels._core.decoding import Derivations
-from seqmodels._core.threads import chunked_map
+from seqmodels._core.base.threads import chunked_map
+from seqmodels._core.channel.decoding import Derivations
 from seqmodels.channel.cascade import laid_out
 from seqmodels.channel.kana import japanese_sounds
 from seqmodels.channel.model import Channel, Derivation
 from seqmodels.checks import real_number
+from seqmodels.corpus.sentences import Words, sentences_of, words_of
 from seqmodels.errors import ImpossibleSequenceError, InputError, excerpt, first_few
 from seqmodels.formats.graphs import Arc, Graph
 from seqmodels.formats.modelfile import Contents
@@ -18,10 +19,9 @@ from seqmodels.formats.tokens import canonical
 from seqmodels.lattice.distinct import distinct_paths
 from seqmodels.lattice.graph import Lattice
 from seqmodels.lm.model import NgramLM
-from seqmodels.memory import require_memory
 from seqmodels.model import Model, part_as
 from seqmodels.paths import best_few
-from seqmodels.sentences import Words, sentences_of, words_of
+from seqmodels.runtime.memory import require_memory
 
 _INPUTS_PER_CHUNK = 64
 

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, Offsets
+from seqmodels._core.base.arrays import Floats, Offsets
 from seqmodels.errors import TooLargeError
 from seqmodels.formats.arpa import END, N_MARKERS
 from seqmodels.lm.model import NgramLM
-from seqmodels.memory import require_memory
+from seqmodels.runtime.memory import require_memory
 
 _MOST_CELLS = 50_000_000  # worked out between two strings
 _CELLS_OF_A_STEP = 2000  # what it costs beside its own

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, offsets_of, sums_by
-from seqmodels.channel.pairing import Entry, Pairings, Shape
+from seqmodels._core.base.arrays import Floats, offsets_of, sums_by
+from seqmodels.channel.monotone import Entry, Pairings, Shape
 from seqmodels.checks import listed, real_number, whole_number
+from seqmodels.corpus.sentences import Words, words_of
 from seqmodels.em import check_schedule
 from seqmodels.errors import ImpossibleSequenceError, InputError, counted, excerpt, warn
 from seqmodels.formats import modelfile, probabilities
@@ -21,7 +22,6 @@ from seqmodels.formats.streams import FilePath, atomic_output, display_name
 from seqmodels.formats.text import TextReader, sampled
 from seqmodels.formats.tokens import canonical
 from seqmodels.model import Model, load_as
-from seqmodels.sentences import Words, words_of
 
 ITERATIONS, LONGEST, CUTOFF = 20, 3, 1e-6  # the defaults of training
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core.arrays import Ids, Offsets
+from seqmodels._core.base.arrays import Ids, Offsets
 
 
 class Branches(NamedTuple):

@@ -8,18 +8,18 @@ from typing import Any
 
 import click
 
-from seqmodels._core.symmetrize import METHODS
-from seqmodels.align import jobs
+from seqmodels._core.align.symmetrize import METHODS
+from seqmodels.align import pipeline
 from seqmodels.align.base import DIRECTIONS, WordAligner
-from seqmodels.align.bitext import Bitext, no_usable_pair, stream_bitext
 from seqmodels.align.results import Alignments, Parts
 from seqmodels.checks import real_number
 from seqmodels.cli import common
-from seqmodels.cluster import Resources, connected
+from seqmodels.corpus.bitext import Bitext, no_usable_pair, stream_bitext
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.dictionary import read_dictionary
 from seqmodels.formats.exports import FORMATS
 from seqmodels.formats.streams import Write, check_writable
+from seqmodels.runtime.dask import Resources, connected
 
 _KEEP_COUNTS = "joint, hmm, ibm3 or ibm4"
 
@@ -29,7 +29,9 @@ _KEEP_COUNTS = "joint, hmm, ibm3 or ibm4"
 )
 @click.argument("source", type=common.FILE, default="-")
 @click.argument("target", type=common.FILE, required=False)
-@click.option("--model", type=click.Choice(jobs.MODELS), help="Default: joint, the most accurate.")
+@click.option(
+    "--model", type=click.Choice(pipeline.MODELS), help="Default: joint, the most accurate."
+)
 @click.option(
     "--direction",
     type=click.Choice(DIRECTIONS),
@@ -95,10 +97,10 @@ def align(
     if symmetrize and direction not in (None, "both"):
         raise InputError(f"--symmetrize merges both directions, but --direction is {direction}.")
     loaded = None if load is None else _loaded(load, model)._oriented(direction, symmetrize)
-    name = jobs.name_of(loaded) if loaded else model or "joint"
+    name = pipeline.name_of(loaded) if loaded else model or "joint"
     learning = _learning(name, iterations, tolerance, dictionary)
     trains = not loaded or bool(learning or save)
-    if loaded and trains and not jobs.keeps_counts(name):
+    if loaded and trains and not pipeline.keeps_counts(name):
         raise InputError(
             f"a saved {name} model cannot be trained further; {_KEEP_COUNTS} can.\n"
             "Train a new one on the old text and the new together."
@@ -109,13 +111,15 @@ def align(
             parts = stream_bitext(source, target, encoding)
             return loaded._align_parts(parts, None, threshold, resources)
         # Models 1 and 2 read the corpus only to index it, and need the room for their tables.
-        kept = 0 if scheduler else math.inf if name == "joint" else jobs.MOST_IN_MEMORY
+        kept = 0 if scheduler else math.inf if name == "joint" else pipeline.MOST_IN_MEMORY
         corpus = Bitext._read(source, target, encoding, kept, threads, progress)
         options = learning | resources._asdict()
         job = name, corpus, direction or "both", symmetrize, options
         if not loaded and not save:
-            return jobs.train_and_align(*job, threshold)
-        aligner = jobs.train_further(loaded, corpus, options) if loaded else jobs.train(*job)
+            return pipeline.train_and_align(*job, threshold)
+        aligner = (
+            pipeline.train_further(loaded, corpus, options) if loaded else pipeline.train(*job)
+        )
         if save:
             aligner.save(save)
         return aligner._align_corpus(corpus, threshold, resources)
@@ -133,9 +137,9 @@ def align(
 
 def _loaded(path: str, name: str | None) -> WordAligner:
     model = common.load_aligner(path)
-    if name not in (None, jobs.name_of(model)):
+    if name not in (None, pipeline.name_of(model)):
         raise InputError(
-            f"--model is {name}, but {path} holds a model of the kind {jobs.name_of(model)}.\n"
+            f"--model is {name}, but {path} holds a model of the kind {pipeline.name_of(model)}.\n"
             "Leave --model out."
         )
     return model
@@ -147,7 +151,7 @@ def _learning(
     """The arguments of `train` that the user has set."""
     if tolerance is not None:
         real_number("--tolerance", tolerance, least=0)
-    if dictionary is not None and not jobs.keeps_counts(name):
+    if dictionary is not None and not pipeline.keeps_counts(name):
         raise InputError(f"--dictionary works with --model {_KEEP_COUNTS}, not with {name}.")
     entries = None if dictionary is None else read_dictionary(dictionary)
     given = {"iterations": iterations, "tolerance": tolerance, "dictionary": entries}

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from seqmodels.align.base import WordAligner
-from seqmodels.align.bitext import Bitext
+from seqmodels.corpus.bitext import Bitext
 from seqmodels.errors import InputError, SeqModelsError
 from seqmodels.formats.streams import Write, atomic_output, check_writable
 from seqmodels.model import load_as

@@ -5,11 +5,11 @@ import click
 
 from seqmodels import plot
 from seqmodels.align.evaluate import evaluate_links
-from seqmodels.channel.segment_scores import evaluate_segments
+from seqmodels.channel.segmenter.evaluate import evaluate_segments
 from seqmodels.cli import common
+from seqmodels.formats.grid import printable
 from seqmodels.formats.spreadsheet import format_matrix
 from seqmodels.formats.tagged import read_tagged_text
-from seqmodels.grid import printable
 from seqmodels.model import load_as
 from seqmodels.tagging.evaluate import Accuracy, TaggerScores, evaluate_tagger
 from seqmodels.tagging.tagger import Tagger

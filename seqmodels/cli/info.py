@@ -6,12 +6,12 @@ import click
 import numpy as np
 
 from seqmodels import __version__
-from seqmodels._core import dispatch
-from seqmodels._core.threads import thread_count
+from seqmodels._core.base import dispatch
+from seqmodels._core.base.threads import thread_count
 from seqmodels.cli import common
 from seqmodels.formats.modelfile import FORMAT_VERSION
-from seqmodels.memory import available_memory, format_size
 from seqmodels.model import load
+from seqmodels.runtime.memory import available_memory, format_size
 
 
 @click.command(epilog="Example: seqmodels info en-fr.model")

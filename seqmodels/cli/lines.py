@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import repeat
 from typing import Any, TypeVar
 
-from seqmodels._core.threads import chunked_map
+from seqmodels._core.base.threads import chunked_map
 from seqmodels.cli import common
 from seqmodels.errors import InputError, counted, warn
 from seqmodels.formats.jsonlines import json_line
 from seqmodels.formats.streams import Write, display_name
 from seqmodels.formats.text import Block, TextReader
-from seqmodels.progress import Advance, phase, silent
+from seqmodels.runtime.progress import Advance, phase, silent
 
 Given = TypeVar("Given")
 Found = TypeVar("Found")

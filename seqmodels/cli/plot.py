@@ -5,7 +5,7 @@ from typing import TypeVar
 import click
 
 from seqmodels import plot as pictures
-from seqmodels.align.joint import Aligner
+from seqmodels.align.hmm.joint import Aligner
 from seqmodels.align.results import Alignment, Alignments
 from seqmodels.cli import common
 from seqmodels.errors import InputError

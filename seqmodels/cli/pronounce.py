@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 import click
 
-from seqmodels.channel.pronouncer import MOST_RESULTS, Pronouncer
+from seqmodels.channel.pronouncer.model import MOST_RESULTS, Pronouncer
 from seqmodels.cli import common, lines
 from seqmodels.formats.text import Block, TextReader
 from seqmodels.formats.tokens import TOKEN, canonical

@@ -2,7 +2,7 @@ from collections.abc import Iterable
 
 import click
 
-from seqmodels.channel.segmenter import Segmenter
+from seqmodels.channel.segmenter.model import Segmenter
 from seqmodels.cli import common, lines
 from seqmodels.formats.text import Block, TextReader
 from seqmodels.model import load_as

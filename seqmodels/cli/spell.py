@@ -2,7 +2,7 @@ from collections.abc import Iterable
 
 import click
 
-from seqmodels.channel.speller import Speller
+from seqmodels.channel.speller.model import Speller
 from seqmodels.cli import common, lines
 from seqmodels.formats.text import Block, TextReader
 from seqmodels.lm.model import NgramLM

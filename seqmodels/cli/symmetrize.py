@@ -1,6 +1,6 @@
 import click
 
-from seqmodels._core.symmetrize import METHODS
+from seqmodels._core.align.symmetrize import METHODS
 from seqmodels.align.evaluate import matched_links
 from seqmodels.align.symmetrize import DEFAULT_METHOD, merge_links
 from seqmodels.cli import common

@@ -15,7 +15,7 @@ from seqmodels.formats.tagged import conllu_column
 from seqmodels.formats.text import TextReader, sampled
 from seqmodels.formats.tokens import canonical, token_lines
 from seqmodels.model import load
-from seqmodels.progress import phase
+from seqmodels.runtime.progress import phase
 from seqmodels.tagging.rules import RuleTagger
 from seqmodels.tagging.tagger import Tagger
 

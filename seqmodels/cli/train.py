@@ -3,9 +3,9 @@ from typing import Any
 import click
 
 from seqmodels.channel.model import CUTOFF, ITERATIONS, LONGEST, Channel
-from seqmodels.channel.pronouncer import ORDER, Pronouncer
-from seqmodels.channel.segmenter import Segmenter
-from seqmodels.channel.speller import Speller
+from seqmodels.channel.pronouncer.model import ORDER, Pronouncer
+from seqmodels.channel.segmenter.model import Segmenter
+from seqmodels.channel.speller.model import Speller
 from seqmodels.cli import common
 from seqmodels.cli.train_translation import phrases, weights
 from seqmodels.errors import InputError, counted

@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from seqmodels.align.bitext import Bitext
 from seqmodels.cli import common
 from seqmodels.cli.translator_options import files_in, open_translator, translator_options
+from seqmodels.corpus.bitext import Bitext
 from seqmodels.errors import counted
 from seqmodels.formats.phrases import write_phrases
 from seqmodels.formats.weights import format_weights

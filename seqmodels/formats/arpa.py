@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core.arpa import format_entries, split_entries
-from seqmodels._core.arrays import Floats, Ids, offsets_of
-from seqmodels._core.automaton import MARKERS
+from seqmodels._core.base.arrays import Floats, Ids, offsets_of
+from seqmodels._core.graph.automaton import MARKERS
+from seqmodels._core.text.arpa import format_entries, split_entries
 from seqmodels.checks import MAX_ORDER
 from seqmodels.errors import InputError, counted, excerpt, warn
 from seqmodels.formats.text import Block, TextReader

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from seqmodels._core.arrays import Floats
+from seqmodels._core.base.arrays import Floats
 from seqmodels.formats.jsonlines import json_line
 from seqmodels.formats.links import Links, format_pharaoh
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from seqmodels.checks import LARGEST_LOG
 from seqmodels.errors import InputError, excerpt
+from seqmodels.formats.grid import printable
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import TextReader
 from seqmodels.formats.tokens import is_token, numbered_rows
-from seqmodels.grid import printable
 
 EPSILON = "<eps>"
 

@@ -9,13 +9,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from seqmodels._core import links as kernel
-from seqmodels._core.arrays import Offsets, Packed, Singles, Span, offsets_of, spans
-from seqmodels._core.threads import ordered_map
+from seqmodels._core.base.arrays import Offsets, Packed, Singles, Span, offsets_of, spans
+from seqmodels._core.base.threads import ordered_map
+from seqmodels._core.text import links as kernel
 from seqmodels.errors import InputError
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import Block, TextReader
-from seqmodels.memory import require_memory
+from seqmodels.runtime.memory import require_memory
 
 Link: TypeAlias = tuple[int, int]
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from seqmodels._core.arrays import Offsets
+from seqmodels._core.base.arrays import Offsets
 from seqmodels.errors import InputError, ModelFileError
 from seqmodels.formats.streams import FilePath, atomic_output, display_name, unreadable
 

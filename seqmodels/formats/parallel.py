@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from seqmodels._core.tokens import split_columns
+from seqmodels._core.text.tokens import split_columns
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import Block, TextReader

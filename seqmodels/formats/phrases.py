@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core import moses
-from seqmodels._core.arrays import Floats, Ids, Offsets, offsets_of
-from seqmodels._core.threads import ordered_map
-from seqmodels._core.tokens import renumber
+from seqmodels._core.base.arrays import Floats, Ids, Offsets, offsets_of
+from seqmodels._core.base.threads import ordered_map
+from seqmodels._core.text import moses
+from seqmodels._core.text.tokens import renumber
 from seqmodels.checks import ROUNDING
 from seqmodels.errors import InputError, counted, excerpt
 from seqmodels.formats.spool import Spool
 from seqmodels.formats.streams import FilePath, atomic_output, display_name
 from seqmodels.formats.text import Block, TextReader
 from seqmodels.formats.tokens import Scanned, WordList, canonical, is_token, scan
-from seqmodels.memory import require_memory
+from seqmodels.runtime.memory import require_memory
 from seqmodels.vocabulary import intern
 
 _BARS = "|||"

@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Generator, Iterable, Iterator
 from typing import IO, cast
 
-from seqmodels._core.threads import thread_count
+from seqmodels._core.base.threads import thread_count
 from seqmodels.errors import SeqModelsError
 from seqmodels.formats.spool import temporary_folder
 from seqmodels.formats.streams import BLOCK_SIZE

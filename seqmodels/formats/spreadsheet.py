@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from seqmodels._core.arrays import Offsets
+from seqmodels._core.base.arrays import Offsets
 from seqmodels.formats.tokens import split_tokens
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'", '"')

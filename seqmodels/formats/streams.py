@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
-from seqmodels._core.threads import one_ahead
+from seqmodels._core.base.threads import one_ahead
 from seqmodels.errors import InputError, SeqModelsError, warn
-from seqmodels.progress import Advance
+from seqmodels.runtime.progress import Advance
 
 if TYPE_CHECKING:
     from typing_extensions import TypeIs

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
-from seqmodels._core.tokens import count_lines, end_of_lines
+from seqmodels._core.text.tokens import count_lines, end_of_lines
 from seqmodels.errors import InputError, TooLargeError, excerpt, warn
 from seqmodels.formats.streams import FilePath, display_name, read_chunks
-from seqmodels.progress import Advance, silent
+from seqmodels.runtime.progress import Advance, silent
 
 MAX_LINE_BYTES = 64 << 20
 _SAMPLE_LINES = 1000

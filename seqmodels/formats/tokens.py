@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core.arrays import Flags, Ids, offsets_of
-from seqmodels._core.tokens import Tokenizer, renumber
+from seqmodels._core.base.arrays import Flags, Ids, offsets_of
+from seqmodels._core.text.tokens import Tokenizer, renumber
 from seqmodels.errors import excerpt, warn
 from seqmodels.formats.text import Block, TextReader
 from seqmodels.vocabulary import intern

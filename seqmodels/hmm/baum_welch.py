@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core.arrays import Ids, Offsets, offsets_of
-from seqmodels._core.feed import EmissionTable, Symbols
-from seqmodels._core.threads import thread_count
+from seqmodels._core.base.arrays import Ids, Offsets, offsets_of
+from seqmodels._core.base.threads import thread_count
+from seqmodels._core.trellis.feed import EmissionTable, Symbols
 from seqmodels.checks import seeded, whole_number
-from seqmodels.cluster import Resources, Shardable
 from seqmodels.em import History, check_schedule, run_em
 from seqmodels.errors import InputError, counted, warn
 from seqmodels.hmm.estimates import Update
 from seqmodels.hmm.labels import Labels, warn_if_all_single
 from seqmodels.hmm.parameters import Parameters
-from seqmodels.hmm.sparse import is_sparse
-from seqmodels.hmm.trellis import Counts, Trellis
-from seqmodels.memory import require_memory
-from seqmodels.progress import Advance, phase
+from seqmodels.runtime.dask import Resources, Shardable
+from seqmodels.runtime.memory import require_memory
+from seqmodels.runtime.progress import Advance, phase
+from seqmodels.trellis.batches import Counts, Trellis
+from seqmodels.trellis.sparse import is_sparse
 
 _MOST_MADE_DENSE = 1000  # states, for the sake of a warning
 

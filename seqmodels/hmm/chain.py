@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seqmodels._core.arrays import Floats
+from seqmodels._core.base.arrays import Floats
 from seqmodels.checks import listed
 from seqmodels.errors import InputError, counted, order_name
 from seqmodels.formats.modelfile import Contents

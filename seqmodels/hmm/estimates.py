@@ -5,12 +5,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, Ids, Offsets, with_edges
+from seqmodels._core.base.arrays import Floats, Ids, Offsets, with_edges
 from seqmodels.checks import one_of, real_number
 from seqmodels.hmm.parameters import Parameters
-from seqmodels.hmm.shapes import history_shape, require_room
-from seqmodels.hmm.sparse import for_each_value, values_of, with_values
-from seqmodels.hmm.trellis import Counts
+from seqmodels.trellis.batches import Counts
+from seqmodels.trellis.shapes import history_shape, require_room
+from seqmodels.trellis.sparse import for_each_value, values_of, with_values
 
 PseudoCount: TypeAlias = float | Mapping[str, float]
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seqmodels._core.arrays import Ids, Offsets
-from seqmodels._core.lexicon import number_pairs
+from seqmodels._core.base.arrays import Ids, Offsets
+from seqmodels._core.tagging.lexicon import number_pairs
 from seqmodels.checks import listed
 from seqmodels.errors import InputError, excerpt
 from seqmodels.vocabulary import Vocabulary

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seqmodels._core.arrays import Flags, Ids, Offsets, offsets_of
-from seqmodels._core.symbols import checked_symbols, joined_symbols
+from seqmodels._core.base.arrays import Flags, Ids, Offsets, offsets_of
+from seqmodels._core.trellis.symbols import checked_symbols, joined_symbols
 from seqmodels.errors import InputError, excerpt, first_few, warn
 from seqmodels.vocabulary import Vocabulary
 

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seqmodels._core.arrays import Floats, Offsets
-from seqmodels._core.feed import Symbols
-from seqmodels._core.threads import thread_count
+from seqmodels._core.base.arrays import Floats, Offsets
+from seqmodels._core.base.threads import thread_count
+from seqmodels._core.trellis.feed import Symbols
 from seqmodels.checks import seeded, whole_number
-from seqmodels.cluster import Resources
 from seqmodels.errors import InputError, counted, order_name
 from seqmodels.formats.modelfile import Contents
 from seqmodels.hmm.baum_welch import Data, Schedule, baum_welch, encoded, warn_if_symmetric
@@ -18,12 +17,13 @@ from seqmodels.hmm.estimates import Counting, PseudoCount, Update, all_possible
 from seqmodels.hmm.labelled import Labelled
 from seqmodels.hmm.labels import Labels, warn_if_all_single
 from seqmodels.hmm.parameters import Parameters
-from seqmodels.hmm.results import Path, Posteriors, Results, Sample
 from seqmodels.hmm.sampling import draw
-from seqmodels.hmm.sparse import restore_table, store_table
 from seqmodels.hmm.tables import Table, to_arrays
-from seqmodels.hmm.trellis import Trellis
 from seqmodels.model import Model
+from seqmodels.runtime.dask import Resources
+from seqmodels.trellis.batches import Trellis
+from seqmodels.trellis.results import Path, Posteriors, Results, Sample
+from seqmodels.trellis.sparse import restore_table, store_table
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seqmodels._core.arrays import Floats, Ids, Offsets, offsets_of
-from seqmodels._core.feed import EmissionTable
-from seqmodels._core.sparse import SparseTransitions
-from seqmodels._core.transitions import Transitions
+from seqmodels._core.base.arrays import Floats, Ids, Offsets, offsets_of
+from seqmodels._core.trellis.feed import EmissionTable
+from seqmodels._core.trellis.sparse import SparseTransitions
+from seqmodels._core.trellis.transitions import Transitions
 from seqmodels.checks import ROUNDING, probabilities, reject, require_shape
 from seqmodels.errors import InputError, warn
-from seqmodels.hmm.shapes import check_shapes
-from seqmodels.hmm.sparse import freeze, is_sparse, sparse_probabilities, values_of
-from seqmodels.hmm.trellis import laid_out
+from seqmodels.trellis.batches import laid_out
+from seqmodels.trellis.shapes import check_shapes
+from seqmodels.trellis.sparse import freeze, is_sparse, sparse_probabilities, values_of
 
 
 @dataclass(frozen=True, eq=False)

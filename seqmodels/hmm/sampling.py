@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, Offsets
-from seqmodels._core.sampling import draw_nodes
+from seqmodels._core.base.arrays import Floats, Offsets
+from seqmodels._core.trellis.sampling import draw_nodes
 from seqmodels.errors import ImpossibleSequenceError
 from seqmodels.hmm.parameters import Parameters
-from seqmodels.memory import require_memory
+from seqmodels.runtime.memory import require_memory
 
 
 def draw(model: Parameters, length: int, random: "np.random.Generator") -> tuple[Offsets, Offsets]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats
+from seqmodels._core.base.arrays import Floats
 from seqmodels.checks import ROUNDING
 from seqmodels.errors import InputError
 from seqmodels.hmm.parameters import Parameters

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats
+from seqmodels._core.base.arrays import Floats
 from seqmodels.checks import real_number
 from seqmodels.errors import InputError
-from seqmodels.hmm.shapes import require_room
+from seqmodels.trellis.shapes import require_room
 
 Table: TypeAlias = Mapping[Any, Mapping[Any, float]]
 

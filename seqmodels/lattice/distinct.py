@@ -12,9 +12,9 @@ from functools import reduce
 from itertools import count, islice
 from typing import Any, NamedTuple
 
-from seqmodels._core.dag import Dag
+from seqmodels._core.graph.dag import Dag
 from seqmodels.errors import TooLargeError
-from seqmodels.memory import require_memory
+from seqmodels.runtime.memory import require_memory
 
 _MOST_STEPS = 1_000_000  # between two strings, beyond a few for each edge
 _MOST_PREFIXES_FOR_A_BOUND = 20

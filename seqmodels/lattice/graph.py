@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, Offsets, offsets_of
-from seqmodels._core.dag import Dag, labelled_paths, topological_order
+from seqmodels._core.base.arrays import Floats, Offsets, offsets_of
+from seqmodels._core.graph.dag import Dag, labelled_paths, topological_order
 from seqmodels.checks import LARGEST_LOG, listed, one_of
 from seqmodels.errors import ImpossibleSequenceError, InputError, SeqModelsError, counted, excerpt
 from seqmodels.formats import graphs
@@ -20,9 +20,9 @@ from seqmodels.formats.graphs import Arc, Graph
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.streams import FilePath, atomic_output
 from seqmodels.lattice.distinct import distinct_paths
-from seqmodels.memory import memory_guard
 from seqmodels.model import Model
 from seqmodels.paths import best_few
+from seqmodels.runtime.memory import memory_guard
 from seqmodels.vocabulary import intern
 
 Value = TypeVar("Value")

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seqmodels._core.arrays import Floats
-from seqmodels._core.threads import run_all
-from seqmodels._core.warping import Series, Warper
+from seqmodels._core.base.arrays import Floats
+from seqmodels._core.base.threads import run_all
+from seqmodels._core.graph.dtw import Series, Warper
 from seqmodels.checks import listed, real_array, reject, whole_number
 from seqmodels.errors import InputError, counted
-from seqmodels.memory import require_memory
+from seqmodels.runtime.memory import require_memory
 
 LARGEST_VALUE = 1e140  # so that no sum of squares overflows
 _NO_WINDOW = 1 << 60

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seqmodels._core.arrays import Floats, Ids, Offsets, offsets_of, sums_by, with_edges
-from seqmodels._core.keys import KeyTable
-from seqmodels._core.tokens import add_counts
+from seqmodels._core.base.arrays import Floats, Ids, Offsets, offsets_of, sums_by, with_edges
+from seqmodels._core.base.hashtable import KeyTable
+from seqmodels._core.text.tokens import add_counts
 from seqmodels.formats.arpa import END, N_MARKERS, START
 from seqmodels.formats.tokens import Piece, canonical
 from seqmodels.lm.ngrams import Ngrams
-from seqmodels.memory import require_memory
+from seqmodels.runtime.memory import require_memory
 from seqmodels.vocabulary import intern
 
 SMOOTHINGS = ("kneser-ney", "witten-bell")

@@ -9,10 +9,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, Ids, Offsets, Span, offsets_of, spans
-from seqmodels._core.threads import ordered_map
-from seqmodels._core.tokens import Tokenizer
+from seqmodels._core.base.arrays import Floats, Ids, Offsets, Span, offsets_of, spans
+from seqmodels._core.base.threads import ordered_map
+from seqmodels._core.text.tokens import Tokenizer
 from seqmodels.checks import listed, one_of, order_of, seeded, whole_number
+from seqmodels.corpus.sentences import Words, sentences_of, words_of
 from seqmodels.em import Iteration
 from seqmodels.errors import ImpossibleSequenceError, InputError, counted, order_name
 from seqmodels.formats import modelfile
@@ -25,8 +26,7 @@ from seqmodels.lm.counting import SMOOTHINGS, count_ngrams, smoothed
 from seqmodels.lm.ngrams import Ngrams
 from seqmodels.lm.reading import read_ngrams
 from seqmodels.model import Model, load_as
-from seqmodels.progress import phase
-from seqmodels.sentences import Words, sentences_of, words_of
+from seqmodels.runtime.progress import phase
 from seqmodels.vocabulary import Vocabulary, intern
 
 _SENTENCES_PER_PIECE = 10_000

@@ -8,13 +8,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, Ids, Offsets, offsets_of
-from seqmodels._core.automaton import Automaton
-from seqmodels._core.keys import KeyTable
+from seqmodels._core.base.arrays import Floats, Ids, Offsets, offsets_of
+from seqmodels._core.base.hashtable import KeyTable
+from seqmodels._core.graph.automaton import Automaton
 from seqmodels.checks import MAX_ORDER
 from seqmodels.formats.arpa import END, START, Entries
 from seqmodels.formats.modelfile import Contents
-from seqmodels.memory import require_memory
+from seqmodels.runtime.memory import require_memory
 
 _ENTRIES_PER_WRITE = 100_000
 _REMEDY = "Use a lower order, or less text."

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seqmodels._core.arrays import Flags, Floats, Ids, Offsets, sums_by
-from seqmodels._core.clues import punctuation_among
-from seqmodels._core.keys import number_keys
+from seqmodels._core.base.arrays import Flags, Floats, Ids, Offsets, sums_by
+from seqmodels._core.base.hashtable import number_keys
+from seqmodels._core.tagging.features import punctuation_among
 from seqmodels.errors import InputError, excerpt
 from seqmodels.formats.tokens import all_canonical, canonical
 from seqmodels.hmm.labelled import Labelled

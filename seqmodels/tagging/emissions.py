@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, Ids, Offsets, offsets_of
-from seqmodels._core.automaton import Automaton
+from seqmodels._core.base.arrays import Floats, Ids, Offsets, offsets_of
+from seqmodels._core.graph.automaton import Automaton
 from seqmodels.formats.modelfile import Contents
 from seqmodels.tagging.corpus import Tally
 from seqmodels.tagging.transitions import LEAST_LOG

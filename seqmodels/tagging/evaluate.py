@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core.arrays import Flags, Offsets
+from seqmodels._core.base.arrays import Flags, Offsets
 from seqmodels.checks import whole_number
 from seqmodels.errors import InputError, first_few, warn
-from seqmodels.memory import require_memory
+from seqmodels.runtime.memory import require_memory
 from seqmodels.tagging.corpus import TaggedCorpus
 from seqmodels.tagging.tagger import Tagger
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, Ids, Offsets, sums_by
-from seqmodels._core.dag import Dag
-from seqmodels.hmm.results import Path, Posteriors
-from seqmodels.memory import require_memory
+from seqmodels._core.base.arrays import Floats, Ids, Offsets, sums_by
+from seqmodels._core.graph.dag import Dag
 from seqmodels.paths import best_few, lazy_paths
+from seqmodels.runtime.memory import require_memory
+from seqmodels.trellis.results import Path, Posteriors
 from seqmodels.vocabulary import Vocabulary
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, Ids, Offsets, offsets_of, with_edges
-from seqmodels.cluster import Resources
+from seqmodels._core.base.arrays import Floats, Ids, Offsets, offsets_of, with_edges
+from seqmodels.corpus.sentences import words_of
 from seqmodels.em import History
 from seqmodels.errors import InputError
 from seqmodels.formats.rules import parse_dictionary
@@ -19,8 +19,8 @@ from seqmodels.hmm.baum_welch import Schedule, encoded
 from seqmodels.hmm.estimates import Update
 from seqmodels.hmm.model import HMM
 from seqmodels.hmm.parameters import Parameters
-from seqmodels.hmm.shapes import require_room
-from seqmodels.sentences import words_of
+from seqmodels.runtime.dask import Resources
+from seqmodels.trellis.shapes import require_room
 from seqmodels.vocabulary import Vocabulary, intern
 
 Dictionary = dict[str, tuple[str, ...]]

@@ -7,6 +7,7 @@ from itertools import chain
 from types import MappingProxyType
 from typing import Self
 
+from seqmodels.corpus.sentences import Words, sentences_of, words_of
 from seqmodels.errors import InputError, counted
 from seqmodels.formats import conllu
 from seqmodels.formats.modelfile import Contents
@@ -15,7 +16,6 @@ from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import TextReader
 from seqmodels.formats.tokens import canonical
 from seqmodels.model import Model
-from seqmodels.sentences import Words, sentences_of, words_of
 
 Tags = tuple[str, ...]
 

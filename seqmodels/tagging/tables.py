@@ -5,17 +5,17 @@ from typing import Self
 
 import numpy as np
 
-from seqmodels._core.arrays import Ids
-from seqmodels._core.automaton import Automaton
-from seqmodels._core.clues import ClueFinder
-from seqmodels._core.guessing import Guesser
-from seqmodels._core.lexicon import Lexicon
+from seqmodels._core.base.arrays import Ids
+from seqmodels._core.graph.automaton import Automaton
+from seqmodels._core.tagging.features import ClueFinder
+from seqmodels._core.tagging.lexicon import Lexicon
+from seqmodels._core.tagging.unknown_words import Guesser
 from seqmodels.checks import MAX_ORDER
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.tokens import canonical
 from seqmodels.tagging.emissions import Emissions
-from seqmodels.tagging.guesses import Guesses
 from seqmodels.tagging.transitions import LEAST_LOG, Transitions
+from seqmodels.tagging.unknown_words import Guesses
 from seqmodels.vocabulary import Vocabulary
 
 

@@ -8,27 +8,27 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from seqmodels._core.arrays import Flags, Span, offsets_of, spans
-from seqmodels._core.automaton import Automaton
-from seqmodels._core.lexicon import Sentences
-from seqmodels._core.tagging import Search
-from seqmodels._core.threads import ordered_map
+from seqmodels._core.base.arrays import Flags, Span, offsets_of, spans
+from seqmodels._core.base.threads import ordered_map
+from seqmodels._core.graph.automaton import Automaton
+from seqmodels._core.tagging.lexicon import Sentences
+from seqmodels._core.tagging.search import Search
 from seqmodels.checks import listed, order_of
+from seqmodels.corpus.sentences import Words, sentences_of, words_of
 from seqmodels.errors import ImpossibleSequenceError, InputError, counted, first_few, order_name
 from seqmodels.formats import conllu
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.streams import FilePath
 from seqmodels.formats.tokens import canonical
-from seqmodels.hmm.results import Path, Posteriors
 from seqmodels.hmm.tables import END, START
-from seqmodels.memory import memory_guard
 from seqmodels.model import Model
-from seqmodels.sentences import Words, sentences_of, words_of
+from seqmodels.runtime.memory import memory_guard
 from seqmodels.tagging.corpus import TaggedCorpus
 from seqmodels.tagging.lattice import TagLattice
 from seqmodels.tagging.raw_text import tag_dictionary, tagged_by_em
 from seqmodels.tagging.tables import Tables
 from seqmodels.tagging.training import count_tables
+from seqmodels.trellis.results import Path, Posteriors
 
 Allowed: TypeAlias = Iterable[str | Collection[str] | None]
 

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from seqmodels._core.arrays import Flags, Ids, Offsets
-from seqmodels._core.clues import FAMILY_CLUE, ClueFinder
-from seqmodels._core.guessing import Guesser
-from seqmodels._core.keys import number_keys
+from seqmodels._core.base.arrays import Flags, Ids, Offsets
+from seqmodels._core.base.hashtable import number_keys
+from seqmodels._core.tagging.features import FAMILY_CLUE, ClueFinder
+from seqmodels._core.tagging.unknown_words import Guesser
 from seqmodels.tagging.corpus import TaggedCorpus, Tally
 from seqmodels.tagging.emissions import Bonuses, Emissions, in_context
-from seqmodels.tagging.guesses import Guesses
 from seqmodels.tagging.tables import Tables
 from seqmodels.tagging.transitions import estimate_transitions
+from seqmodels.tagging.unknown_words import Guesses
 
 _MOST_OWN = 100  # words with states of their own
 _LEAST_OWN = 20  # occurrences of such a word

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core.arrays import Flags, Floats, Ids, Offsets, sums_by, with_edges
-from seqmodels._core.automaton import Automaton
-from seqmodels._core.keys import number_keys
+from seqmodels._core.base.arrays import Flags, Floats, Ids, Offsets, sums_by, with_edges
+from seqmodels._core.base.hashtable import number_keys
+from seqmodels._core.graph.automaton import Automaton
 from seqmodels.formats.modelfile import Contents
 from seqmodels.tagging.corpus import Tally
 

@@ -6,12 +6,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from seqmodels.checks import listed, one_of
+from seqmodels.corpus.sentences import Words, sentences_of
 from seqmodels.errors import InputError, SeqModelsError, counted, warn
 from seqmodels.formats.parallel import paired_blocks
 from seqmodels.formats.streams import FilePath, is_path
 from seqmodels.formats.text import TextReader
 from seqmodels.formats.tokens import canonical, split_tokens, token_lines
-from seqmodels.sentences import Words, sentences_of
 from seqmodels.translate.results import Translation
 from seqmodels.vocabulary import intern
 

@@ -8,20 +8,20 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from seqmodels._core import extracting
-from seqmodels._core.arrays import Ids, Span, offsets_of, spans
-from seqmodels._core.threads import ordered_map
-from seqmodels.align.bitext import Bitext
+from seqmodels._core.base.arrays import Ids, Span, offsets_of, spans
+from seqmodels._core.base.threads import ordered_map
+from seqmodels._core.translate import extraction
 from seqmodels.align.results import Alignments
-from seqmodels.align.side import Side
 from seqmodels.checks import whole_number
+from seqmodels.corpus.bitext import Bitext
+from seqmodels.corpus.side import Side
 from seqmodels.errors import InputError, TooLargeError, counted
 from seqmodels.formats.links import Link, Links
 from seqmodels.formats.phrases import Entries, Phrases
 from seqmodels.formats.sorting import sorted_groups
 from seqmodels.formats.streams import FilePath, is_path
-from seqmodels.memory import memory_guard
-from seqmodels.progress import phase
+from seqmodels.runtime.memory import memory_guard
+from seqmodels.runtime.progress import phase
 from seqmodels.translate.lexical import LinkedText, LinkLexicon, Sentences
 from seqmodels.vocabulary import Vocabulary
 
@@ -65,9 +65,9 @@ def extract(
     source, target = _Alphabetical.of(corpus._source), _Alphabetical.of(corpus._target)
     width = (max(len(source.words), len(target.words)).bit_length() + 5) // 6
     lines = _occurrences(source, target, links, max_length, width, threads, progress)
-    count_targets = partial(extracting.count_targets, make_room=_make_room)
+    count_targets = partial(extraction.count_targets, make_room=_make_room)
     lines = _counting(count_targets, lines, memory, threads, progress)
-    count_sources = partial(extracting.count_sources, width=width)
+    count_sources = partial(extraction.count_sources, width=width)
     parts = _counting(count_sources, lines, memory, threads, progress)
     return Phrases(source.words, target.words, map(Entries._make, parts))
 
@@ -104,10 +104,10 @@ def _occurrences(
     def lines_of(run: Span) -> bytes:
         text = linked(run)
         source_costs, target_costs = (
-            offsets_of(np.rint(log_probs * -extracting.UNITS_PER_NAT).astype(np.int64))
+            offsets_of(np.rint(log_probs * -extraction.UNITS_PER_NAT).astype(np.int64))
             for log_probs in lexicon.log_weights(text)
         )
-        return extracting.extract(
+        return extraction.extract(
             *text.source,
             source_costs,
             *text.target,

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, Ids, Offsets, sums_by
-from seqmodels._core.keys import KeyTable
+from seqmodels._core.base.arrays import Floats, Ids, Offsets, sums_by
+from seqmodels._core.base.hashtable import KeyTable
 from seqmodels.formats.links import Links
 
 

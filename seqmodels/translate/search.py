@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats
-from seqmodels._core.dag import Dag, labelled_paths
-from seqmodels._core.options import Options, Scorer
-from seqmodels._core.translating import LONGEST_JUMP, search
+from seqmodels._core.base.arrays import Floats
+from seqmodels._core.graph.dag import Dag, labelled_paths
+from seqmodels._core.translate.options import Options, Scorer
+from seqmodels._core.translate.stack_search import LONGEST_JUMP, search
 from seqmodels.errors import warn
 from seqmodels.formats.arpa import N_MARKERS
 from seqmodels.formats.tokens import canonical
 from seqmodels.lm.model import NgramLM
-from seqmodels.memory import memory_guard
+from seqmodels.runtime.memory import memory_guard
 from seqmodels.translate.results import Phrase, Translation
 from seqmodels.translate.table import PhraseTable
 

@@ -7,9 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from seqmodels._core.arrays import Ids
-from seqmodels._core.phrases import PhraseIndex
-from seqmodels.align.bitext import Corpus, for_training
+from seqmodels._core.base.arrays import Ids
+from seqmodels._core.translate.phrases import PhraseIndex
+from seqmodels.corpus.bitext import Corpus, for_training
+from seqmodels.corpus.sentences import Words, words_of
 from seqmodels.errors import InputError, counted
 from seqmodels.formats import modelfile
 from seqmodels.formats.modelfile import Contents
@@ -18,8 +19,7 @@ from seqmodels.formats.streams import FilePath, size_on_disk
 from seqmodels.formats.text import TextReader
 from seqmodels.formats.tokens import canonical
 from seqmodels.model import Model, load_as
-from seqmodels.progress import phase
-from seqmodels.sentences import Words, words_of
+from seqmodels.runtime.progress import phase
 from seqmodels.translate.extraction import MAX_LENGTH, MEGABYTES, GivenLinks, checked_links, extract
 from seqmodels.vocabulary import Vocabulary
 

@@ -5,15 +5,15 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 from typing import Literal, Self
 
-from seqmodels._core.threads import ordered_map
-from seqmodels.align.bitext import Corpus, as_bitext
+from seqmodels._core.base.threads import ordered_map
 from seqmodels.checks import whole_number
+from seqmodels.corpus.bitext import Corpus, as_bitext
+from seqmodels.corpus.sentences import Words, sentences_of, words_of
 from seqmodels.errors import ImpossibleSequenceError, InputError, excerpt
 from seqmodels.formats.modelfile import Contents
 from seqmodels.lm.model import NgramLM
 from seqmodels.model import Model, part_as
 from seqmodels.paths import best_few
-from seqmodels.sentences import Words, sentences_of, words_of
 from seqmodels.translate.results import Translation
 from seqmodels.translate.search import Limits, Search, Setup
 from seqmodels.translate.table import PhraseTable

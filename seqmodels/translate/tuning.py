@@ -14,11 +14,11 @@ from itertools import islice
 
 import numpy as np
 
-from seqmodels._core.arrays import Floats, offsets_of
-from seqmodels._core.threads import ordered_map
-from seqmodels.align.bitext import Bitext
+from seqmodels._core.base.arrays import Floats, offsets_of
+from seqmodels._core.base.threads import ordered_map
+from seqmodels.corpus.bitext import Bitext
 from seqmodels.errors import ImpossibleSequenceError, InputError, excerpt
-from seqmodels.progress import phase
+from seqmodels.runtime.progress import phase
 from seqmodels.translate.search import Search, Setup
 
 ITERATIONS = 5

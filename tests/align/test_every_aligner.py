@@ -10,7 +10,9 @@ import pytest
 from pytest import approx
 
 import seqmodels as sm
-from seqmodels.align import bitext, passes, walk
+from seqmodels.align.hmm import e_step as hmm_e_step
+from seqmodels.align.ibm import e_step as ibm_e_step
+from seqmodels.corpus import bitext
 
 KINDS = [sm.IBM1, sm.IBM2, sm.DiagonalIBM2, sm.HMMAligner, sm.IBM3, sm.IBM4, sm.Aligner]
 
@@ -58,8 +60,8 @@ def test_threads_can_share_it(model, made_up):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_one_thread_and_several_give_the_same_bytes(kind, made_up, tmp_path, monkeypatch):
-    monkeypatch.setattr(walk, "_CELLS_PER_CHUNK", 1)
-    monkeypatch.setattr(passes, "_LEAST_CELLS_PER_RUN", 1)
+    monkeypatch.setattr(ibm_e_step, "_CELLS_PER_CHUNK", 1)
+    monkeypatch.setattr(hmm_e_step, "_LEAST_CELLS_PER_RUN", 1)
     saved = []
     for threads in (1, 2, 5):
         model = kind.train(made_up.pairs, threads=threads)
@@ -165,7 +167,7 @@ def test_special_spellings_are_ordinary_words(kind, made_up):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_corpus_that_cannot_fit_is_refused(kind, made_up, monkeypatch):
     corpus = sm.Bitext(made_up.pairs)
-    monkeypatch.setattr("seqmodels.memory._ALWAYS_FITS", 0)
-    monkeypatch.setattr("seqmodels.memory.available_memory", lambda: 100_000)
+    monkeypatch.setattr("seqmodels.runtime.memory._ALWAYS_FITS", 0)
+    monkeypatch.setattr("seqmodels.runtime.memory.available_memory", lambda: 100_000)
     with pytest.raises(sm.TooLargeError, match=r"needs about .* and 100\.0 kB is free.\n\w"):
         kind.train(corpus)

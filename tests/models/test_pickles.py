@@ -2,6 +2,8 @@
 
 import json
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +46,11 @@ def test_corpora_can_still_be_trained_on(release):
     assert corpora
     for corpus in corpora:
         assert sm.IBM1.train(corpus, 2).history == sm.IBM1.train(list(corpus), 2).history
+
+
+def test_a_former_module_can_be_the_first_thing_imported():
+    code = "import pickle; print(pickle.loads(b'cseqmodels.align.bitext\\nBitext\\n.').__name__)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "Bitext\n"
 
 
 def test_every_public_type_has_a_pickle():

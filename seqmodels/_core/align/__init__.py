@@ -1,0 +1,1 @@
+"""The E-steps and searches of the word aligners."""

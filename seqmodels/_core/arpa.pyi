@@ -1,6 +1,0 @@
-from seqmodels._core.arrays import Floats, Ids, Offsets
-
-def split_entries(block: bytes, n_lines: int, order: int) -> tuple[int, bytes, Floats, Offsets]: ...
-def format_entries(
-    words: Ids, log_probs: Floats, log_backoffs: Floats, spelled: bytes, starts: Offsets
-) -> bytes: ...

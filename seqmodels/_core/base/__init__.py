@@ -1,0 +1,1 @@
+"""What every kernel uses: memory, hash tables, threads, interrupts and the SIMD level."""

@@ -1,0 +1,3 @@
+from seqmodels._core.base.arrays import Floats
+
+def aligned(shape: tuple[int, ...], hot: bool = False) -> Floats: ...

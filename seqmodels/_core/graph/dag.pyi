@@ -1,0 +1,23 @@
+from collections.abc import Callable, Iterator
+
+from seqmodels._core.base.arrays import Floats, Offsets
+from seqmodels._core.graph.kbest import Graph
+
+class Dag(Graph):
+    n_nodes: int
+    n_edges: int
+    def __init__(self, make_room: Callable[[float], object]) -> None: ...
+    @staticmethod
+    def of(
+        n_nodes: int,
+        tails: Offsets,
+        heads: Offsets,
+        weights: Floats,
+        make_room: Callable[[float], object],
+    ) -> Dag: ...
+    def scores(self, summed: bool) -> Floats: ...
+    def posteriors(self, by_label: bool = False) -> tuple[Floats, float]: ...
+    def useful_edges(self) -> tuple[Offsets, Offsets, Floats, Offsets]: ...
+
+def labelled_paths(dag: Dag) -> Iterator[tuple[list[int], float]]: ...
+def topological_order(starts: Offsets, heads: Offsets) -> Offsets: ...

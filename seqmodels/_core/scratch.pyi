@@ -1,3 +1,0 @@
-from seqmodels._core.arrays import Floats
-
-def aligned(shape: tuple[int, ...], hot: bool = False) -> Floats: ...

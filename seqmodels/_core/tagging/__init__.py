@@ -1,0 +1,1 @@
+"""The tagger's search, and its features for unknown words."""

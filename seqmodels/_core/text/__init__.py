@@ -1,0 +1,1 @@
+"""Parsing and writing text at speed: tokens, links, ARPA files and phrase tables."""

@@ -1,0 +1,1 @@
+"""Viterbi and forward-backward on the trellis of an HMM, and forced alignment."""

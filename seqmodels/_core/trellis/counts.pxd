@@ -1,0 +1,14 @@
+cimport cython
+
+from seqmodels._core.trellis.track cimport Tallies
+from seqmodels._core.trellis.transitions cimport Transitions
+
+
+@cython.final
+cdef class Counts:
+    cdef Transitions transitions
+    cdef tuple arrays
+    cdef Tallies tallies
+    cdef bint shares_steps  # all the sequences add to the same ones
+
+    cdef tuple unpadded(self)

@@ -1,0 +1,46 @@
+"""The expected counts of an HMM's tables, in the padded layout of the trellis."""
+
+cimport cython
+from libc.stdint cimport int64_t
+
+from seqmodels._core.trellis.feed cimport Source, Symbols
+from seqmodels._core.base.scratch cimport address
+
+import numpy as np
+
+
+@cython.final
+cdef class Counts:
+    def __init__(self, Source source, Transitions transitions, steps):
+        cdef int64_t width = transitions.width, n_arcs = transitions.n_arcs, n_symbols = 0
+        if isinstance(source, Symbols):
+            n_symbols = len(source.table.table)
+        sizes = width, transitions.nodes, n_symbols * width, n_arcs, n_arcs
+        self.transitions, self.arrays = transitions, tuple([zeros(size) for size in sizes])
+        self.tallies = Tallies(
+            address(self.arrays[0]), address(self.arrays[1]), address(self.arrays[2]),
+            address(self.arrays[3]), address(self.arrays[4]), NULL,
+        )
+        if steps is not None:
+            self.tallies.steps, self.shares_steps = address(steps), len(steps) == 1
+
+    cdef tuple unpadded(self):
+        cdef Transitions transitions = self.transitions
+        starts, ends, emissions, _, arcs = self.arrays
+        history = transitions.tables[1].shape[:len(transitions.tables[1].shape) - 1] or -1
+        cdef const double *scaled = transitions.chain.scaled.steps.arcs
+        cdef int64_t k
+        for k in range(transitions.n_arcs if scaled else 0):
+            self.tallies.arcs[k] += self.tallies.arc_sums[k] * scaled[k]
+        return (
+            starts[:transitions.states],
+            transitions.unpadded(arcs),
+            emissions.reshape(-1, transitions.width)[:, :transitions.states],
+            ends.reshape(-1, transitions.width)[:, :transitions.states].reshape(history),
+        )
+
+
+cdef zeros(int64_t size):
+    array = np.zeros(size + 8)
+    cdef int64_t skip = -<int64_t>address(array) // 8 & 7  # to the start of a cache line
+    return array[skip:skip + size]

@@ -1,0 +1,1 @@
+"""IBM Models 3 and 4, which have fertility."""

@@ -1,0 +1,1 @@
+"""The HMM aligners: one direction, or two that are trained to agree."""

@@ -1,0 +1,80 @@
+"""Running the HMM aligners' kernels over a corpus, on all cores."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from seqmodels._core.align.hill_climb import Climber
+from seqmodels._core.align.jump_hmm import JumpTable, Language, PairAligner
+from seqmodels._core.base.arrays import Floats, Offsets, Span, offsets_of, spans
+from seqmodels._core.base.threads import ordered_map, thread_count
+from seqmodels.align.hmm.link_scores import Lexicon
+from seqmodels.align.hmm.stems import Records
+from seqmodels.corpus.bitext import Bitext
+from seqmodels.runtime.memory import require_memory
+from seqmodels.runtime.progress import Advance
+
+Result = TypeVar("Result")
+
+# A longer run has more pairs of one size to fill its vectors with.
+_LEAST_CELLS_PER_RUN, _MOST_CELLS_PER_RUN = 1 << 18, 1 << 22
+
+
+class Pass:
+    """A corpus and a model's scores for it, ready for the kernels. `records` are completed."""
+
+    def __init__(
+        self,
+        corpus: Bitext,
+        records: tuple[Records, Records],
+        lexicon: Lexicon,
+        jump_tables: Sequence[JumpTable | None],
+        new_climber: Callable[[], Climber] | None,
+    ) -> None:
+        self._corpus, self._lexicon, self._jump_tables = corpus, lexicon, jump_tables
+        self._target_words, self._new_climber = records[1], new_climber
+        self._source = Language(corpus._source, records[0])
+        self._target = Language(corpus._target, records[1])
+
+    def only_pair(self) -> tuple[Floats, float]:
+        """The posteriors and the log total of a corpus of one pair."""
+        return self._kernel(np.zeros(1, np.int64)).matrix()
+
+    def log_shares(self) -> Floats:
+        """For each pair, the log of what its forward total was divided by."""
+        logs = self._lexicon.log_shares(1, self._target_words).astype(np.float32)
+        return self._corpus._target.sums(logs[self._corpus._target.ids])
+
+    def map(
+        self,
+        work: Callable[[PairAligner, slice], Result],
+        threads: int | None,
+        advance: Advance,
+        chosen: Offsets | None = None,
+    ) -> Iterator[Result]:
+        """`work` gets a kernel for a run of the chosen pairs."""
+        pairs = np.arange(len(self._corpus)) if chosen is None else chosen
+        cells = self._corpus._cells()[pairs]
+        costs = offsets_of(cells)
+        runs = spans(costs, np.clip(costs[-1] / 12, _LEAST_CELLS_PER_RUN, _MOST_CELLS_PER_RUN))
+        largest = int(cells.max(initial=0)) * min(thread_count(threads), len(runs))
+        make_room_for_pairs((24 if self._new_climber else 16) * largest)
+
+        def on_run(run: Span) -> Result:
+            return work(self._kernel(pairs[slice(*run)]), slice(*run))
+
+        for run, result in zip(runs, ordered_map(on_run, runs, threads), strict=True):
+            yield result
+            advance(int(costs[run[1]] - costs[run[0]]) / max(int(costs[-1]), 1))
+
+    def _kernel(self, chosen: Offsets) -> PairAligner:
+        tables, recipe = self._lexicon.tables, self._lexicon.recipe
+        spelling = recipe.likeness, recipe.least_overlap
+        climber = self._new_climber() if self._new_climber else None
+        sides = self._source, self._target
+        return PairAligner(tables, spelling, self._jump_tables, *sides, chosen, climber)
+
+
+def make_room_for_pairs(n_bytes: float) -> None:
+    require_memory(n_bytes, "the longest pairs", "Split them, or use fewer threads.")

@@ -1,0 +1,114 @@
+"""The default aligner: two HMMs that learn to agree (Liang, Taskar and Klein 2006)."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from seqmodels._core.align.symmetrize import METHODS
+from seqmodels._core.text.links import strongest
+from seqmodels.align.base import DIRECTIONS, Decoding
+from seqmodels.align.dictionary import Dictionary
+from seqmodels.align.hmm import hyperparameters
+from seqmodels.align.hmm.model import JumpAligner
+from seqmodels.align.hmm.spelling import folded
+from seqmodels.align.hmm.state import Knowledge
+from seqmodels.align.hmm.training import LARGE
+from seqmodels.align.results import Alignments
+from seqmodels.align.symmetrize import merge_links
+from seqmodels.checks import one_of
+from seqmodels.corpus.bitext import Bitext, Corpus, for_training
+from seqmodels.em import History
+from seqmodels.formats.links import Links, by_chunks
+from seqmodels.formats.modelfile import Contents
+from seqmodels.runtime.dask import Resources
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_LEAST_TO_MERGE = 0.2  # a symmetrisation needs some weaker links to choose among
+
+
+class Aligner(JumpAligner, kind="joint"):
+    """The most accurate aligner: an HMM in each direction, trained to agree.
+
+    It ignores letter case, pools the counts of words that begin alike, and favours words that
+    are spelled alike. It needs no setting at any corpus size.
+    """
+
+    _n_directions = 2
+    _direction: str = "both"
+    _method: str | None = None
+
+    @classmethod
+    def train(
+        cls,
+        corpus: Corpus,
+        iterations: int | None = None,
+        *,
+        dictionary: Dictionary | None = None,
+        tolerance: float | None = None,
+        threads: int | None = None,
+        progress: bool = False,
+        client: "Client | None" = None,
+    ) -> Self:
+        """Learn both directions at once.
+
+        `iterations` counts passes over the whole corpus; by default, a larger corpus gets fewer.
+        `dictionary` has pairs of a source and a target word that are known to go together.
+        """
+        bitext = for_training(corpus)
+        is_large = bitext._cells().sum() >= LARGE
+        blank = cls(
+            Knowledge.blank(hyperparameters.JOINT_LARGE if is_large else hyperparameters.JOINT, 2)
+        )
+        resources = Resources(threads, progress, client)
+        return blank._learn(bitext, iterations, dictionary, tolerance, resources)
+
+    def _keys(self, words: Sequence[str]) -> Sequence[str]:
+        return folded(words)
+
+    def _knowing(self, knowledge: Knowledge, history: History) -> Self:
+        return type(self)(knowledge, history)._oriented(self._direction, self._method)
+
+    def _oriented(self, direction: str | None, method: str | None) -> Self:
+        model = type(self)(self._knowledge, self._history)
+        model._direction = direction or ("both" if method else self._direction)
+        model._method = (method or self._method) if model._direction == "both" else None
+        return model
+
+    def _align(self, corpus: Bitext, decoding: Decoding) -> Alignments:
+        least, threads = decoding.threshold, decoding.threads
+        if least is None:
+            least = _LEAST_TO_MERGE if self._method else self._knowledge.parameters.recipe.threshold
+        scores = np.zeros(len(corpus))
+        links = Links.joined(
+            self._pass_over(corpus, threads).map(
+                lambda kernel, pairs: kernel.link(least, scores[pairs]), threads, decoding.advance
+            )
+        )
+        if self._method:
+            forward, reverse = (_one_each(links, way, threads) for way in DIRECTIONS["both"])
+            links = merge_links(forward, reverse, self._method, threads)
+        elif self._direction != "both":
+            links = _one_each(links, self._direction == "reverse", threads)
+        return Alignments(corpus, links, scores)
+
+    def _store(self, contents: Contents) -> None:
+        super()._store(contents)
+        contents.settings |= {"direction": self._direction, "method": self._method}
+
+    @classmethod
+    def _restore(cls, contents: Contents) -> Self:
+        direction, method = contents.settings["direction"], contents.settings["method"]
+        one_of("direction", direction, DIRECTIONS)
+        if method is not None:
+            one_of("method", method, METHODS)
+        return super()._restore(contents)._oriented(direction, method)
+
+
+def _one_each(links: Links, of_sources: bool, threads: int | None) -> Links:
+    """The likeliest link of each target word, or of each source word."""
+    return by_chunks(
+        lambda run: strongest(links.offsets[run], links.packed, of_sources), links.offsets, threads
+    )

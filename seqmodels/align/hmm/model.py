@@ -1,0 +1,202 @@
+"""The HMM aligner of one direction, and what it shares with the aligners built on it."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar, Self
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from seqmodels._core.base.arrays import Floats
+from seqmodels.align.base import Choices, Decoding, LexicalAligner, OneWayAligner
+from seqmodels.align.dictionary import Dictionary, entries_of
+from seqmodels.align.hmm import hyperparameters, jumps, training
+from seqmodels.align.hmm.e_step import Pass
+from seqmodels.align.hmm.link_scores import Lexicon
+from seqmodels.align.hmm.state import Knowledge, Parameters
+from seqmodels.align.hmm.stems import Records
+from seqmodels.align.ibm.model import IBM1
+from seqmodels.align.table import TranslationTable
+from seqmodels.corpus.bitext import Bitext, Corpus, for_training
+from seqmodels.em import History, check_schedule
+from seqmodels.formats.modelfile import Contents
+from seqmodels.runtime.dask import Resources
+from seqmodels.runtime.progress import phase
+from seqmodels.vocabulary import Vocabulary
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+class JumpAligner(LexicalAligner):
+    """An aligner made of jump-width HMMs. It keeps its counts, so it can go on learning."""
+
+    _n_directions: ClassVar[int]
+
+    def __init__(self, knowledge: Knowledge, history: History = ()) -> None:
+        self._knowledge, self._history = knowledge, history
+        self._records: list[WeakKeyDictionary[Vocabulary[str], Records]] = [
+            WeakKeyDictionary() for _ in ("source", "target")
+        ]
+
+    def fit(
+        self,
+        corpus: Corpus,
+        iterations: int | None = None,
+        *,
+        dictionary: Dictionary | None = None,
+        tolerance: float | None = None,
+        threads: int | None = None,
+        progress: bool = False,
+        client: "Client | None" = None,
+    ) -> Self:
+        """A new model that has learned from `corpus` too, on top of this one's counts."""
+        resources = Resources(threads, progress, client)
+        return self._learn(corpus, iterations, dictionary, tolerance, resources)
+
+    def _learn(
+        self,
+        corpus: Corpus,
+        iterations: int | None,
+        dictionary: Dictionary | None,
+        tolerance: float | None,
+        resources: Resources,
+    ) -> Self:
+        check_schedule(0 if iterations is None else iterations, tolerance)
+        bitext, old = for_training(corpus), self._knowledge
+        entries = [] if dictionary is None else entries_of(dictionary)
+        given = [e for e, _ in entries], [f for _, f in entries]
+        source, target = bitext._source.vocabulary.items, bitext._target.vocabulary.items
+        keys = self._keys(source), self._keys(target)
+        given_keys = list(map(self._keys, given))
+        known = old.widened(
+            old.source.widened((*keys[0], *given_keys[0]), (*source, *given[0])),
+            old.target.widened((*keys[1], *given_keys[1]), (*target, *given[1])),
+        )
+        if entries:
+            known = known.with_dictionary(*given_keys)
+        start, stages = known.parameters, list[training.Stage]()
+        if not old.source.keys:
+            start, stages = self._warm_up(known, bitext, resources)
+        iterations = training.default_iterations(bitext) if iterations is None else iterations
+        with phase("training", 1, resources.progress) as advance, resources.cluster() as cluster:
+            trainer = training.Trainer(bitext, known, keys, resources.threads, cluster)
+            parameters, history = trainer.run(start, stages, iterations, tolerance, advance)
+        return self._knowing(replace(known, parameters=parameters), history)
+
+    def _knowing(self, knowledge: Knowledge, history: History) -> Self:
+        return type(self)(knowledge, history)
+
+    def _warm_up(
+        self, known: Knowledge, corpus: Bitext, resources: Resources
+    ) -> tuple[Parameters, list[training.Stage]]:
+        """Where training from nothing starts, and the iterations that lead to the whole corpus."""
+        return known.parameters, training.approach(corpus)
+
+    def _keys(self, words: Sequence[str]) -> Sequence[str]:
+        """Words in the form in which the model compares them."""
+        return words
+
+    def _as_listed(self, word: str, *, in_source: bool) -> str:
+        [key] = self._keys([word])
+        words = self._knowledge.source if in_source else self._knowledge.target
+        return words.respelled.get(key, key)
+
+    def _sizes(self) -> tuple[int, int, int]:
+        known = self._knowledge
+        return len(known.source.keys), len(known.target.keys), len(known.parameters.links.counts)
+
+    @cached_property
+    def _table(self) -> TranslationTable:  # type: ignore[override]
+        known = self._knowledge
+        return known.parameters.links.as_table(known.source.spellings(), known.target.spellings())
+
+    def _pass_over(self, corpus: Bitext, threads: int | None) -> Pass:
+        classes, parameters = self._knowledge.classes, self._knowledge.parameters
+        if "_compiled" not in vars(self):  # two threads might both build it, which does no harm
+            lexicon = Lexicon(parameters.links, classes, parameters.recipe, threads)
+            self._compiled = lexicon, parameters.jump_tables(), parameters.climbers()
+        sides = corpus._source.vocabulary, corpus._target.vocabulary
+        for k, words in enumerate(sides):
+            if words not in self._records[k]:  # the parts of a corpus share them
+                described = classes[k].describe(self._keys(words.items))
+                self._records[k][words] = self._compiled[0].completed(k, described)
+        records = self._records[0][sides[0]], self._records[1][sides[1]]
+        return Pass(corpus, records, *self._compiled)
+
+    def _takes_whole_vocabulary(self, corpus: Bitext) -> bool:
+        return True
+
+    def _posteriors(self, pair: Bitext) -> Floats:
+        if not pair._target.n_tokens:
+            return np.zeros(tuple(map(len, pair[0])))
+        return self._pass_over(pair, 1).only_pair()[0]
+
+    def _store(self, contents: Contents) -> None:
+        self._knowledge.store(contents)
+
+    @classmethod
+    def _restore(cls, contents: Contents) -> Self:
+        return cls(Knowledge.restore(contents, cls._n_directions))
+
+
+class OneWayJumpAligner(JumpAligner, OneWayAligner):
+    """The HMM of one direction, or a model that starts from its alignments."""
+
+    _n_directions = 1
+
+    def _warm_up(
+        self, known: Knowledge, corpus: Bitext, resources: Resources
+    ) -> tuple[Parameters, list[training.Stage]]:
+        table = IBM1.train(corpus, **resources._asdict())._table
+        return known.with_table(table, corpus).parameters, []
+
+    def _choose(self, corpus: Bitext, decoding: Decoding) -> Choices:
+        positions = np.empty(corpus._target.n_tokens, np.int16)
+        posteriors, log_probs = np.empty(len(positions), np.float32), np.zeros(len(corpus))
+        over = self._pass_over(corpus, decoding.threads)
+        runs = over.map(
+            lambda kernel, pairs: kernel.choose(positions, posteriors, log_probs[pairs]),
+            decoding.threads,
+            decoding.advance,
+        )
+        deque(runs, maxlen=0)
+        return Choices.scored(positions, posteriors, log_probs + over.log_shares(), corpus._target)
+
+    def _log_prob(self, pair: Bitext) -> float:
+        if not pair._target.n_tokens:
+            return -np.inf if pair[0][1] else 0.0
+        over = self._pass_over(pair, 1)
+        return over.only_pair()[1] + float(over.log_shares()[0])
+
+
+class HMMAligner(OneWayJumpAligner, kind="hmm-aligner"):
+    """The jump-width HMM of Vogel, Ney and Tillmann (1996), with NULL states, in one direction."""
+
+    @classmethod
+    def train(
+        cls,
+        corpus: Corpus,
+        iterations: int | None = None,
+        *,
+        dictionary: Dictionary | None = None,
+        tolerance: float | None = None,
+        threads: int | None = None,
+        progress: bool = False,
+        client: "Client | None" = None,
+    ) -> Self:
+        """Learn by forward-backward, starting from five iterations of Model 1.
+
+        By default a small corpus gets five iterations, and a large one fewer.
+        """
+        blank = cls(Knowledge.blank(hyperparameters.ONE_WAY, 1))
+        resources = Resources(threads, progress, client)
+        return blank._learn(corpus, iterations, dictionary, tolerance, resources)
+
+    @property
+    def jumps(self) -> dict[int | None, float]:
+        """The weight of each jump width. Every longer jump has the least weight, under None."""
+        weights = self._knowledge.parameters.jump_weights()[0]
+        return dict(zip([*jumps.WIDTHS.tolist(), None], weights.tolist(), strict=True))

@@ -1,0 +1,149 @@
+"""All that an HMM aligner knows, and the ways to add to it outside EM."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import filterfalse
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seqmodels._core.align.hill_climb import Climber
+from seqmodels._core.align.jump_hmm import JumpTable
+from seqmodels._core.base.arrays import Floats, Offsets
+from seqmodels.align.fertility.tables import Fertility
+from seqmodels.align.hmm import jumps
+from seqmodels.align.hmm.counts import LEAST_SHARE, Counter, LinkCounts, count_rows
+from seqmodels.align.hmm.hyperparameters import Recipe
+from seqmodels.align.hmm.stems import WordClasses
+from seqmodels.align.table import TranslationTable
+from seqmodels.corpus.bitext import Bitext
+from seqmodels.formats.modelfile import Contents
+from seqmodels.vocabulary import Vocabulary
+
+_DICTIONARY_COUNT = 3.0  # the links that an entry of the user's dictionary is worth
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """What an iteration of EM reads and writes."""
+
+    recipe: Recipe
+    links: LinkCounts
+    jump_counts: Floats
+    """A row for each direction that the model has."""
+    fertility: Fertility | None = None
+    """What Models 3 and 4 add."""
+
+    def jump_weights(self) -> list[Floats]:
+        power, smoothing = self.recipe.jump_power, self.recipe.jump_smoothing
+        return [jumps.weights_of(row, power, smoothing) for row in self.jump_counts]
+
+    def jump_tables(self) -> list[JumpTable | None]:
+        return [JumpTable(weights, self.recipe.null) for weights in self.jump_weights()]
+
+    def climbers(self) -> Callable[[], Climber] | None:
+        return self.fertility.climbers() if self.fertility else None
+
+
+@dataclass(frozen=True, eq=False)
+class Words:
+    """One language. A word's key is the form in which the model compares it."""
+
+    keys: Vocabulary[str]
+    respelled: dict[str, str]
+    """The commonest spelling of a key, where that is not the key itself."""
+    recipe: Recipe
+
+    @cached_property
+    def classes(self) -> WordClasses:
+        return WordClasses(self.keys, self.recipe)
+
+    def spellings(self) -> Vocabulary[str]:
+        return Vocabulary(map(self.respelled.get, self.keys, self.keys))
+
+    def widened(self, keys: Sequence[str], words: Sequence[str]) -> "Words":
+        commonest = dict(zip(reversed(keys), reversed(words), strict=True))
+        new = list(filterfalse(self.keys.ids.__contains__, dict.fromkeys(keys)))
+        respelled = self.respelled | {key: commonest[key] for key in new if commonest[key] != key}
+        return Words(Vocabulary((*self.keys, *new)), respelled, self.recipe)
+
+    def store(self, contents: Contents, side: str) -> None:
+        contents.put_items(f"{side}_words", self.keys)
+        contents.put_items(
+            f"{side}_respelled", (w for item in self.respelled.items() for w in item)
+        )
+
+    @classmethod
+    def restore(cls, contents: Contents, side: str, recipe: Recipe) -> "Words":
+        flat = contents.words(f"{side}_respelled")
+        respelled = dict(zip(flat[::2], flat[1::2], strict=True))
+        return cls(Vocabulary(contents.words(f"{side}_words")), respelled, recipe)
+
+
+@dataclass(frozen=True, eq=False)
+class Knowledge:
+    source: Words
+    target: Words
+    parameters: Parameters
+
+    @classmethod
+    def blank(cls, recipe: Recipe, n_directions: int) -> "Knowledge":
+        nothing = Words(Vocabulary([]), {}, recipe)
+        jump_counts = np.array([jumps.initial()] * n_directions)
+        return cls(nothing, nothing, Parameters(recipe, LinkCounts.empty(), jump_counts))
+
+    @property
+    def classes(self) -> tuple[WordClasses, WordClasses]:
+        return self.source.classes, self.target.classes
+
+    def widened(self, source: Words, target: Words) -> "Knowledge":
+        """The same counts, over vocabularies that have grown."""
+        old, sizes = self.parameters, (len(source.keys), len(target.keys))
+        fertility = old.fertility.widened(*sizes) if old.fertility else None
+        parameters = replace(old, links=old.links.widened(*sizes), fertility=fertility)
+        return Knowledge(source, target, parameters)
+
+    def with_dictionary(self, sources: Sequence[str], targets: Sequence[str]) -> "Knowledge":
+        """As if each pair of keys had been seen, and linked, a few times."""
+        ids = self.source.keys.encode(sources), self.target.keys.encode(targets)
+        rows = count_rows(*ids, np.full(len(sources), _DICTIONARY_COUNT))
+        return self._with_counts(rows, (_DICTIONARY_COUNT * np.bincount(side) for side in ids))
+
+    def with_table(self, table: TranslationTable, corpus: Bitext) -> "Knowledge":
+        """Add the counts of a model trained on `corpus`, whose words open the vocabularies."""
+        likely = np.flatnonzero((table.probs > LEAST_SHARE / 10) & (table.sources != table.null))
+        sources, targets = table.sources[likely], np.searchsorted(table.starts, likely, "right") - 1
+        rows = count_rows(sources, targets, table.probs[likely] * table.totals[sources])
+        return self._with_counts(rows, (corpus._source.counts, corpus._target.counts))
+
+    def store(self, contents: Contents) -> None:
+        contents.settings["recipe"] = self.parameters.recipe.settings()
+        self.source.store(contents, "source")
+        self.target.store(contents, "target")
+        contents.arrays["jump_counts"] = self.parameters.jump_counts
+        self.parameters.links.store(contents)
+
+    @classmethod
+    def restore(cls, contents: Contents, n_directions: int) -> "Knowledge":
+        recipe = Recipe.restore(contents.settings["recipe"])
+        source, target = (Words.restore(contents, side, recipe) for side in ("source", "target"))
+        shape = n_directions, jumps.N_WEIGHTS
+        jump_counts = contents.bounded("jump_counts", "float64", shape, 0, 1e15)
+        if not (source.keys and target.keys and jump_counts.any(axis=1).all()):
+            raise ValueError("it has no words, or no jumps")
+        links = LinkCounts.restore(contents, len(source.keys), len(target.keys))
+        return cls(source, target, Parameters(recipe, links, jump_counts))
+
+    def _with_counts(self, rows: Offsets, seen: Iterable[NDArray[Any]]) -> "Knowledge":
+        old = self.parameters.links
+        counter = Counter(len(rows) + len(old.counts))
+        counter.add(old.rows())
+        counter.add(rows)
+        totals = (
+            before + np.pad(more, (0, len(before) - len(more)))
+            for before, more in zip((old.source_seen, old.target_seen), seen, strict=True)
+        )
+        links = LinkCounts.of_strong(counter.take(), *totals)
+        return replace(self, parameters=replace(self.parameters, links=links))

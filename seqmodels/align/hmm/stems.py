@@ -1,0 +1,81 @@
+"""Grouping words, so that rare ones can share their counts."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seqmodels._core.align.jump_hmm import WORD
+from seqmodels._core.base.arrays import Ids
+from seqmodels.align.hmm.hyperparameters import Cut, Recipe
+from seqmodels.align.hmm.spelling import signatures
+from seqmodels.vocabulary import Vocabulary, intern
+
+Records: TypeAlias = NDArray[Any]  # of WORD
+
+_PLAIN = np.dtype((np.void, WORD.itemsize))
+_SHORTEST_MODIFIER, _SHORTEST_HEAD, _LONGEST_HEAD = 3, 4, 20
+
+
+def as_bytes(records: Records) -> NDArray[np.void]:
+    """NumPy would copy records field by field, which is many times slower."""
+    return records.view(_PLAIN)
+
+
+class WordClasses:
+    """A model's words in one language, grouped under each cut. The last class is the unknown."""
+
+    def __init__(self, vocabulary: Vocabulary[str], recipe: Recipe) -> None:
+        self.vocabulary, self._recipe = vocabulary, recipe
+        self._stems: list[dict[str, int]] = [{} for _ in recipe.cuts]
+        self.of_word = [
+            intern(self._cut(vocabulary.items, cut), stems)
+            if cut.letters
+            else np.arange(len(vocabulary), dtype=np.int32)
+            for cut, stems in zip(recipe.cuts, self._stems, strict=True)
+        ]
+        self.sizes = [int(classes.max(initial=-1)) + 2 for classes in self.of_word]
+        self._records = np.zeros(len(vocabulary) + 1, WORD)  # filled as words are met
+        self._is_filled = np.zeros(len(vocabulary) + 1, bool)
+
+    def describe(self, words: Sequence[str]) -> Records:
+        """The part of each word's record that does not change in training."""
+        ids = self.vocabulary.encode(words, len(self.vocabulary))
+        new = np.flatnonzero(~self._is_filled[ids])
+        records = as_bytes(self._records)[ids]
+        if len(new):
+            records[new] = as_bytes(self._described([words[n] for n in new.tolist()], ids[new]))
+            known = new[ids[new] < len(self.vocabulary)]
+            as_bytes(self._records)[ids[known]] = records[known]
+            self._is_filled[ids[known]] = True
+        return records.view(WORD)
+
+    def _described(self, words: Sequence[str], ids: Ids) -> Records:
+        records = np.zeros(len(words), WORD)
+        records["id"] = ids
+        records["length"] = np.fromiter(map(len, words), np.int64, len(words)).clip(max=1000)
+        strangers = np.flatnonzero(ids == len(self.vocabulary))
+        for k, cut in enumerate(self._recipe.cuts):
+            stems = self._cut([words[n] for n in strangers.tolist()], cut)
+            records["classes"][:, k] = self.of_word[k].take(ids, mode="clip")
+            records["classes"][strangers, k] = [
+                self._stems[k].get(stem, self.sizes[k] - 1) for stem in stems
+            ]
+        if self._recipe.likeness:
+            records["letters"], records["n_letters"] = signatures(words)
+        return records
+
+    def _cut(self, words: Sequence[str], cut: Cut) -> list[str]:
+        letters = cut.letters
+        return [word[:letters] for word in (map(self._head, words) if cut.of_head else words)]
+
+    def _head(self, word: str) -> str:
+        """The longest ending that is a commoner word by itself: "haus" in "rathaus"."""
+        ids = self.vocabulary.ids  # they go by frequency
+        rank = ids.get(word, len(ids))
+        first = max(_SHORTEST_MODIFIER, len(word) - _LONGEST_HEAD)
+        for start in range(first, len(word) - _SHORTEST_HEAD + 1):
+            if ids.get(word[start:], rank) < rank:
+                return word[start:]
+        return word

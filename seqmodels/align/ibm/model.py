@@ -1,0 +1,176 @@
+"""IBM Models 1 and 2 (Brown et al. 1993), and Model 2's diagonal variant."""
+
+from typing import TYPE_CHECKING, ClassVar, Self, TypeAlias
+
+import numpy as np
+
+from seqmodels._core.base.arrays import Floats
+from seqmodels.align.base import Choices, Decoding, OneWayAligner
+from seqmodels.align.ibm.e_step import Walk, normalized
+from seqmodels.align.ibm.generation import Generated, generate
+from seqmodels.align.ibm.positions import Diagonal, PositionModel, PositionTable, check_positions
+from seqmodels.align.ibm.sharded import SpreadWalk
+from seqmodels.align.table import TranslationTable
+from seqmodels.checks import whole_number
+from seqmodels.corpus.bitext import Bitext, Corpus, Sentence, check_length, for_training
+from seqmodels.corpus.sentences import words_of
+from seqmodels.em import History, check_schedule, run_em
+from seqmodels.formats.modelfile import Contents
+from seqmodels.runtime.dask import Resources
+from seqmodels.runtime.progress import phase
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_Parameters: TypeAlias = tuple[TranslationTable | None, PositionModel]
+
+
+class _IBMModel(OneWayAligner):
+    """p(target | source) = product over j of the sum over i of q(i | j, l, m) * t(f_j | e_i)."""
+
+    _position_model: ClassVar[type[PositionModel]]
+    _warm_up: ClassVar[int] = 0  # iterations of Model 1 that come first
+    _smoothing: ClassVar[float] = 0  # added to each source word's total, for each target word
+
+    def __init__(self, table: TranslationTable, positions: PositionModel, history: History = ()):
+        self._table, self._positions, self._history = table, positions, history
+
+    @classmethod
+    def train(
+        cls,
+        corpus: Corpus,
+        iterations: int = 5,
+        *,
+        tolerance: float | None = None,
+        threads: int | None = None,
+        progress: bool = False,
+        client: "Client | None" = None,
+    ) -> Self:
+        """Learn t(target | source) by EM, from a uniform start.
+
+        Stops after `iterations`, or once perplexity improves by less than `tolerance`.
+        """
+        check_schedule(iterations, tolerance)
+        bitext = for_training(corpus)
+        positions = cls._position_model.initial(bitext, client is None)
+        with (
+            phase("training", cls._warm_up + iterations, progress) as advance,
+            Resources(threads, progress, client).cluster() as cluster,
+        ):
+            walk = (
+                Walk(bitext, threads) if cluster is None else SpreadWalk(bitext, threads, cluster)
+            )
+
+            def step(parameters: _Parameters) -> tuple[_Parameters, float]:
+                table, positions = parameters
+                if table is None:
+                    table, expected = walk.discover(advance)
+                else:
+                    expected = walk.expect(table, positions, advance)
+                totals = expected.totals + cls._smoothing * len(table.target_words)
+                updated = normalized(table, totals, threads), positions.updated(expected, threads)
+                return updated, expected.log_prob
+
+            n_tokens = bitext._target.n_tokens
+            start: _Parameters = None, PositionModel()
+            (table, _), _ = run_em(step, start, n_tokens, cls._warm_up)
+            start = table, positions
+            (table, positions), history = run_em(step, start, n_tokens, iterations, tolerance)
+            if table is None:  # no iteration ran
+                table, _ = walk.discover(advance)
+                table.probs.fill(1 / len(table.target_words))
+        return cls(table, positions, history)
+
+    def _takes_whole_vocabulary(self, corpus: Bitext) -> bool:
+        return self._table.source_words in (corpus._source.vocabulary, corpus._target.vocabulary)
+
+    def _choose(self, corpus: Bitext, decoding: Decoding) -> Choices:
+        walk = Walk(corpus, decoding.threads, self._table)
+        return walk.choose(self._table, self._positions.prior(corpus), decoding.advance)
+
+    def _log_prob(self, pair: Bitext) -> float:
+        with np.errstate(divide="ignore"):
+            return float(np.log(self._joint(pair).sum(axis=0)).sum())
+
+    def _posteriors(self, pair: Bitext) -> Floats:
+        joint = self._joint(pair)
+        unknown = ~joint.any(axis=0)  # as in decoding, position alone places such words
+        joint[:, unknown] = self._prior_of(pair)[:, unknown]
+        posteriors: Floats = joint[:-1] / joint.sum(axis=0)
+        return posteriors
+
+    def _joint(self, pair: Bitext) -> Floats:
+        """q(i | j, l, m) * t(f_j | e_i) at [i, j], with NULL's row last."""
+        source, target = pair[0]
+        sources = np.array([self._source_id(word) for word in (*source, None)], np.int32)
+        joint = self._prior_of(pair)
+        for j, column in enumerate(self._table.target_words.encode(target).tolist()):
+            joint[:, j] *= self._table.look_up(column, sources)
+        return joint
+
+    def _prior_of(self, pair: Bitext) -> Floats:
+        l, m = map(len, pair[0])
+        if not pair._target.n_tokens:  # set aside, so the kernels have no prior for it
+            return np.full((l + 1, m), 1 / (l + 1))
+        return self._positions.prior(pair).matrix(0, l, m).T
+
+    def _store(self, contents: Contents) -> None:
+        self._table.store(contents)
+        self._positions.store(contents)
+
+    @classmethod
+    def _restore(cls, contents: Contents) -> Self:
+        return cls(TranslationTable.restore(contents), cls._position_model.restore(contents))
+
+
+class IBM1(_IBMModel, kind="ibm1"):
+    """IBM Model 1: word translation probabilities, blind to word order."""
+
+    _position_model = PositionModel
+
+
+class _IBM2Model(_IBMModel):
+    def position_prob(self, i: int | None, j: int, l: int, m: int) -> float:
+        """q(i | j, l, m): that target word j of m picks source word i of l, or NULL for None.
+
+        Positions count from 0.
+        """
+        check_positions(0 if i is None else i, j, l, m)
+        return float(self._prior_of(Bitext([([""] * l, [""] * m)]))[l if i is None else i, j])
+
+    def generate(self, source: Sentence, length: int, *, summed: bool = False) -> Generated:
+        """The likeliest target of `length` words together with its alignment.
+
+        With `summed`, the likeliest target over all its alignments, and `log_prob` is that sum.
+        """
+        words, length = words_of(source, "source"), whole_number("length", length, least=0)
+        check_length("the length of source", len(words))
+        check_length("length", length)
+        sources = np.array([self._source_id(word) for word in (*words, None)], np.int32)
+        prior = self._prior_of(Bitext([(words, [""] * length)]))
+        return generate(self._table, sources, prior, summed)
+
+
+class IBM2(_IBM2Model, kind="ibm2"):
+    """IBM Model 2, with its full position table. It starts from five iterations of Model 1."""
+
+    _position_model = PositionTable
+    _warm_up = 5
+
+
+class DiagonalIBM2(_IBM2Model, kind="diagonal"):
+    """Model 2 with one learned number, the pull of the diagonal, in place of a position table.
+
+    It starts from three iterations of Model 1. Rare words hold some probability back, so that
+    they do not collect stray links: their rows of t sum to less than 1.
+    """
+
+    _position_model = Diagonal
+    _positions: Diagonal
+    _warm_up = 3
+    _smoothing = 0.002
+
+    @property
+    def tension(self) -> float:
+        """How fast a link grows unlikely with its distance from the diagonal."""
+        return self._positions.tension

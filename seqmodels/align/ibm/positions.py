@@ -1,0 +1,174 @@
+"""The position priors q(i | j, l, m) of Models 1 and 2, and how each learns."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from seqmodels._core.align import priors
+from seqmodels._core.align.priors import Prior
+from seqmodels._core.base.arrays import Flags, Floats, Ids, Offsets, Span, offsets_of, spans
+from seqmodels._core.base.threads import run_all
+from seqmodels.checks import whole_number
+from seqmodels.corpus.bitext import MAX_SENTENCE_LENGTH, Bitext
+from seqmodels.errors import InputError
+from seqmodels.formats.modelfile import Contents
+from seqmodels.runtime.memory import require_memory, return_freed_memory
+
+
+class Expectation(NamedTuple):
+    """What an E-step finds, besides the counts that it leaves in the table. Each field adds up."""
+
+    totals: Floats
+    log_prob: float
+    slope: float
+    curvature: float
+    position_counts: Offsets
+
+
+NO_COUNTS = np.zeros(0, np.int64)
+
+
+def check_positions(i: int, j: int, l: int, m: int) -> None:
+    """That they name source word i of l, and target word j of m."""
+    whole_number("l", l, least=1)
+    whole_number("m", m, least=1)
+    for name, position, length in (("i", i, l), ("j", j, m)):
+        if whole_number(name, position, least=0) >= length:
+            raise InputError(f"{name} is {position}; it must be from 0 to {length - 1}.")
+
+
+class PositionModel:
+    """Model 1's prior, which is uniform and learns nothing."""
+
+    @classmethod
+    def initial(cls, corpus: Bitext, in_one_place: bool) -> "PositionModel":
+        return cls()
+
+    def prior(self, corpus: Bitext) -> Prior:
+        return Prior()
+
+    def counting(self, corpus: Bitext, n_in_all: int) -> tuple[Prior, Offsets]:
+        """The prior for an E-step on some or all of the pairs, and the counts that it fills."""
+        return self.prior(corpus), NO_COUNTS
+
+    def updated(self, expected: Expectation, threads: int | None) -> "PositionModel":
+        """The M-step."""
+        return self
+
+    def store(self, contents: Contents) -> None:
+        pass
+
+    @classmethod
+    def restore(cls, contents: Contents) -> "PositionModel":
+        return cls()
+
+
+@dataclass(frozen=True, eq=False)
+class PositionTable(PositionModel):
+    """A table of shape (m, l + 1) for each pair of lengths seen in training."""
+
+    shapes: Ids  # l * _BASE + m, ascending
+    probs: Floats
+    shared: Flags | None = None
+    """In training, which shapes have several pairs. The others need no counts."""
+
+    _BASE = 1 << 15
+
+    @classmethod
+    def initial(cls, corpus: Bitext, in_one_place: bool) -> "PositionTable":
+        shapes, n_pairs = np.unique(cls._shapes_of(corpus), return_counts=True)
+        shapes, shared = shapes[shapes > 0], n_pairs[shapes > 0] > in_one_place
+        l, sizes = shapes // cls._BASE, np.diff(cls._starts_of(shapes))
+        require_memory(
+            8 * int(sizes.sum() + sizes[shared].sum()),
+            "Model 2's position table",
+            "Leave out the longest pairs, or use the diagonal model.",
+        )
+        return cls(shapes, np.repeat(1 / (l + 1), sizes), shared)
+
+    def prior(self, corpus: Bitext) -> Prior:
+        return priors.TablePrior(*self._tables_of(corpus), self.probs)
+
+    def counting(self, corpus: Bitext, n_in_all: int) -> tuple[Prior, Offsets]:
+        tables, count_starts = self._tables_of(corpus), self._count_starts()
+        return_freed_memory()
+        counts = np.zeros(count_starts[-1], np.int64)
+        in_counts = np.append(np.where(np.diff(count_starts), count_starts[:-1], -1), -1)
+        unit = 2.0**62 / n_in_all  # no row can count more than once for each pair
+        return priors.TablePrior(*tables, self.probs, in_counts, counts, unit), counts
+
+    def updated(self, expected: Expectation, threads: int | None) -> "PositionTable":
+        starts, count_starts = self._starts_of(self.shapes), self._count_starts()
+
+        def normalize(run: Span) -> None:
+            first, ls = run[0], self.shapes[run[0] : run[1]] // self._BASE
+            counts = expected.position_counts
+            priors.normalize_rows(counts, count_starts[first:], self.probs, starts[first:], ls)
+
+        run_all(normalize, spans(count_starts, 1 << 19), threads)
+        return self
+
+    def store(self, contents: Contents) -> None:
+        contents.arrays |= {"shapes": self.shapes, "position_probs": self.probs}
+
+    @classmethod
+    def restore(cls, contents: Contents) -> "PositionTable":
+        shapes = contents.bounded("shapes", "int32", None, 1, (MAX_SENTENCE_LENGTH + 1) * cls._BASE)
+        if shapes.ndim != 1 or not shapes.size:
+            raise ValueError("the position table is empty")
+        size = int(cls._starts_of(shapes)[-1])
+        return cls(shapes, contents.bounded("position_probs", "float64", (size,), 0, 1))
+
+    def _count_starts(self) -> Offsets:
+        assert self.shared is not None
+        return self._starts_of(self.shapes * self.shared)
+
+    def _tables_of(self, corpus: Bitext) -> tuple[Ids, Offsets]:
+        """Each pair's table, and where each starts. The one after the last stands for none."""
+        shapes, n = self._shapes_of(corpus), len(self.shapes)
+        found = np.minimum(np.searchsorted(self.shapes, shapes), n - 1)
+        tables = np.where(self.shapes[found] == shapes, found, n).astype(np.int32)
+        return tables, np.append(self._starts_of(self.shapes)[:-1], -1)
+
+    @classmethod
+    def _shapes_of(cls, corpus: Bitext) -> Ids:
+        return (corpus._source.lengths * cls._BASE + corpus._target.lengths).astype(np.int32)
+
+    @classmethod
+    def _starts_of(cls, shapes: Ids) -> Offsets:
+        l, m = np.divmod(shapes.astype(np.int64), cls._BASE)
+        return offsets_of(m * (l + 1))
+
+
+@dataclass(frozen=True)
+class Diagonal(PositionModel):
+    """A fixed share for NULL; the rest falls off from the diagonal at the rate `tension`."""
+
+    tension: float = 4.0
+    null: float = 0.08
+
+    # Likelihood alone would pull it to 12 or so, which costs several points of AER.
+    _MAX_TENSION = 5.0
+
+    def prior(self, corpus: Bitext) -> Prior:
+        lengths = np.union1d(corpus._source.lengths, corpus._target.lengths)
+        return priors.DiagonalPrior(self.tension, self.null, lengths)
+
+    def store(self, contents: Contents) -> None:
+        contents.put_floats("tension", self.tension)
+        contents.put_floats("null", self.null)
+
+    @classmethod
+    def restore(cls, contents: Contents) -> "Diagonal":
+        return cls(
+            float(contents.bounded("tension", "float64", (), 0, 100)),
+            float(contents.bounded("null", "float64", (), 0, 1)),
+        )
+
+    def updated(self, expected: Expectation, threads: int | None) -> "Diagonal":
+        if expected.curvature < 1e-9:  # one-word sources say nothing about position
+            return self
+        # Newton's step falls short on the way up; on the way down it could overshoot.
+        step = max(expected.slope / expected.curvature, -self.tension / 2)
+        return Diagonal(min(self.tension + step, self._MAX_TENSION), self.null)

@@ -1,0 +1,1 @@
+"""Stochastic edit distance."""

@@ -1,0 +1,1 @@
+"""Grapheme-to-phoneme conversion, by a joint-sequence model."""

@@ -1,0 +1,1 @@
+"""Word segmentation, by a semi-Markov CRF."""

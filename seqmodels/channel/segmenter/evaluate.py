@@ -1,0 +1,68 @@
+"""Scoring a segmentation against a gold one."""
+
+from collections.abc import Iterable
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from seqmodels.corpus.sentences import Words, sentences_of
+from seqmodels.errors import InputError, counted, excerpt
+from seqmodels.formats.streams import FilePath, display_name, is_path
+from seqmodels.formats.text import TextReader
+from seqmodels.formats.tokens import canonical, token_lines
+
+
+class SegmentScores(NamedTuple):
+    """Fractions of words. One is right if both of its ends are."""
+
+    f1: float
+    precision: float
+    recall: float
+
+
+def evaluate_segments(
+    gold: Iterable[Words] | FilePath,
+    predicted: Iterable[Words] | FilePath,
+    *,
+    encoding: str | None = None,
+) -> SegmentScores:
+    """Each is a list of segmented sentences, or a file with one on each line."""
+    if gold == predicted == "-":
+        raise InputError("only one of the two files can be standard input.")
+    (gold_name, truths), (name, guesses) = (
+        _read(gold, "gold", encoding),
+        _read(predicted, "predicted", encoding),
+    )
+    if len(truths) != len(guesses):
+        raise InputError(
+            f"{name} has {counted(len(guesses), 'line')} but {gold_name} has {len(truths):,}.\n"
+            "Each line must segment the same line of the other."
+        )
+    n_right = 0
+    for number, (truth, guess) in enumerate(zip(truths, guesses, strict=True), 1):
+        if "".join(truth) != "".join(guess):
+            raise InputError(
+                f"{name}, line {number:,} has other characters than {gold_name}: "
+                f"{excerpt(' '.join(guess))}\nOnly the spaces may differ."
+            )
+        n_right += len(_spans(truth) & _spans(guess))
+    n_gold, n_predicted = sum(map(len, truths)), sum(map(len, guesses))
+    return SegmentScores(
+        2 * n_right / (n_gold + n_predicted), n_right / n_predicted, n_right / n_gold
+    )
+
+
+def _read(given: object, name: str, encoding: str | None) -> tuple[str, list[list[str]]]:
+    if is_path(given):
+        name, reader = display_name(given), TextReader(encoding)
+        lines = [line for block in reader.blocks(given) for line in token_lines(reader, block)]
+    else:
+        lines = [list(filter(None, words)) for words in sentences_of(given, name)]
+    while lines and not lines[-1]:
+        lines.pop()
+    if not lines:
+        raise InputError(f"{name} has no words.")
+    return name, [list(map(canonical, words)) for words in lines]
+
+
+def _spans(words: list[str]) -> set[tuple[int, int]]:
+    return set(pairwise(accumulate(map(len, words), initial=0)))

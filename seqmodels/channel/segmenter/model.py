@@ -1,0 +1,154 @@
+"""Finding the words in text that has no spaces."""
+
+import math
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from itertools import accumulate, chain, pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from seqmodels._core.base.arrays import Span, offsets_of, spans
+from seqmodels._core.base.threads import ordered_map
+from seqmodels._core.channel.segment_graph import Cutter
+from seqmodels._core.graph.dag import labelled_paths
+from seqmodels._core.text.letters import Letters
+from seqmodels.channel.segmenter.tables import Tables, letters_of
+from seqmodels.channel.segmenter.training import from_counts, from_sentences
+from seqmodels.channel.word_counts import WordCounts, word_counts_of
+from seqmodels.checks import whole_number
+from seqmodels.corpus.sentences import Words, sentences_of, text_of, texts_of
+from seqmodels.errors import InputError, warn
+from seqmodels.formats.modelfile import Contents
+from seqmodels.formats.probabilities import is_counts
+from seqmodels.formats.streams import FilePath, display_name, is_path
+from seqmodels.formats.text import TextReader, sampled
+from seqmodels.formats.tokens import TOKEN, canonical, split_tokens, token_lines
+from seqmodels.model import Model
+from seqmodels.paths import best_few
+
+_LETTERS_PER_CHUNK = 50_000
+
+
+class Segmentation(NamedTuple):
+    words: list[str]
+    log_prob: float
+
+
+class Segmenter(Model, kind="segmenter"):
+    """Cuts text into words, known or new. Spaces and tabs in it part words too.
+
+    Every other character comes back, just as it was given.
+    """
+
+    def __init__(self, tables: Tables) -> None:
+        if not isinstance(tables, Tables):
+            raise InputError("a Segmenter comes from Segmenter.train, or Segmenter.from_counts.")
+        self._tables = tables
+
+    @classmethod
+    def train(
+        cls,
+        sentences: Iterable[Words] | FilePath,
+        iterations: int = 5,
+        *,
+        encoding: str | None = None,
+        progress: bool = False,
+    ) -> Self:
+        """Learn from segmented sentences, or from a file with one on each line."""
+        iterations = whole_number("iterations", iterations, least=1)
+        if isinstance(sentences, Mapping):
+            raise InputError("sentences is a mapping.\nFor word counts, use Segmenter.from_counts.")
+        if is_path(sentences):
+            name, reader = display_name(sentences), TextReader(encoding)
+            sample, blocks = sampled(reader.blocks(sentences))
+            if sample and is_counts(sample):
+                warn(f"{name} looks like word counts. For those, use Segmenter.from_counts.")
+            given = [line for block in blocks for line in token_lines(reader, block)]
+        else:
+            name = "sentences"
+            given = [split_tokens(" ".join(words)) for words in sentences_of(sentences)]
+        if not any(given):
+            raise InputError(f"{name} has no words, so there is nothing to learn.")
+        if len(given) > 1 and max(map(len, given)) == 1:
+            warn(
+                f"{name} never has two words in a row, so the segmenter will not learn to cut. "
+                "For a list of words, give a count with each."
+            )
+        usable = [list(map(canonical, words)) for words in given if words]
+        tables, history = from_sentences(usable, iterations, progress)
+        model = cls(tables)
+        model._history = history
+        return model
+
+    @classmethod
+    def from_counts(cls, counts: WordCounts, *, encoding: str | None = None) -> Self:
+        """From `{word: count}`, or a file of them. New words are those spelled like the known."""
+        return cls(from_counts(word_counts_of(counts, encoding)))
+
+    def segment(self, text: str) -> list[str]:
+        """The likeliest words."""
+        return self._cut([text_of(text, "text")])[0]
+
+    def segment_batch(self, texts: Iterable[str], *, threads: int | None = None) -> list[list[str]]:
+        """`segment` for each text."""
+        given = texts_of(texts, "texts")
+        runs = spans(offsets_of(np.array(list(map(len, given)), np.int64)), _LETTERS_PER_CHUNK)
+        self._kernels  # noqa: B018 - made once, before the threads
+
+        def cut(run: Span) -> list[list[str]]:
+            return self._cut(given[slice(*run)])
+
+        return list(chain.from_iterable(ordered_map(cut, runs, threads)))
+
+    def kbest(self, text: str, k: int) -> list[Segmentation]:
+        """The `k` likeliest ways to cut a text, each with log p(words | text)."""
+        text, (letters, cutter) = text_of(text, "text"), self._kernels
+        composed = unicodedata.normalize("NFC", text)
+
+        def paths() -> Iterator[Segmentation]:
+            dag = cutter.dag(letters.encode([composed or " "])[0])
+            total = float(dag.scores(True)[-1])
+            for labels, score in labelled_paths(dag):
+                cuts = [0, *((label & 0xFFFFFFFF) // 2 for label in labels if label % 2 == 0)]
+                words = list(filter(TOKEN.match, (composed[a:b] for a, b in pairwise(cuts))))
+                yield Segmentation(_as_given(words, text), min(score - total, 0))
+
+        return best_few(paths, k, lambda: 8 * len(text), lambda: len(text) * math.log(2))
+
+    def __repr__(self) -> str:
+        return f"<Segmenter: {self._tables.summary()}>"
+
+    @cached_property
+    def _kernels(self) -> tuple[Letters, Cutter]:
+        return letters_of(self._tables.alphabet), self._tables.cutter()
+
+    def _cut(self, texts: list[str]) -> list[list[str]]:
+        letters, cutter = self._kernels
+        composed = [unicodedata.normalize("NFC", text) for text in texts]
+        found = cutter.cut(composed, *letters.encode(composed))
+        return found if composed == texts else list(map(_as_given, found, texts))
+
+    def _store(self, contents: Contents) -> None:
+        self._tables.store(contents)
+
+    @classmethod
+    def _restore(cls, contents: Contents) -> Self:
+        return cls(Tables.restore(contents))
+
+
+def _as_given(words: list[str], text: str) -> list[str]:
+    """Cut `text` where its composed form was cut. Both are as long once fully decomposed."""
+
+    def size(part: str) -> int:
+        return len(unicodedata.normalize("NFD", part))
+
+    letters = "".join(TOKEN.findall(text))
+    if letters == "".join(words):
+        return words
+    cuts = np.searchsorted(
+        list(accumulate(map(size, letters), initial=0)),
+        list(accumulate(map(size, words), initial=0)),
+    )
+    return [letters[a:b] for a, b in pairwise(cuts.tolist()) if a < b]

@@ -1,0 +1,230 @@
+"""A segmenter's weights: fitted to segmented text, or worked out from word counts."""
+
+from dataclasses import replace
+from itertools import chain, product
+from typing import NamedTuple
+
+import numpy as np
+
+from seqmodels._core.base.arrays import (
+    Floats,
+    Ids,
+    Offsets,
+    Singles,
+    offsets_of,
+    ranges,
+    spans,
+    sums_by,
+)
+from seqmodels._core.base.hashtable import number_keys
+from seqmodels._core.channel.segment_graph import Cutter
+from seqmodels.channel.segmenter.tables import (
+    LONGEST_WORD,
+    N_TYPE_ROWS,
+    SHORT,
+    Tables,
+    Type,
+    alphabet_of,
+    first_pair_row,
+    letters_of,
+)
+from seqmodels.channel.tries import Branches
+from seqmodels.em import History, run_em
+from seqmodels.runtime.memory import require_memory
+from seqmodels.runtime.progress import phase
+
+ALONE, FIRST, MIDDLE, LAST = range(4)
+
+_N_FOLDS = 10
+_COUNT_STEPS = 1, 2, 3, 5, 10, 30
+_SHARE_STEPS = 0.1, 0.3, 0.5, 0.7, 0.9, 0.999
+_LETTERS_PER_STEP = 500
+_RATE = 0.15
+_NEW_WORDS = 0.01  # their share of running text, beside a list of counts
+_TORN_APART = -10.0  # for a word that mixes letters, digits and signs, or a number cut in two
+
+
+class _Text(NamedTuple):
+    """Words end to end, and tables with a row of zeros for all that they hold."""
+
+    letters: Ids
+    offsets: Offsets
+    nodes: Offsets
+    """In the trie, of each word; 0 for one that is too long."""
+    tables: Tables
+
+    @classmethod
+    def of(cls, words: list[str]) -> "_Text":
+        require_memory(150 * sum(map(len, words)), "training this segmenter", "Give less text.")
+        alphabet = alphabet_of("".join(words))
+        letters, offsets = letters_of(alphabet).encode(words)
+        symbols, lengths = letters >> 3, np.diff(offsets)
+        is_listed = (lengths <= LONGEST_WORD) & (symbols[offsets[:-1]] > 0)
+        branches = Branches.of(
+            symbols[np.repeat(is_listed, lengths)], offsets_of(lengths * is_listed)
+        )
+        padded = np.pad(symbols.astype(np.int64), 2)
+        keys = np.concatenate([padded[:-gap] << 32 | padded[gap:] for gap in (1, 2)])
+        pairs = keys[number_keys(keys)[1]]
+        weights = np.zeros((first_pair_row(alphabet) + 5 * len(pairs), 4), np.float32)
+        kinds = np.zeros(branches.n_nodes, np.int32)
+        tables = Tables(alphabet, pairs, branches.keys, weights, kinds, np.zeros(SHORT + 1))
+        return cls(letters, offsets, branches.ends, tables)
+
+    def roles(self) -> Offsets:
+        lengths = np.diff(self.offsets)
+        roles = np.full(len(self.letters), MIDDLE)
+        roles[self.offsets[:-1]] = FIRST
+        roles[self.offsets[1:] - 1] = np.where(lengths > 1, LAST, ALONE)
+        return roles
+
+
+def from_sentences(
+    sentences: list[list[str]], iterations: int, progress: bool
+) -> tuple[Tables, History]:
+    """Raise p(words | text) by AdaGrad, a few sentences at a time.
+
+    A word's kind tells how well it is known. Each part of the text is shown only what the other
+    parts know, so that the weights learn how far to trust that on new text.
+    """
+    text = _Text.of(list(chain.from_iterable([*words, " "] for words in sentences)))
+    firsts = offsets_of(np.array([len(words) + 1 for words in sentences]))
+    size = min(_LETTERS_PER_STEP, len(text.letters) / (2 * _N_FOLDS))
+    batches = [(firsts[a], firsts[b]) for a, b in spans(text.offsets[firsts], size)]
+    folds = (np.arange(len(batches)) * _N_FOLDS // len(batches)).tolist()
+    *fold_kinds, kinds = _kinds(text, batches, folds)
+    n_kinds = (SHORT + 1) * (1 + len(_COUNT_STEPS) * (len(_SHARE_STEPS) + 1))
+    tables = replace(text.tables, kinds=kinds.copy(), bonuses=np.zeros(n_kinds))
+    fitter, random = _Fitter(text, tables), np.random.default_rng(0)
+    with phase("training", iterations * len(batches), progress) as advance:
+
+        def step(_: None) -> tuple[None, float]:
+            log_prob = 0.0
+            for number in random.permutation(len(batches)).tolist():
+                first, stop = batches[number]
+                log_prob += fitter.step(first, stop, fold_kinds[folds[number]])
+                advance(1)
+            return None, log_prob
+
+        history = run_em(step, None, len(text.letters), iterations)[1]
+    return replace(tables, kinds=kinds), history
+
+
+def _kinds(text: _Text, batches: list[tuple[int, int]], folds: list[int]) -> list[Ids]:
+    """By length, by count, and by how often its letters in a row are that word.
+
+    There is one array for each fold, which leaves that fold out; and one from all the text.
+    """
+    n_nodes = len(text.tables.kinds)
+    lengths = np.zeros(n_nodes, np.int64)
+    lengths[text.nodes] = np.minimum(np.diff(text.offsets), SHORT + 1) - 1
+    own_kinds = np.append(0, np.arange(1, n_nodes) + SHORT).astype(np.int32)
+    cutter = replace(text.tables, kinds=own_kinds, bonuses=np.zeros(n_nodes + SHORT)).cutter()
+    as_word, as_letters = np.zeros((2, _N_FOLDS + 1, n_nodes), np.float32)
+    for (first, stop), fold in zip(batches, folds, strict=True):
+        letters = text.letters[text.offsets[first] : text.offsets[stop]]
+        *_, labels = cutter.dag(letters).useful_edges()
+        np.add.at(as_letters[fold], np.maximum((labels >> 32) - SHORT, 0), 1)
+        np.add.at(as_word[fold], text.nodes[first:stop], 1)
+    as_word[:, 0] = 0
+    kinds = []
+    for count, n_seen in zip(as_word.sum(0) - as_word, as_letters.sum(0) - as_letters, strict=True):
+        often = np.searchsorted(_COUNT_STEPS, count, "right") - 1
+        share = np.searchsorted(_SHARE_STEPS, count / np.maximum(n_seen, 1))
+        kind = (1 + often * (len(_SHARE_STEPS) + 1) + share) * (SHORT + 1) + lengths
+        kinds.append(np.where(count > 0, kind, 0).astype(np.int32))
+    return kinds
+
+
+class _Fitter:
+    """It changes the tables in place, where its kernel sees them."""
+
+    def __init__(self, text: _Text, tables: Tables) -> None:
+        self._text, self._tables, self._roles = text, tables, text.roles()
+        self._cutter: Cutter = tables.cutter()
+        self._squares = np.full_like(tables.weights, 0.1), np.full_like(tables.bonuses, 0.1)
+
+    def step(self, first: int, stop: int, kinds: Ids) -> float:
+        """Learn from these words, and return their log probability beforehand."""
+        text, weights, bonuses = self._text, self._tables.weights, self._tables.bonuses
+        span = slice(text.offsets[first], text.offsets[stop])
+        letters, roles = text.letters[span], self._roles[span]
+        rows = self._cutter.features(letters)
+        used, places = np.unique(rows, return_inverse=True)
+        self._tables.kinds[:] = kinds
+        role_shares, kind_counts, total = self._expected(letters)
+        lengths = np.diff(text.offsets[first : stop + 1])
+        own_kinds = kinds[text.nodes[first:stop]]
+        own_kinds = np.where(own_kinds > 0, own_kinds, lengths * (lengths <= SHORT))
+        is_text = letters > 0
+        score = weights[rows[is_text], roles[is_text, None]].sum() + bonuses[own_kinds].sum()
+        errors = np.eye(4)[roles] - role_shares
+        slopes = np.column_stack(
+            [sums_by(places.ravel(), e.repeat(rows.shape[1])) for e in errors.T]
+        )
+        slopes[used == 0] = 0
+        self._squares[0][used] += slopes**2
+        weights[used] += _RATE * slopes / np.sqrt(self._squares[0][used])
+        slopes = sums_by(own_kinds, size=len(bonuses)) - kind_counts
+        self._squares[1][:] += slopes**2
+        bonuses += _RATE * slopes / np.sqrt(self._squares[1])
+        return min(float(score) - total, 0)
+
+    def _expected(self, letters: Ids) -> tuple[Floats, Floats, float]:
+        """How likely each letter is in each role, how often each kind comes, and the sum."""
+        dag = self._cutter.dag(letters)
+        (tails, heads, weights, labels), sums = dag.useful_edges(), dag.scores(True)
+        node_shares, total = dag.posteriors()
+        shares = node_shares[heads] * np.exp(sums[tails] + weights - sums[heads])
+        is_single = (heads == tails + 2) & (tails % 2 == 0)
+        alone = sums_by(tails[is_single] // 2, shares[is_single], len(letters))
+        starts, ends = node_shares[:-1:2], node_shares[2::2]
+        roles = np.column_stack([alone, starts - alone, 1 - starts - ends + alone, ends - alone])
+        kinds = sums_by((labels >> 32) + 1, shares, len(self._tables.bonuses) + 1)[1:]
+        return roles, kinds, total
+
+
+def from_counts(counts: dict[str, float]) -> Tables:
+    """Words are drawn one by one: from the counts, or else spelled by a bigram of their letters."""
+    text = _Text.of(list(counts))
+    tables, symbols, roles = text.tables, text.letters >> 3, text.roles()
+    n_symbols, weights = len(Type) + len(tables.alphabet), tables.weights
+    by_symbol = weights[1 + N_TYPE_ROWS : first_pair_row(tables.alphabet)].reshape(-1, 5, 4)
+    previous, own = by_symbol[:, 1], by_symbol[:, 2]
+    seen = sums_by(symbols, size=n_symbols) + 1
+    usual = seen / seen.sum()
+    opening = (sums_by(symbols[text.offsets[:-1]], size=n_symbols) + 10 * usual) / (
+        len(counts) + 10
+    )
+    closed = sums_by(symbols[text.offsets[1:] - 1], size=n_symbols)
+    closing = (closed + 10 * len(counts) / (len(symbols) + len(counts))) / (seen + 9)
+    own[:, [ALONE, FIRST]] += np.log(_NEW_WORDS * opening)[:, None]
+    own[:, [ALONE, LAST]] += np.log(closing)[:, None]
+    own[:, [FIRST, MIDDLE]] += np.log1p(-closing)[:, None]
+    own[:, [MIDDLE, LAST]] += np.log(usual)[:, None]
+    previous[:, [MIDDLE, LAST]] = np.log(10 / (seen - closed + 9))[:, None]
+    rows, is_inner = tables.cutter().features(text.letters), roles >= MIDDLE
+    pair_rows, firsts, n = np.unique(rows[is_inner, 6], return_index=True, return_counts=True)
+    weights[pair_rows, MIDDLE:] = np.log1p(n / (10 * usual[symbols[is_inner][firsts]]))[:, None]
+    _keep_types_apart(weights[1 : 1 + N_TYPE_ROWS].reshape(2, 8, 8, 8, 4))
+    owners = ranges(np.diff(text.offsets))[0]
+    # A word's first letter may not look back at the word that happens to be listed before it.
+    rows[~is_inner, -1] = 0
+    spelled = sums_by(owners, weights[rows, roles[:, None]].sum(axis=1))
+    probs = sums_by(text.nodes, np.array(list(counts.values())) / sum(counts.values()))
+    nodes, examples = np.unique(text.nodes, return_index=True)
+    tables.kinds[nodes] = (SHORT + 1 + np.arange(len(nodes))) * (nodes > 0)
+    bonuses = np.logaddexp(0, np.log(np.maximum(probs[nodes], 1e-300)) - spelled[examples])
+    return replace(tables, bonuses=np.append(tables.bonuses, bonuses))
+
+
+def _keep_types_apart(by_types: Singles) -> None:
+    """Its axes: whether a letter repeats; the types before, of and after it; and its role."""
+    letters = Type.LOWER, Type.UPPER, Type.OTHER_LETTER, Type.NUMERAL, Type.MARK
+    for before, own in product(Type, Type):
+        if before == own == Type.DIGIT:
+            by_types[:, before, own, :, :MIDDLE] = 2 * _TORN_APART
+        elif before not in letters or own not in letters:
+            by_types[:, before, own, :, MIDDLE:] = 2 * _TORN_APART
+        elif (before, own) == (Type.LOWER, Type.UPPER):
+            by_types[:, before, own, :, MIDDLE:] = _TORN_APART / 2

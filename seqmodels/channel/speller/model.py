@@ -1,0 +1,229 @@
+"""Spelling correction."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import chain
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from seqmodels._core.base.arrays import Floats, Ids, Offsets
+from seqmodels._core.base.threads import ordered_map
+from seqmodels._core.channel.spell_search import LIMITS, ScoredTrie, Search
+from seqmodels._core.text.letters import Letters
+from seqmodels.channel.likeliest import Suggestion
+from seqmodels.channel.speller import error_model, running_text
+from seqmodels.channel.speller.error_model import EDGE, Rules
+from seqmodels.channel.tries import Branches
+from seqmodels.channel.word_counts import WordCounts, word_counts_of
+from seqmodels.checks import whole_number
+from seqmodels.corpus.sentences import string_pairs_of, text_of, texts_of
+from seqmodels.errors import InputError, counted, excerpt, warn
+from seqmodels.formats.modelfile import Contents
+from seqmodels.formats.pronunciations import read_misspellings
+from seqmodels.formats.streams import FilePath, is_path
+from seqmodels.lm.model import NgramLM
+from seqmodels.model import Model
+from seqmodels.runtime.memory import memory_guard, require_memory
+
+_RARE, _LONGEST_SIDE, LONGEST_WORD = LIMITS
+_MOST_LETTERS = 65_535
+_BETWEEN = "\0"  # the two sides of a rule
+
+COUNT_WEIGHT = 0.5  # common words are misspelled less often than their counts would have it
+PLAIN_EDITS = {"change": -10.0, "drop": -8.0, "add": -10.0, "swap": -4.0, "first": -2.0}
+_GUESSES = {"stray": -3.0, "gap": -3.0, "fall": -7.0}
+_FIRST_BEAM, _BEAM, _WIDENING = 2.0, 6.0, 6.0
+_WORDS_PER_CHUNK = 500
+
+_make_room = memory_guard("the search for suggestions", "Ask for fewer, or leave exact off.")
+
+
+class _Index(NamedTuple):
+    letters: Letters
+    dictionary: ScoredTrie
+    rules: ScoredTrie
+    word_at: Offsets
+    """For each node of the dictionary, the word that ends there."""
+
+
+class Speller(Model, kind="speller"):
+    """Ranks the words of a dictionary by p(word) ** 0.5 * p(what was typed | word)."""
+
+    def __init__(self, words: list[str], log_probs: Floats | None = None, *rules: Rules) -> None:
+        if not isinstance(log_probs, np.ndarray):
+            raise InputError("a Speller comes from Speller.train.")
+        self._words, self._log_probs, (self._rules,) = words, log_probs, rules
+
+    @classmethod
+    def train(
+        cls,
+        counts: WordCounts,
+        errors: Iterable[tuple[str, str]] | FilePath | None = None,
+        *,
+        encoding: str | None = None,
+        threads: int | None = None,
+    ) -> Self:
+        """From word counts, and if you have them pairs (wrong, right). Either may be a file."""
+        totals, forms = Counter[str](), dict[str, str]()
+        for word, count in sorted(word_counts_of(counts, encoding).items(), key=lambda i: -i[1]):
+            key = running_text.folded(word)
+            totals[key] += count  # type: ignore[assignment]
+            forms[key] = word if word == key else forms.get(key, word)
+        if long := [word for word in totals if len(word) > LONGEST_WORD]:
+            warn(
+                f"{counted(len(long), 'word')} of over {LONGEST_WORD} letters, such as "
+                f"{excerpt(long[0], 30)}, will never be suggested."
+            )
+        alphabet = _alphabet(totals)[: _RARE - 2]
+        rules, history = (
+            (error_model.built_in(alphabet), ())
+            if errors is None
+            else error_model.learned(_misspellings(errors, encoding), alphabet, threads)
+        )
+        log_counts = np.log(list(totals.values()))
+        model = cls(list(forms.values()), log_counts - math.log(totals.total()), rules)
+        model._history = history
+        return model
+
+    def suggest(self, word: str, k: int = 5, *, exact: bool = False) -> list[Suggestion]:
+        """Up to `k` words, likeliest first, in the case of `word`. A known word leads, with 0.
+
+        With `exact`, the search has no beam.
+        """
+        return self.suggest_batch([text_of(word, "word")], k, exact=exact, threads=1)[0]
+
+    def suggest_batch(
+        self, words: Iterable[str], k: int = 5, *, exact: bool = False, threads: int | None = None
+    ) -> list[list[Suggestion]]:
+        """`suggest` for each word."""
+        given, size = texts_of(words, "words"), _WORDS_PER_CHUNK
+        if not (k := min(whole_number("k", k, least=0), len(self._words))):
+            return [[] for _ in given]
+        require_memory(150 * k * len(given), "these suggestions", "Ask for fewer.")
+        index, chunks = self._index, (given[at : at + size] for at in range(0, len(given), size))
+        found = ordered_map(lambda chunk: self._suggest(index, chunk, k, exact), chunks, threads)
+        return list(chain.from_iterable(found))
+
+    def correct(self, text: str, lm: NgramLM | None = None) -> str:
+        """Running text, with its unknown words replaced. A model of words picks them by context."""
+        return self.correct_batch([text_of(text, "text")], lm, threads=1)[0]
+
+    def correct_batch(
+        self, texts: Iterable[str], lm: NgramLM | None = None, *, threads: int | None = None
+    ) -> list[str]:
+        """`correct` for each text."""
+        if not isinstance(lm, NgramLM | None):
+            raise InputError(f"lm is a {type(lm).__name__}; it must be an NgramLM, or None.")
+        return running_text.corrected(
+            texts_of(texts, "texts"),
+            self._ids,
+            lambda words, k: self.suggest_batch(words, k, threads=threads),
+            lm,
+        )
+
+    def __contains__(self, word: object) -> bool:
+        return isinstance(word, str) and running_text.folded(word) in self._ids
+
+    def __repr__(self) -> str:
+        return (
+            f"<Speller: {counted(len(self._words), 'word')}, {counted(len(self._rules), 'rule')}>"
+        )
+
+    def _suggest(
+        self, index: _Index, words: list[str], k: int, exact: bool
+    ) -> list[list[Suggestion]]:
+        keys = list(map(running_text.folded, words))
+        costs = PLAIN_EDITS | (dict.fromkeys(_GUESSES, 0) if exact else _GUESSES)
+        beam = math.inf if exact else _BEAM + math.log(k)
+        beams = _FIRST_BEAM, beam, beam + _WIDENING
+        search = Search(index.dictionary, index.rules, costs, _make_room)
+        nodes, scores = search.suggest(*index.letters.encode(keys), k, beams)
+        results = []
+        for word, key, *row in zip(
+            words, keys, index.word_at[nodes].tolist(), scores.tolist(), strict=True
+        ):
+            found = {n: score for n, score in zip(*row, strict=True) if n >= 0}
+            if (own := self._ids.get(key)) is not None:
+                found = {own: 0.0} | found | {own: 0.0}
+            results.append(
+                [Suggestion(running_text.like(word, self._words[n]), s) for n, s in found.items()][
+                    :k
+                ]
+            )
+        return results
+
+    @cached_property
+    def _ids(self) -> dict[str, int]:
+        return {running_text.folded(word): number for number, word in enumerate(self._words)}
+
+    @cached_property
+    def _index(self) -> _Index:
+        words = [word for word in self._ids if len(word) <= LONGEST_WORD]
+        numbers = np.array([self._ids[word] for word in words], np.int64)
+        in_rules = "".join(typed for typed, _ in self._rules)
+        alphabet = dict.fromkeys([_BETWEEN, EDGE, *_alphabet(self._ids), *in_rules])
+        ids = dict(zip(alphabet, range(_MOST_LETTERS), strict=False))
+        letters, unknown = Letters(lambda letter: ids.get(letter, len(ids))), len(ids)
+        dictionary, ends = _scored_trie(
+            letters.encode([f"{EDGE}{word}{EDGE}" for word in words]),
+            COUNT_WEIGHT * self._log_probs[numbers],
+        )
+        rules = {
+            f"{typed}{_BETWEEN}{meant}": score
+            for (typed, meant), score in self._rules.items()
+            if max(ids.get(letter, _RARE) for letter in typed + meant) < _RARE
+        }
+        rule_trie = _scored_trie(letters.encode(list(rules)), np.array(list(rules.values())))[0]
+        rule_trie.rank()
+        word_at = np.full(ends.max(initial=0) + 1, -1)
+        word_at[ends] = numbers
+        typed = Letters(lambda c: unknown if c in (_BETWEEN, EDGE) else ids.get(c, unknown))
+        return _Index(typed, dictionary, rule_trie, word_at)
+
+    def _store(self, contents: Contents) -> None:
+        contents.put_items("words", self._words)
+        contents.put_floats("log_probs", self._log_probs)
+        contents.put_items("rules", chain.from_iterable(self._rules))
+        contents.put_floats("rule_scores", list(self._rules.values()))
+
+    @classmethod
+    def _restore(cls, contents: Contents) -> Self:
+        words, sides = contents.words("words"), contents.words("rules")
+        log_probs = contents.bounded("log_probs", "float64", (len(words),), -2000, 1e-9)
+        scores = contents.bounded("rule_scores", "float64", (len(sides) // 2,), -2000, -1e-3)
+        rules = list(zip(sides[::2], sides[1::2], strict=True))
+        text = "".join(words)
+        if not all(words) or EDGE in text or _BETWEEN in text + "".join(sides):
+            raise ValueError("it has a word that cannot be one")
+        if not all(1 <= max(map(len, rule)) <= _LONGEST_SIDE for rule in rules):
+            raise ValueError("it has a rule of the wrong length")
+        return cls(words, log_probs, dict(zip(rules, scores.tolist(), strict=True)))
+
+
+def _alphabet(words: Iterable[str]) -> list[str]:
+    """The commonest letters first."""
+    return [letter for letter, _ in Counter("".join(words)).most_common()]
+
+
+def _scored_trie(strings: tuple[Ids, Offsets], scores: Floats) -> tuple[ScoredTrie, Offsets]:
+    branches = Branches.of(*strings)
+    by_node = np.full(branches.n_nodes, -math.inf, np.float32)
+    by_node[branches.ends] = scores
+    return ScoredTrie(*branches.parents_and_symbols(), by_node), branches.ends
+
+
+def _misspellings(errors: object, encoding: str | None) -> list[tuple[str, str]]:
+    given = read_misspellings(errors, encoding, LONGEST_WORD) if is_path(errors) else errors
+    pairs = [
+        (running_text.folded(wrong), running_text.folded(right))
+        for wrong, right in string_pairs_of(given, "errors", LONGEST_WORD)
+    ]
+    for number, pair in enumerate(pairs):
+        if not all(pair) or EDGE in "".join(pair) or _BETWEEN in "".join(pair):
+            raise InputError(f"errors[{number}] is {excerpt(str(pair))}; it must be two words.")
+    if not pairs:
+        raise InputError("errors is empty.\nLeave it out to use the built-in error model.")
+    return pairs

@@ -1,0 +1,1 @@
+"""Text as the models take it: sentences, and parallel corpora as ids."""

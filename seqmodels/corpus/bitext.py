@@ -1,0 +1,260 @@
+"""Parallel text."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from seqmodels._core.base.arrays import Offsets, offsets_of, spans
+from seqmodels._core.base.threads import ordered_map
+from seqmodels.corpus.side import Side, SideBuilder
+from seqmodels.errors import InputError, TooLargeError, counted, excerpt, warn
+from seqmodels.formats.parallel import paired_blocks
+from seqmodels.formats.streams import FilePath, display_name, size_on_disk
+from seqmodels.formats.text import Block, TextReader
+from seqmodels.formats.tokens import Piece, WordList, scan, split_tokens
+from seqmodels.runtime.dask import Shardable
+from seqmodels.runtime.memory import require_memory
+from seqmodels.runtime.progress import phase
+from seqmodels.vocabulary import Vocabulary
+
+Sentence: TypeAlias = str | Iterable[str]
+Pair: TypeAlias = tuple[list[str], list[str]]
+Corpus: TypeAlias = "Bitext | Iterable[tuple[Sentence, Sentence]]"
+
+MAX_SENTENCE_LENGTH = 5000
+
+_TOKENS_PER_PART = 2_000_000
+_MOST_PARTS = 16  # each costs a walk through a model's table
+
+
+class Bitext:
+    """Sentence pairs, held compactly. Each sentence is a list of tokens, or a string to split.
+
+    A pair with an empty side, or with more than 5,000 tokens on a side, keeps its place in
+    the corpus, but it teaches a model nothing and gets no links.
+    """
+
+    _source: Side
+    _target: Side
+    _set_aside: dict[int, Pair]
+
+    def __init__(self, pairs: Iterable[tuple[Sentence, Sentence]]) -> None:
+        if isinstance(pairs, str | bytes) or not isinstance(pairs, Iterable):
+            raise InputError(
+                "expected pairs of a source and a target sentence.\n"
+                "To read them from files, use Bitext.read."
+            )
+        checked = [_tokens_of_pair(pair, number) for number, pair in enumerate(pairs)]
+        source, target = (Piece.of([pair[side] for pair in checked]) for side in (0, 1))
+        self._fill([(source, target)], lambda number: f"pair {number:,}", threads=1)
+
+    @classmethod
+    def read(
+        cls,
+        source: FilePath,
+        target: FilePath | None = None,
+        *,
+        encoding: str | None = None,
+        on_disk: bool = False,
+        threads: int | None = None,
+        progress: bool = False,
+    ) -> Self:
+        """Read two files with a sentence a line, or one with `source ||| target` or two columns.
+
+        "-" is standard input. Files may be compressed with gzip, bzip2 or xz. With `on_disk`,
+        the tokens are kept in a temporary file: for a corpus that only a cluster can hold.
+        """
+        return cls._read(source, target, encoding, 0 if on_disk else math.inf, threads, progress)
+
+    def swapped(self) -> "Bitext":
+        """The same pairs with source and target exchanged. No text is copied."""
+        set_aside = {number: (b, a) for number, (a, b) in self._set_aside.items()}
+        return _of_sides(self._target, self._source, set_aside)
+
+    def __len__(self) -> int:
+        return len(self._source.offsets) - 1
+
+    def __getitem__(self, index: int) -> Pair:
+        number = range(len(self))[index]
+        if number in self._set_aside:
+            source, target = self._set_aside[number]
+            return list(source), list(target)
+        return self._source.sentence(number), self._target.sentence(number)
+
+    def __iter__(self) -> Iterator[Pair]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Bitext: {counted(len(self), 'pair')}, "
+            f"{self._source.n_tokens:,} source and {self._target.n_tokens:,} target tokens>"
+        )
+
+    @classmethod
+    def _read(
+        cls,
+        source: FilePath,
+        target: FilePath | None,
+        encoding: str | None,
+        most_in_memory: float,
+        threads: int | None,
+        progress: bool,
+    ) -> Self:
+        with phase("reading", size_on_disk(source, target), progress) as advance:
+            reader = TextReader(encoding, lenient=True, advance=advance)
+            pieces = _pieces(reader, paired_blocks(reader, source, target), threads)
+            corpus = cls.__new__(cls)
+            corpus._fill(pieces, lambda number: f"line {number + 1:,}", threads, most_in_memory)
+        if not corpus._target.n_tokens:
+            raise no_usable_pair(source, target)
+        return corpus
+
+    def _cells(self) -> Offsets:
+        """For each pair, how many pairs of positions it has."""
+        return self._source.lengths * self._target.lengths
+
+    def _parts(self, at_least: int = 1, compact: bool = True) -> Iterator["Bitext"]:
+        """The corpus in runs of pairs, each small enough to work on beside a large table."""
+        tokens = self._source.offsets + self._target.offsets
+        size = np.clip(tokens[-1] / _MOST_PARTS, _TOKENS_PER_PART, 8 * _TOKENS_PER_PART)
+        runs = spans(tokens, min(size, tokens[-1] / at_least))
+        if len(runs) < 2:
+            yield self
+            return
+        for first, stop in runs:
+            set_aside = {
+                n - first: pair for n, pair in self._set_aside.items() if first <= n < stop
+            }
+            yield _of_sides(
+                self._source.part(first, stop, compact),
+                self._target.part(first, stop, compact),
+                set_aside,
+            )
+
+    def _shardable(self) -> Shardable:
+        return Shardable(
+            offsets_of(self._cells()),
+            lambda first, stop: (self._source.rows(first, stop), self._target.rows(first, stop)),
+            partial(_of_rows, self._source.vocabulary, self._target.vocabulary),
+        )
+
+    def _n_unused(self) -> tuple[int, int]:
+        """How many pairs have an empty side, and how many are too long."""
+        n_long = sum(map(all, self._set_aside.values()))
+        return int((self._target.lengths == 0).sum()) - n_long, n_long
+
+    def _fill(
+        self,
+        pieces: Iterable[tuple[Piece, Piece]],
+        name_of: Callable[[int], str],
+        threads: int | None,
+        most_in_memory: float = math.inf,
+    ) -> None:
+        sides = SideBuilder(most_in_memory), SideBuilder(most_in_memory)
+        self._set_aside = {}
+        n_pairs = 0
+        for source, target in pieces:
+            shorter = np.minimum(source.lengths, target.lengths)
+            longer = np.maximum(source.lengths, target.lengths)
+            unfit = ((shorter == 0) & (longer > 0)) | (longer > MAX_SENTENCE_LENGTH)
+            if unfit.any():
+                numbers = (n_pairs + np.flatnonzero(unfit)).tolist()
+                pairs = zip(source.sentences(unfit), target.sentences(unfit), strict=True)
+                self._set_aside.update(zip(numbers, pairs, strict=True))
+                source, target = source.emptied(unfit), target.emptied(unfit)
+            sides[0].add(source)
+            sides[1].add(target)
+            n_pairs += len(unfit)
+            if n_pairs > len(unfit):  # a corpus of unknown size: stop before the system does
+                require_memory(1 << 27, f"reading past {name_of(n_pairs)}", TOO_LARGE_REMEDY)
+        self._source, self._target = (side.finish(threads) for side in sides)
+        if too_long := [name_of(number) for number, pair in self._set_aside.items() if all(pair)]:
+            warn(
+                f"no links for {', '.join(too_long)}: a side has more than "
+                f"{MAX_SENTENCE_LENGTH:,} tokens. Split such pairs into sentences."
+            )
+
+
+TOO_LARGE_REMEDY = "Train on a part of the corpus with --save, then align the whole with --load."
+
+
+def stream_bitext(
+    source: FilePath, target: FilePath | None, encoding: str | None
+) -> Iterator[Bitext]:
+    """The pairs of some files, a few at a time, each as soon as it has come."""
+    reader = TextReader(encoding, lenient=True, eager=True)
+    for blocks in paired_blocks(reader, source, target):
+        pieces = _pieces(reader, [blocks], 1)
+        first_line = blocks[0].first_line
+        corpus = Bitext.__new__(Bitext)
+        corpus._fill(pieces, lambda number: f"line {first_line + number:,}", 1)  # noqa: B023
+        yield corpus
+
+
+def check_length(name: str, length: int) -> None:
+    if length > MAX_SENTENCE_LENGTH:
+        raise TooLargeError(f"{name} is {length:,}; the limit is {MAX_SENTENCE_LENGTH:,}.")
+
+
+def as_bitext(corpus: Corpus) -> Bitext:
+    return corpus if isinstance(corpus, Bitext) else Bitext(corpus)
+
+
+def for_training(corpus: Corpus) -> Bitext:
+    bitext = as_bitext(corpus)
+    if not bitext._target.n_tokens:
+        raise InputError("the corpus has no pair with words on both sides, so nothing to learn.")
+    return bitext
+
+
+def no_usable_pair(source: FilePath, target: FilePath | None) -> InputError:
+    names = " and ".join(display_name(path) for path in (source, target) if path is not None)
+    return InputError(
+        f"{names}: no usable line. The text is empty, or no pair has from 1 to "
+        f"{MAX_SENTENCE_LENGTH:,} words on both sides."
+    )
+
+
+def _of_sides(source: Side, target: Side, set_aside: dict[int, Pair]) -> Bitext:
+    corpus = Bitext.__new__(Bitext)
+    corpus._source, corpus._target, corpus._set_aside = source, target, set_aside
+    return corpus
+
+
+def _of_rows(source: Vocabulary[str], target: Vocabulary[str], rows: Sequence[Any]) -> Bitext:
+    source_rows, target_rows = zip(*rows, strict=True)
+    return _of_sides(Side.joined(source, source_rows), Side.joined(target, target_rows), {})
+
+
+def _pieces(
+    reader: TextReader, blocks: Iterable[tuple[Block, Block]], threads: int | None
+) -> Iterator[tuple[Piece, Piece]]:
+    source_words, target_words = WordList(reader), WordList(reader)
+    for source, target in ordered_map(lambda pair: (scan(pair[0]), scan(pair[1])), blocks, threads):
+        yield source_words.add(source), target_words.add(target)
+
+
+def _tokens_of_pair(pair: object, number: int) -> Pair:
+    sides = list(pair) if isinstance(pair, Iterable) and not isinstance(pair, str) else []
+    if len(sides) != 2:
+        raise InputError(
+            f"pair {number:,} is {excerpt(str(pair))}; it must be (source, target).\n"
+            "Each of the two is a string, or a list of tokens."
+        )
+    return _tokens(sides[0], number), _tokens(sides[1], number)
+
+
+def _tokens(sentence: object, number: int) -> list[str]:
+    if isinstance(sentence, str):
+        return split_tokens(sentence)
+    tokens = list(sentence) if isinstance(sentence, Iterable) else [sentence]
+    for token in tokens:
+        if not isinstance(token, str):
+            raise InputError(
+                f"pair {number:,} holds {excerpt(repr(token))}, of type {type(token).__name__}.\n"
+                "A sentence is a string, or a list of strings."
+            )
+    return list(map(str, tokens))

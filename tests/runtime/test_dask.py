@@ -1,0 +1,160 @@
+"""A Dask cluster on the loopback address gives what one machine gives."""
+
+import os
+import pickle
+import socket
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from distributed import Client
+from pytest import approx
+
+import seqmodels as sm
+from seqmodels.runtime import dask
+
+KINDS = [sm.IBM1, sm.IBM2, sm.DiagonalIBM2, sm.HMMAligner, sm.IBM3, sm.IBM4, sm.Aligner]
+
+
+@pytest.fixture
+def client(local_cluster):
+    with Client(local_cluster, set_as_default=False) as connected:
+        connected.wait_for_workers(3, timeout=120)
+        yield connected
+
+
+def assert_same(spread, local, pairs, client):
+    assert np.array(spread.history) == approx(np.array(local.history), rel=1e-9)
+    assert spread.to_sparse().toarray() == approx(local.to_sparse().toarray(), rel=1e-6, abs=1e-9)
+    found, expected = spread.align_batch(pairs, client=client), local.align_batch(pairs)
+    assert [result.links for result in found] == [result.links for result in expected]
+    assert found.scores == approx(expected.scores, rel=1e-5)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_training_and_aligning(kind, client, made_up):
+    pairs = [([], []), *made_up.pairs, (["a"], [])]
+    assert_same(kind.train(pairs, client=client), kind.train(pairs), pairs, client)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_fewer_pairs_than_workers(kind, client):
+    pairs = [("a b", "x y"), ("", "")]
+    assert_same(kind.train(pairs, client=client), kind.train(pairs), pairs, client)
+
+
+def test_samples_of_a_large_corpus_are_the_same_in_shards(client, made_up, monkeypatch):
+    monkeypatch.setattr("seqmodels.align.hmm.training._SEED_CELLS", 20_000)
+    pairs = made_up.pairs
+    assert_same(sm.Aligner.train(pairs, client=client), sm.Aligner.train(pairs), pairs, client)
+
+
+@pytest.mark.parametrize("order", [2, 3])
+def test_baum_welch(order, client):
+    random = np.random.default_rng(0)
+    history = (4,) * (order - 2) + (3,)
+    hmm = sm.HMM(
+        *(random.dirichlet(np.ones(n), shape) for n, shape in ((3, ()), (3, history), (5, 3)))
+    )
+    sequences = [random.integers(5, size=n) for n in random.integers(0, 30, 200)]
+    spread, local = hmm.fit(sequences, 3, client=client), hmm.fit(sequences, 3)
+    for name in ("start", "transitions", "emissions", "history"):
+        assert np.array(getattr(spread, name)) == approx(np.array(getattr(local, name)), rel=1e-10)
+
+
+def test_an_error_on_a_worker_arrives_as_it_would_here(client):
+    with pytest.raises(sm.ImpossibleSequenceError, match=r"sequences\[8\]"):
+        sm.HMM([1], [[1]], [[1, 0]]).fit([[0, 0]] * 8 + [[0, 1]], client=client)
+
+
+def test_workers_keep_equal_shards_and_in_the_end_nothing(client, made_up, monkeypatch):
+    def held(dask_worker):
+        states = [parcel.opened() for parcel in dask_worker.data.values()]
+        return [(id(s), len(s._corpus)) for s in states if type(s).__name__ == "EStep"]
+
+    seen, usual = [], dask.Shards.map
+
+    def watched(*arguments, **options):
+        seen.append(client.run(held))
+        return usual(*arguments, **options)
+
+    monkeypatch.setattr(dask.Shards, "map", watched)
+    sm.Aligner.train(made_up.pairs, client=client)
+    assert seen[1] == seen[-1]
+    assert [size for [(_, size)] in seen[1].values()] == approx([500] * 3, rel=0.15)
+    deadline = time.monotonic() + 60
+    while any(client.run(held).values()) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    assert not any(client.run(held).values())
+
+
+@pytest.mark.parametrize(("kind", "fatal_call"), [(sm.IBM2, 8), (sm.Aligner, 7), (sm.IBM1, 7)])
+def test_a_worker_killed_in_the_middle_of_its_work(kind, fatal_call, client, made_up, tmp_path):
+    def doom(note):
+        from seqmodels.runtime.dask import _Parcel
+
+        usual, calls = _Parcel.__call__, []
+
+        def counted(*arguments):
+            calls.append(None)
+            if len(calls) == fatal_call:
+                Path(note).touch()
+                os.kill(os.getpid(), 9)
+            return usual(*arguments)
+
+        _Parcel.__call__ = counted
+
+    client.run(doom, str(tmp_path / "killed"), workers=[min(client.nthreads())])
+    pairs = made_up.pairs
+    assert_same(kind.train(pairs, client=client), kind.train(pairs), pairs, client)
+    assert (tmp_path / "killed").exists()
+
+
+def test_a_worker_with_another_version_or_none_is_named(client):
+    def set_version(version):
+        import seqmodels
+
+        seqmodels.__version__ = version
+
+    def hide(dask_worker):
+        dask_worker.hidden, sys.modules["seqmodels"] = sys.modules["seqmodels"], None
+
+    def show(dask_worker):
+        sys.modules["seqmodels"] = dask_worker.hidden
+
+    workers = [max(client.nthreads())]
+    client.run(set_version, "0.0.1", workers=workers)
+    with pytest.raises(sm.ClusterError, match=f"{workers[0]} has seqmodels 0.0.1"):
+        sm.IBM1.train([("a", "b")], client=client)
+    client.run(set_version, sm.__version__, workers=workers)
+    client.run(hide, workers=workers)
+    with pytest.raises(sm.ClusterError, match=f"{workers[0]} has no working seqmodels"):
+        sm.IBM1.train([("a", "b")], client=client)
+    client.run(show, workers=workers)
+
+
+@pytest.mark.parametrize("model", ["joint", "ibm1"])
+def test_the_command_line(model, client, cli, made_up, write):
+    write("text", made_up.text())
+    expected = cli("align", "text", "--model", model, "--save", "model").stdout
+    there = "--scheduler", client.scheduler.address
+    assert cli("align", "--model", model, *there, stdin=made_up.text().encode()).stdout == expected
+    assert cli("align", "text", "--load", "model", *there).stdout == expected
+
+
+def test_a_scheduler_that_is_not_there(cli):
+    with socket.socket() as unanswered:  # ours, and not listening
+        unanswered.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"
+        done = cli("align", "--scheduler", address, status=1)
+    assert done.stderr.startswith(f"error: cannot reach a Dask scheduler at {address}")
+
+
+def test_arrays_are_aligned_wherever_the_network_puts_them():
+    buffers, values = [], np.arange(99.0)
+    data = pickle.dumps(dask._Parcel([values]), 5, buffer_callback=buffers.append)
+    shifted = [memoryview(bytearray(b"x" + bytes(each)))[1:] for each in buffers]
+    [found] = pickle.loads(data, buffers=shifted).opened()
+    assert (found.flags.aligned, found.tolist()) == (True, values.tolist())
