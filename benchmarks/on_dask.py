@@ -51,7 +51,7 @@ def against_threads(work: workloads.Corpus, models: list[str]) -> None:
 
 def shard_sizes(dask_worker: object) -> int:
     states = [parcel.opened() for parcel in dask_worker.data.values()]
-    corpora = [getattr(getattr(state, "_walk", state), "_corpus", None) for state in states]
+    corpora = [getattr(getattr(state, "_e_step", state), "_corpus", None) for state in states]
     return sum(corpus._target.n_tokens for corpus in corpora if corpus is not None)
 
 

@@ -13,7 +13,7 @@ _MOVED = {
     "_core.warping.Series": "_core.graph.dtw.Series",
     "align.bitext.Bitext": "corpus.bitext.Bitext",
     "align.generation.Generated": "align.ibm.generation.Generated",
-    "align.recipe.Cut": "align.hmm.hyperparameters.Cut",
+    "align.recipe.Cut": "align.hmm.hyperparameters.Stemmer",
     "align.side.Side": "corpus.side.Side",
     "channel.duplicates.Duplicate": "channel.edits.duplicates.Duplicate",
     "channel.edits.Edits": "channel.edits.model.Edits",

@@ -13,7 +13,7 @@ from seqmodels.channel.model import Channel, Derivation
 from seqmodels.checks import real_number
 from seqmodels.corpus.sentences import Words, sentences_of, words_of
 from seqmodels.errors import ImpossibleSequenceError, InputError, excerpt, first_few
-from seqmodels.formats.graphs import Arc, Graph
+from seqmodels.formats.graphs import Arc, ParsedGraph
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.tokens import canonical
 from seqmodels.lattice.distinct import distinct_paths
@@ -139,7 +139,7 @@ class NoisyChannel(Model, kind="noisy-channel"):
 
     def _lattice(self, found: Derivations | None) -> Lattice:
         if found is None:
-            return Lattice._of(Graph([], 0, {0: self._empty().log_prob}))
+            return Lattice._of(ParsedGraph([], 0, {0: self._empty().log_prob}))
         edges = found.dag().useful_edges()
         require_memory(400 * len(edges[0]), "this lattice", "Give a shorter input, or set a beam.")
         numbers, arcs, finals = {0: 0}, [], {}
@@ -149,7 +149,7 @@ class NoisyChannel(Model, kind="noisy-channel"):
             else:
                 target = numbers.setdefault(head, len(numbers))
                 arcs.append(Arc(numbers[tail], target, self._spelled[label], weight))
-        return Lattice._of(Graph(arcs, 0, finals))
+        return Lattice._of(ParsedGraph(arcs, 0, finals))
 
     def _store(self, contents: Contents) -> None:
         contents.put_floats("beam", self._beam)

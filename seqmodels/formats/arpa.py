@@ -26,7 +26,7 @@ _LIKE_A_MARKER = re.compile(r"\\*(</?s>|<unk>|<UNK>)")
 _COUNT = re.compile(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})")
 
 
-class Entries(NamedTuple):
+class NgramEntries(NamedTuple):
     """Some n-grams of one length, with natural logs."""
 
     symbols: Ids
@@ -49,7 +49,7 @@ def numbered(names: Sequence[str]) -> tuple[list[str], Ids]:
     return list(known), symbols
 
 
-def read_arpa(reader: TextReader, blocks: Iterable[Block]) -> tuple[list[str], list[Entries]]:
+def read_arpa(reader: TextReader, blocks: Iterable[Block]) -> tuple[list[str], list[NgramEntries]]:
     """The words, and the entries of each length."""
     sections = _Sections(reader)
     for block in blocks:
@@ -65,7 +65,9 @@ def read_arpa(reader: TextReader, blocks: Iterable[Block]) -> tuple[list[str], l
     if not any(found):
         raise InputError(f"{block.file_name} has no n-gram.")
     words, symbols = numbered(sections.names)
-    levels = (Entries(*map(np.concatenate, zip(*part, strict=True))) for part in sections.parts)
+    levels = (
+        NgramEntries(*map(np.concatenate, zip(*part, strict=True))) for part in sections.parts
+    )
     return words, [level._replace(symbols=symbols[level.symbols]) for level in levels]
 
 
@@ -74,7 +76,7 @@ class _Sections:
         self._word_list, self._begun = WordList(reader), False
         self.names: list[str] = []
         self.promised: list[int] = []
-        self.parts: list[list[Entries]] = []
+        self.parts: list[list[NgramEntries]] = []
         self.ended = False
 
     def feed(self, block: Block) -> None:
@@ -100,7 +102,7 @@ class _Sections:
             raise block.malformed(index, "a probability over 1", "ARPA has logs, of 0 or less.")
         piece = self._word_list.add(scan(block._replace(data=text)))
         self.names = piece.words
-        self.parts[-1].append(Entries(piece.ids.reshape(-1, order), *(numbers * _LN_10).T))
+        self.parts[-1].append(NgramEntries(piece.ids.reshape(-1, order), *(numbers * _LN_10).T))
         return block.split(n_lines)[1]
 
     def _take_heading(self, line: Block) -> None:
@@ -109,7 +111,7 @@ class _Sections:
         if count and not order and int(count[1]) == len(self.promised) + 1 <= MAX_ORDER:
             self.promised.append(int(count[2]))
         elif text == f"\\{order + 1}-grams:" and order < len(self.promised):
-            self.parts.append([Entries(np.empty((0, order + 1), np.int32), *np.empty((2, 0)))])
+            self.parts.append([NgramEntries(np.empty((0, order + 1), np.int32), *np.empty((2, 0)))])
         elif text == "\\end\\":
             self.ended = True
         elif order:
@@ -121,7 +123,7 @@ class _Sections:
 
 
 def format_arpa(
-    words: Sequence[str], counts: Sequence[int], levels: Iterable[Iterable[Entries]]
+    words: Sequence[str], counts: Sequence[int], levels: Iterable[Iterable[NgramEntries]]
 ) -> Iterator[bytes]:
     """A word that spells a marker gets a backslash before it."""
     if odd := [word for word in words if not is_token(word)]:

@@ -23,13 +23,13 @@ class Arc(NamedTuple):
     log_prob: float
 
 
-class Graph(NamedTuple):
+class ParsedGraph(NamedTuple):
     arcs: list[Arc]
     start: Any
     finals: dict[Any, float]
 
 
-def read_fst(path: FilePath, acceptor: bool | None, encoding: str | None) -> Graph:
+def read_fst(path: FilePath, acceptor: bool | None, encoding: str | None) -> ParsedGraph:
     reader = TextReader(encoding)
     rows = list(numbered_rows(reader, reader.blocks(path)))
     if not rows:
@@ -49,10 +49,10 @@ def read_fst(path: FilePath, acceptor: bool | None, encoding: str | None) -> Gra
         labels = tuple(None if text == EPSILON else text for text in tokens[2:n_fixed])
         label = labels[0] if len(set(labels)) == 1 else labels
         arcs.append(Arc(_state(tokens[0]), _state(tokens[1]), label, 0.0 - cost))
-    return Graph(arcs, _state(rows[0][2][0]), finals)
+    return ParsedGraph(arcs, _state(rows[0][2][0]), finals)
 
 
-def format_fst(graph: Graph, numbers: Mapping[Hashable, int]) -> Iterator[str]:
+def format_fst(graph: ParsedGraph, numbers: Mapping[Hashable, int]) -> Iterator[str]:
     """As a transducer, which is what OpenFst reads by default. The start comes first."""
     leaves = sorted(graph.arcs, key=lambda arc: arc.source != graph.start)
     finals = dict(graph.finals)
@@ -66,7 +66,7 @@ def format_fst(graph: Graph, numbers: Mapping[Hashable, int]) -> Iterator[str]:
         yield f"{numbers[node]}\t{_cost_text(log_prob)}\n"
 
 
-def format_dot(graph: Graph, nodes: Iterable[Hashable], bold: set[int]) -> Iterator[str]:
+def format_dot(graph: ParsedGraph, nodes: Iterable[Hashable], bold: set[int]) -> Iterator[str]:
     """Weights are shown as costs. `bold` has the numbers of some arcs."""
     yield "digraph {\n  rankdir=LR\n  node [shape=circle]\n"
     numbers = {node: number for number, node in enumerate(nodes)}

@@ -27,7 +27,7 @@ _ENTRIES_PER_WRITE = 50_000
 _REMEDY = "Extract shorter phrases, or drop the entries that the input does not need."
 
 
-class Entries(NamedTuple):
+class PhraseEntries(NamedTuple):
     """Phrase pairs, as word ids end to end. An empty source stands for the one before."""
 
     sources: Ids
@@ -38,7 +38,9 @@ class Entries(NamedTuple):
     """A row for each."""
 
     @classmethod
-    def joined(cls, parts: Iterable["Entries"], most_in_memory: float = math.inf) -> "Entries":
+    def joined(
+        cls, parts: Iterable["PhraseEntries"], most_in_memory: float = math.inf
+    ) -> "PhraseEntries":
         """There is at least one part. An array of more bytes than that lies in a temporary file."""
         spools = [Spool(most_in_memory) for _ in cls._fields]
         n_entries = n_sources = n_targets = 0
@@ -58,7 +60,7 @@ class Entries(NamedTuple):
         *ids, scores = (spool.whole(a.dtype) for spool, a in zip(spools, arrays, strict=True))
         return cls._make([*ids, scores.reshape(-1, part.log_probs.shape[1])])
 
-    def parts(self) -> Iterator["Entries"]:
+    def parts(self) -> Iterator["PhraseEntries"]:
         """Runs of entries that each open with a source."""
         marks = self.source_offsets[:-1][::_ENTRIES_PER_WRITE]
         cuts = np.unique(np.searchsorted(self.source_offsets, marks, "right") - 1).tolist()
@@ -76,12 +78,12 @@ class Phrases(NamedTuple):
 
     source_words: Sequence[str]
     target_words: Sequence[str]
-    parts: Iterable[Entries]
+    parts: Iterable[PhraseEntries]
 
 
 def read_phrases(
     path: FilePath, reader: TextReader, threads: int | None
-) -> tuple[list[str], list[str], Entries]:
+) -> tuple[list[str], list[str], PhraseEntries]:
     """The words of the two languages, and the entries."""
     blocks = dropwhile(lambda block: block.data.isspace(), reader.blocks(path))
     if (first := next(blocks, None)) is None:
@@ -90,7 +92,7 @@ def read_phrases(
     n_scores = max(len(fields[2].split()) if len(fields) > 2 else 0, 1)
     split = ordered_map(partial(_split, n_scores=n_scores), chain([first], blocks), threads)
     table = _Table(reader)
-    entries = Entries.joined(starmap(table.add, split))
+    entries = PhraseEntries.joined(starmap(table.add, split))
     return (
         _merged(table.source_words, entries.sources),
         _merged(table.target_words, entries.targets),
@@ -102,7 +104,7 @@ def write_phrases(path: FilePath, phrases: Phrases, threads: int | None) -> int:
     """Returns the number of entries."""
     source, target = _spelled(phrases.source_words), _spelled(phrases.target_words)
 
-    def formatted(part: Entries) -> tuple[bytes, int]:
+    def formatted(part: PhraseEntries) -> tuple[bytes, int]:
         return moses.format_entries(*part, *source, *target), len(part.log_probs)
 
     n_entries = 0
@@ -134,11 +136,13 @@ class _Table:
         self.source_words: list[str] = []
         self.target_words: list[str] = []
 
-    def add(self, block: Block, sources: Scanned, targets: Scanned, scores: Floats) -> Entries:
+    def add(
+        self, block: Block, sources: Scanned, targets: Scanned, scores: Floats
+    ) -> PhraseEntries:
         source, target = self._sources.add(sources), self._targets.add(targets)
         self.source_words, self.target_words = source.words, target.words
         lines = np.flatnonzero(target.lengths)
-        return Entries(
+        return PhraseEntries(
             source.ids,
             offsets_of(source.lengths[lines]),
             target.ids,

@@ -118,7 +118,7 @@ class Labels:
         try:
             ids = self._vocabulary.encode(items)
         except TypeError:  # something unhashable, so no name
-            ids = self._vocabulary.encode([_or_stranger(item) for item in items])
+            ids = self._vocabulary.encode([_hashable(item) for item in items])
         if len(ids) and ids[position := int(ids.argmin())] < 0:
             raise InputError(
                 f"{name} has the unknown {self._noun} {items[position]!r} at position {position}.\n"
@@ -175,7 +175,7 @@ def _ids_in_range(array: NDArray[Any], size: int) -> Ids | None:
     return checked_symbols(array.astype(np.int64, "C", copy=not array.flags.aligned), size)
 
 
-def _or_stranger(item: object) -> object:
+def _hashable(item: object) -> object:
     try:
         hash(item)
     except TypeError:

@@ -16,7 +16,7 @@ from seqmodels._core.graph.dag import Dag, labelled_paths, topological_order
 from seqmodels.checks import LARGEST_LOG, listed, one_of
 from seqmodels.errors import ImpossibleSequenceError, InputError, SeqModelsError, counted, excerpt
 from seqmodels.formats import graphs
-from seqmodels.formats.graphs import Arc, Graph
+from seqmodels.formats.graphs import Arc, ParsedGraph
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.streams import FilePath, atomic_output
 from seqmodels.lattice.distinct import distinct_paths
@@ -81,7 +81,7 @@ class Lattice(Model, kind="lattice"):
         ends = dict.fromkeys(named, 0.0)
         if isinstance(finals, Mapping):
             ends = {node: _log(finals[node], f"finals[{node!r}]", weights) for node in finals}
-        self._adopt(Graph(checked, start, ends))
+        self._adopt(ParsedGraph(checked, start, ends))
 
     @classmethod
     def read(
@@ -190,12 +190,12 @@ class Lattice(Model, kind="lattice"):
         return f"<Lattice: {', '.join(sizes)}>"
 
     @classmethod
-    def _of(cls, graph: Graph) -> Self:
+    def _of(cls, graph: ParsedGraph) -> Self:
         lattice = cls.__new__(cls)
         lattice._adopt(graph)
         return lattice
 
-    def _adopt(self, graph: Graph) -> None:
+    def _adopt(self, graph: ParsedGraph) -> None:
         """The kernel's graph has one more node before the start, and one after the finals."""
         known: dict[Hashable, int] = {graph.start: 0}
         ends = intern(list(chain.from_iterable(arc[:2] for arc in graph.arcs)), known)
@@ -242,7 +242,7 @@ class Lattice(Model, kind="lattice"):
         start, *names = contents.names("nodes and labels")
         finals, rest = dict(zip(names[: len(ends)], ends, strict=True)), names[len(ends) :]
         arcs = [Arc(*each) for each in zip(rest[::3], rest[1::3], rest[2::3], logs, strict=True)]
-        return cls._of(Graph(arcs, start, finals))
+        return cls._of(ParsedGraph(arcs, start, finals))
 
 
 def _arc(arc: Any, name: str, weights: str) -> Arc:

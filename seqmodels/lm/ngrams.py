@@ -12,7 +12,7 @@ from seqmodels._core.base.arrays import Floats, Ids, Offsets, offsets_of
 from seqmodels._core.base.hashtable import KeyTable
 from seqmodels._core.graph.automaton import Automaton
 from seqmodels.checks import MAX_ORDER
-from seqmodels.formats.arpa import END, START, Entries
+from seqmodels.formats.arpa import END, START, NgramEntries
 from seqmodels.formats.modelfile import Contents
 from seqmodels.runtime.memory import require_memory
 
@@ -66,14 +66,14 @@ class Ngrams:
         )
         return automaton, automaton.step(0, START)[0]
 
-    def entries(self, length: int) -> Iterator[Entries]:
+    def entries(self, length: int) -> Iterator[NgramEntries]:
         first, stop = self.levels[length - 1 : length + 1] if length <= self.order else (0, 0)
         for start in range(first, stop, _ENTRIES_PER_WRITE):
             grams = chosen = np.arange(start, min(start + _ENTRIES_PER_WRITE, stop))
             symbols = np.empty((len(grams), length), np.int32)
             for column in reversed(range(length)):
                 symbols[:, column], grams = self.symbols[grams], self.prefixes[grams]
-            yield Entries(symbols, self.log_probs[chosen], self.log_backoffs[chosen])
+            yield NgramEntries(symbols, self.log_probs[chosen], self.log_backoffs[chosen])
 
     def store(self, contents: Contents) -> None:
         contents.put_arrays(
@@ -110,7 +110,7 @@ class Ngrams:
         )
 
 
-def from_entries(levels: list[Entries], *, backs_off: bool) -> tuple[Ngrams, Ids | None]:
+def from_entries(levels: list[NgramEntries], *, backs_off: bool) -> tuple[Ngrams, Ids | None]:
     """Also returns an n-gram that is listed twice with two probabilities; the higher is kept.
 
     A prefix that is not listed is added, with the probability that backing off would give it.

@@ -8,7 +8,7 @@ import numpy as np
 from seqmodels.checks import order_of
 from seqmodels.errors import InputError, excerpt, warn
 from seqmodels.formats import arpa, probabilities
-from seqmodels.formats.arpa import Entries
+from seqmodels.formats.arpa import NgramEntries
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import TextReader, sampled
 from seqmodels.lm.ngrams import Ngrams, from_entries
@@ -24,7 +24,7 @@ def read_ngrams(path: FilePath, encoding: str | None) -> tuple[list[str], Ngrams
         words, levels = arpa.read_arpa(reader, blocks)
         if arpa.UNKNOWN not in levels[0].symbols:
             symbols, log_probs, log_backoffs = levels[0]
-            levels[0] = Entries(
+            levels[0] = NgramEntries(
                 np.append(symbols, np.int32(arpa.UNKNOWN))[:, None],
                 np.append(log_probs, _LOG_OF_UNLISTED_UNKNOWN),
                 np.append(log_backoffs, 0),
@@ -46,7 +46,7 @@ def read_ngrams(path: FilePath, encoding: str | None) -> tuple[list[str], Ngrams
     return words, ngrams
 
 
-def _as_entries(rows: list[probabilities.Row], name: str) -> tuple[list[str], list[Entries]]:
+def _as_entries(rows: list[probabilities.Row], name: str) -> tuple[list[str], list[NgramEntries]]:
     """A history that opens with several starts is the same as with one."""
     grams = [(*row.given[max(row.given.count("<s>") - 1, 0) :], *row.outcome) for row in rows]
     for row, gram in zip(rows, grams, strict=True):
@@ -63,5 +63,5 @@ def _as_entries(rows: list[probabilities.Row], name: str) -> tuple[list[str], li
     for length in range(1, order_of(f"the order of {name}", int(lengths.max())) + 1):
         chosen = lengths == length
         table = symbols[ids[np.repeat(chosen, lengths)]].reshape(-1, length)
-        levels.append(Entries(table, log_probs[chosen], np.zeros(len(table))))
+        levels.append(NgramEntries(table, log_probs[chosen], np.zeros(len(table))))
     return words, levels

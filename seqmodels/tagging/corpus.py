@@ -18,7 +18,7 @@ from seqmodels.vocabulary import Vocabulary, intern
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class PairCounts:
     """Distinct pairs of a row and a column, each with a count."""
 
     rows: Offsets
@@ -30,7 +30,7 @@ class Tally:
     @classmethod
     def of(
         cls, rows: NDArray[Any], columns: NDArray[Any], weights: Floats | None = None
-    ) -> "Tally":
+    ) -> "PairCounts":
         numbers, firsts = number_keys(rows.astype(np.int64, copy=False) << 32 | columns)
         counts = sums_by(numbers, weights)
         return cls(rows[firsts].astype(np.int64), columns[firsts].astype(np.int64), counts, numbers)

@@ -13,7 +13,7 @@ import numpy as np
 from seqmodels._core.base.arrays import Floats, Ids, Offsets, offsets_of
 from seqmodels._core.graph.automaton import Automaton
 from seqmodels.formats.modelfile import Contents
-from seqmodels.tagging.corpus import Tally
+from seqmodels.tagging.corpus import PairCounts
 from seqmodels.tagging.transitions import LEAST_LOG
 
 _SPARE = 5  # for each distinct word that two states have met with
@@ -26,7 +26,7 @@ class Bonuses(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Emissions:
+class TagEmissions:
     """Each word has a run of entries, one for each state that it may have, likeliest first."""
 
     starts: Offsets
@@ -39,7 +39,9 @@ class Emissions:
     log_bonuses: Floats
 
     @classmethod
-    def of(cls, counts: Tally, totals: Floats, bonuses: Bonuses, least: float) -> "Emissions":
+    def of(
+        cls, counts: PairCounts, totals: Floats, bonuses: Bonuses, least: float
+    ) -> "TagEmissions":
         """`counts` is by word and state, and `totals` by state.
 
         An entry under `least` times the word's highest count is left out.
@@ -80,7 +82,7 @@ class Emissions:
         )
 
     @classmethod
-    def restore(cls, contents: Contents, n_words: int, n_states: int) -> "Emissions":
+    def restore(cls, contents: Contents, n_words: int, n_states: int) -> "TagEmissions":
         starts = contents.offsets("emissions.starts", n_words)
         n = int(starts[-1])
         entries = contents.bounded("emissions.bonus_entries", "int32", None, 0, n - 1).reshape(-1)
@@ -97,14 +99,16 @@ class Emissions:
 
 def in_context(
     entries: Offsets, befores: Offsets, states: Offsets, probs: Floats
-) -> tuple[Bonuses, Tally]:
+) -> tuple[Bonuses, PairCounts]:
     """From each token's entry and the state before it, and each entry's state and probability.
 
     Returns the bonuses, and for each pair of states the log of what it leaves to other words.
     """
-    seen = Tally.of(entries, befores)
-    pairs = Tally.of(seen.columns, states[seen.rows], seen.counts)
+    seen = PairCounts.of(entries, befores)
+    pairs = PairCounts.of(seen.columns, states[seen.rows], seen.counts)
     spare = _SPARE * np.bincount(pairs.numbers)
     logs = np.log1p(seen.counts / (spare[pairs.numbers] * probs[seen.rows]))
-    rests = Tally(pairs.rows, pairs.columns, np.log(spare / (spare + pairs.counts)), pairs.numbers)
+    rests = PairCounts(
+        pairs.rows, pairs.columns, np.log(spare / (spare + pairs.counts)), pairs.numbers
+    )
     return Bonuses(seen.rows, seen.columns, logs), rests

@@ -13,14 +13,14 @@ from seqmodels._core.tagging.unknown_words import Guesser
 from seqmodels.checks import MAX_ORDER
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.tokens import canonical
-from seqmodels.tagging.emissions import Emissions
-from seqmodels.tagging.transitions import LEAST_LOG, Transitions
+from seqmodels.tagging.emissions import TagEmissions
+from seqmodels.tagging.transitions import LEAST_LOG, TagTransitions
 from seqmodels.tagging.unknown_words import Guesses
 from seqmodels.vocabulary import Vocabulary
 
 
 @dataclass(eq=False)
-class Tables:
+class TaggerTables:
     """The first states are the tags. The others are tags of words with states of their own."""
 
     ngram: int
@@ -29,8 +29,8 @@ class Tables:
     tag_of: Ids
     best_tags: Ids
     """The commonest of each word."""
-    transitions: Transitions
-    emissions: Emissions
+    transitions: TagTransitions
+    emissions: TagEmissions
     guesses: Guesses | None
     """None if there is no smoothing."""
     lexicon: Lexicon = field(init=False)
@@ -73,7 +73,7 @@ class Tables:
                 part.store(contents)
 
     @classmethod
-    def restore(cls, contents: Contents) -> "Tables":
+    def restore(cls, contents: Contents) -> "TaggerTables":
         words, tags = Vocabulary(contents.words("words")), Vocabulary(contents.words("tags"))
         tag_of = contents.bounded("tag_of", "int32", None, 0, len(tags) - 1).reshape(-1)
         if not len(tags) or not np.array_equal(tag_of[: len(tags)], np.arange(len(tags))):
@@ -86,7 +86,7 @@ class Tables:
             tags,
             tag_of,
             contents.bounded("best_tags", "int32", (len(words),), 0, len(tags) - 1),
-            Transitions.restore(contents, len(tag_of)),
-            Emissions.restore(contents, len(words), len(tag_of)),
+            TagTransitions.restore(contents, len(tag_of)),
+            TagEmissions.restore(contents, len(words), len(tag_of)),
             Guesses.restore(contents, len(tag_of)) if "guesses.keys" in contents.arrays else None,
         ).ready()

@@ -12,7 +12,7 @@ from seqmodels._core.base.arrays import Flags, Span, offsets_of, spans
 from seqmodels._core.base.threads import ordered_map
 from seqmodels._core.graph.automaton import Automaton
 from seqmodels._core.tagging.lexicon import Sentences
-from seqmodels._core.tagging.search import Search
+from seqmodels._core.tagging.search import TagSearch
 from seqmodels.checks import listed, order_of
 from seqmodels.corpus.sentences import Words, sentences_of, words_of
 from seqmodels.errors import ImpossibleSequenceError, InputError, counted, first_few, order_name
@@ -26,7 +26,7 @@ from seqmodels.runtime.memory import memory_guard
 from seqmodels.tagging.corpus import TaggedCorpus
 from seqmodels.tagging.lattice import TagLattice
 from seqmodels.tagging.raw_text import tag_dictionary, tagged_by_em
-from seqmodels.tagging.tables import Tables
+from seqmodels.tagging.tables import TaggerTables
 from seqmodels.tagging.training import count_tables
 from seqmodels.trellis.results import Path, Posteriors
 
@@ -45,8 +45,8 @@ class Tagger(Model, kind="tagger"):
     that it may get, or None or nothing for any; `RuleTagger.tag` gives such a list.
     """
 
-    def __init__(self, tables: Tables) -> None:
-        if not isinstance(tables, Tables):
+    def __init__(self, tables: TaggerTables) -> None:
+        if not isinstance(tables, TaggerTables):
             raise InputError("a Tagger comes from Tagger.train, or from seqmodels.load.")
         self._tables, self._names = tables, (*tables.tags, None)
         self._columns: dict[str, int] = {}  # where the training file had its tags
@@ -241,9 +241,9 @@ class Tagger(Model, kind="tagger"):
             raise InputError(f"the tagger has no tag {tag!r}.\nIts tags are {first_few(self.tags)}")
         return self._tables.tags.ids[canonical(tag)]
 
-    def _search(self, sentences: Sentences) -> Search:
+    def _search(self, sentences: Sentences) -> TagSearch:
         tables = self._tables
-        return Search(sentences, tables.automaton, tables.start, len(tables.tag_of))
+        return TagSearch(sentences, tables.automaton, tables.start, len(tables.tag_of))
 
     def _log_total(self, sentence: Sentences) -> float:
         found = self._search(sentence).lattice()
@@ -286,7 +286,7 @@ class Tagger(Model, kind="tagger"):
 
     @classmethod
     def _restore(cls, contents: Contents) -> Self:
-        tagger = cls(Tables.restore(contents))
+        tagger = cls(TaggerTables.restore(contents))
         tagger._columns = {form: int(n) for form, n in dict(contents.settings["columns"]).items()}
         if tagger._usual_columns["conllu"] not in range(conllu.FORM + 1, conllu.N_COLUMNS + 1):
             raise ValueError("its column is out of range")

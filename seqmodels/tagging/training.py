@@ -8,9 +8,9 @@ from seqmodels._core.base.arrays import Flags, Ids, Offsets
 from seqmodels._core.base.hashtable import number_keys
 from seqmodels._core.tagging.features import FAMILY_CLUE, ClueFinder
 from seqmodels._core.tagging.unknown_words import Guesser
-from seqmodels.tagging.corpus import TaggedCorpus, Tally
-from seqmodels.tagging.emissions import Bonuses, Emissions, in_context
-from seqmodels.tagging.tables import Tables
+from seqmodels.tagging.corpus import PairCounts, TaggedCorpus
+from seqmodels.tagging.emissions import Bonuses, TagEmissions, in_context
+from seqmodels.tagging.tables import TaggerTables
 from seqmodels.tagging.transitions import estimate_transitions
 from seqmodels.tagging.unknown_words import Guesses
 
@@ -23,12 +23,14 @@ _LEAST_RATIO = 0.002  # of a word's tag to its commonest; rarer ones are mostly 
 _LISTED_COUNT = 0.25  # what an entry of a dictionary weighs, beside a token
 
 
-def count_tables(corpus: TaggedCorpus, ngram: int, smoothing: bool, n_listed: int = 0) -> Tables:
+def count_tables(
+    corpus: TaggedCorpus, ngram: int, smoothing: bool, n_listed: int = 0
+) -> TaggerTables:
     """The last `n_listed` sentences are a dictionary's entries. Their words get just those tags."""
     offsets = corpus.offsets[: len(corpus.offsets) - n_listed]
     n_tokens, n_tags, words = int(offsets[-1]), len(corpus.tags), corpus.words.items
     weights = np.repeat([1, _LISTED_COUNT], [n_tokens, n_listed]) if n_listed else None
-    seen = Tally.of(corpus.word_ids, corpus.tag_ids, weights)
+    seen = PairCounts.of(corpus.word_ids, corpus.tag_ids, weights)
     best_tags, tag_of = seen.best.astype(np.int32), np.arange(n_tags, dtype=np.int32)
     uses_context = smoothing and ngram > 1
     guesses = guesser = None
@@ -52,27 +54,27 @@ def count_tables(corpus: TaggedCorpus, ngram: int, smoothing: bool, n_listed: in
         probs = counts.counts / totals[counts.columns]
         bonuses, rests = in_context(entries, befores, counts.columns, probs)
     smoothed = uses_context or n_listed > 0
-    tables = Tables(
+    tables = TaggerTables(
         ngram,
         corpus.words,
         corpus.tags,
         tag_of,
         best_tags,
         estimate_transitions(states, offsets, tag_of, ngram, smoothed, rests),
-        Emissions.of(counts, totals, bonuses, _LEAST_RATIO * (smoothing and not n_listed)),
+        TagEmissions.of(counts, totals, bonuses, _LEAST_RATIO * (smoothing and not n_listed)),
         guesses,
     )
     return tables.ready(guesser)
 
 
 def _with_own_states(
-    seen: Tally, families: Offsets, n_tags: int, most: int
-) -> tuple[Tally, Ids, Flags]:
+    seen: PairCounts, families: Offsets, n_tags: int, most: int
+) -> tuple[PairCounts, Ids, Flags]:
     """Give the most ambiguous frequent words, in any letter case, a state for each of their tags.
 
     Returns the counts by state, each state's tag, and which words were chosen.
     """
-    by_family = Tally.of(families[seen.rows], seen.columns, seen.counts)
+    by_family = PairCounts.of(families[seen.rows], seen.columns, seen.counts)
     totals = by_family.totals
     # The tokens that its commonest tag would get wrong, and a tenth of all.
     worth = (totals * 1.1 - by_family.highest) * (totals >= _LEAST_OWN)
@@ -85,10 +87,10 @@ def _with_own_states(
     return replace(seen, columns=states[by_family.numbers]), tag_of, chosen[families]
 
 
-def _with_guesses(seen: Tally, guesser: Guesser, rare: Offsets) -> Tally:
+def _with_guesses(seen: PairCounts, guesser: Guesser, rare: Offsets) -> PairCounts:
     """Rare words give a part of their count to the states that their clues suggest."""
     owners, states, probs = guesser.for_known(rare, _LEAST_GUESS * seen.totals[rare])
-    both = Tally.of(
+    both = PairCounts.of(
         np.append(seen.rows, owners),
         np.append(seen.columns, states),
         np.append(seen.counts, _GUESS_COUNT * probs),

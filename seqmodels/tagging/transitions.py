@@ -13,7 +13,7 @@ from seqmodels._core.base.arrays import Flags, Floats, Ids, Offsets, sums_by, wi
 from seqmodels._core.base.hashtable import number_keys
 from seqmodels._core.graph.automaton import Automaton
 from seqmodels.formats.modelfile import Contents
-from seqmodels.tagging.corpus import Tally
+from seqmodels.tagging.corpus import PairCounts
 
 LEAST_LOG = -1e6  # far below any real score, and sums of them cannot overflow
 
@@ -23,7 +23,7 @@ _SPARE, _SPARE_IF_LONG = 1, 3  # long contexts reach past the last word
 
 
 @dataclass(frozen=True, eq=False)
-class Transitions:
+class TagTransitions:
     """The arrays of an Automaton. The symbol after the last state is a sentence's edge."""
 
     start: int
@@ -53,7 +53,7 @@ class Transitions:
         )
 
     @classmethod
-    def restore(cls, contents: Contents, n_states: int) -> "Transitions":
+    def restore(cls, contents: Contents, n_states: int) -> "TagTransitions":
         backoffs = contents.bounded("transitions.backoffs", "int32", None, -1, np.inf).reshape(-1)
         start, last = contents.settings["start"], len(backoffs) - 1
         if start not in range(last + 1) or (backoffs >= np.arange(last + 1)).any():
@@ -91,8 +91,13 @@ class _Arcs(NamedTuple):
 
 
 def estimate_transitions(
-    states: Ids, offsets: Offsets, tag_of: Ids, order: int, smoothing: bool, log_rests: Tally | None
-) -> Transitions:
+    states: Ids,
+    offsets: Offsets,
+    tag_of: Ids,
+    order: int,
+    smoothing: bool,
+    log_rests: PairCounts | None,
+) -> TagTransitions:
     """`log_rests` has the field of that name, by pairs of states."""
     edge, tags = len(tag_of), np.append(tag_of, len(tag_of))
     stream, places = with_edges(states, offsets, edge, order - 1)
@@ -132,7 +137,7 @@ def estimate_transitions(
     joined = _Arcs(*map(np.concatenate, zip(*arcs, strict=True)))
     with np.errstate(divide="ignore"):
         penalties = np.log(np.concatenate(lefts))
-    return Transitions(
+    return TagTransitions(
         int(numbers[-1][0]),
         np.concatenate(backoffs).astype(np.int32),
         penalties,

@@ -9,7 +9,7 @@ from seqmodels._core.base.hashtable import number_keys
 from seqmodels._core.tagging.features import FAMILY_CLUE, LAST_CLUE, ClueFinder
 from seqmodels._core.tagging.unknown_words import Guesser
 from seqmodels.formats.modelfile import Contents
-from seqmodels.tagging.corpus import Tally
+from seqmodels.tagging.corpus import PairCounts
 
 _RARE = 30  # the most occurrences of a word that stands in for unknown ones
 _DOUBT = 1.3  # Witten-Bell: what each of a row's states adds for the clues after it
@@ -27,7 +27,7 @@ class Guesses:
     probs: Singles
 
     @classmethod
-    def learned(cls, clues: Offsets, seen: Tally, has_own_states: Flags) -> "Guesses":
+    def learned(cls, clues: Offsets, seen: PairCounts, has_own_states: Flags) -> "Guesses":
         """`clues` has a row for each word, and `seen` the counts of words by state.
 
         Every word teaches its family. The other clues learn from rare words, each counted once.
@@ -44,7 +44,9 @@ class Guesses:
         entries, steps = ranges(n_rows[seen.rows])
         owners = seen.rows[entries]
         counts = seen.counts[entries] / np.where(steps, totals[owners], 1)
-        taught = Tally.of(rows[offsets_of(n_rows)[owners] + steps], seen.columns[entries], counts)
+        taught = PairCounts.of(
+            rows[offsets_of(n_rows)[owners] + steps], seen.columns[entries], counts
+        )
 
         weights = taught.totals / (taught.totals + _DOUBT * taught.sizes)
         weights[kinds == FAMILY_CLUE] = _FAMILY_WEIGHT

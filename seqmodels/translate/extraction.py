@@ -17,12 +17,12 @@ from seqmodels.corpus.bitext import Bitext
 from seqmodels.corpus.side import Side
 from seqmodels.errors import InputError, TooLargeError, counted
 from seqmodels.formats.links import Link, Links
-from seqmodels.formats.phrases import Entries, Phrases
+from seqmodels.formats.phrases import PhraseEntries, Phrases
 from seqmodels.formats.sorting import sorted_groups
 from seqmodels.formats.streams import FilePath, is_path
 from seqmodels.runtime.memory import memory_guard
 from seqmodels.runtime.progress import phase
-from seqmodels.translate.lexical import LinkedText, LinkLexicon, Sentences
+from seqmodels.translate.lexical import IdRows, LinkedText, LinkLexicon
 from seqmodels.vocabulary import Vocabulary
 
 GivenLinks: TypeAlias = FilePath | Alignments | Iterable[Iterable[Link]]
@@ -69,7 +69,7 @@ def extract(
     lines = _counting(count_targets, lines, memory, threads, progress)
     count_sources = partial(extraction.count_sources, width=width)
     parts = _counting(count_sources, lines, memory, threads, progress)
-    return Phrases(source.words, target.words, map(Entries._make, parts))
+    return Phrases(source.words, target.words, map(PhraseEntries._make, parts))
 
 
 class _Alphabetical(NamedTuple):
@@ -84,9 +84,9 @@ class _Alphabetical(NamedTuple):
         words = Vocabulary(sorted(side.vocabulary))
         return cls(side, list(words), side.ids_in(words, -1))
 
-    def sentences(self, run: Span) -> Sentences:
+    def sentences(self, run: Span) -> IdRows:
         ids, lengths = self.side.rows(*run)
-        return Sentences(self.numbers[ids], offsets_of(lengths))
+        return IdRows(self.numbers[ids], offsets_of(lengths))
 
 
 def _occurrences(

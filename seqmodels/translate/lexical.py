@@ -15,14 +15,14 @@ from seqmodels._core.base.hashtable import KeyTable
 from seqmodels.formats.links import Links
 
 
-class Sentences(NamedTuple):
+class IdRows(NamedTuple):
     ids: Ids
     offsets: Offsets
 
 
 class LinkedText(NamedTuple):
-    source: Sentences
-    target: Sentences
+    source: IdRows
+    target: IdRows
     links: Links
 
     def linked_tokens(self) -> tuple[Offsets, Offsets]:

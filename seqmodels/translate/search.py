@@ -58,7 +58,7 @@ class Setup:
         )
 
 
-class Search:
+class SentenceSearch:
     """That of one sentence. Unless it keeps `all_edges`, only its first translation is right."""
 
     def __init__(self, setup: Setup, words: list[str], all_edges: bool) -> None:

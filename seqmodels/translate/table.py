@@ -14,7 +14,7 @@ from seqmodels.corpus.sentences import Words, words_of
 from seqmodels.errors import InputError, counted
 from seqmodels.formats import modelfile
 from seqmodels.formats.modelfile import Contents
-from seqmodels.formats.phrases import Entries, Phrases, read_phrases, write_phrases
+from seqmodels.formats.phrases import PhraseEntries, Phrases, read_phrases, write_phrases
 from seqmodels.formats.streams import FilePath, size_on_disk
 from seqmodels.formats.text import TextReader
 from seqmodels.formats.tokens import canonical
@@ -31,9 +31,9 @@ class PhraseTable(Model, kind="phrase-table"):
     """The translations of source phrases, each with the same kinds of score."""
 
     def __init__(
-        self, source_words: Iterable[str], target_words: Iterable[str], entries: Entries
+        self, source_words: Iterable[str], target_words: Iterable[str], entries: PhraseEntries
     ) -> None:
-        if not isinstance(entries, Entries):
+        if not isinstance(entries, PhraseEntries):
             raise InputError("a PhraseTable comes from PhraseTable.train or PhraseTable.read.")
         self._source_words, self._target_words = Vocabulary(source_words), Vocabulary(target_words)
         self._entries = entries
@@ -105,7 +105,7 @@ class PhraseTable(Model, kind="phrase-table"):
 
     @classmethod
     def _of(cls, phrases: Phrases) -> Self:
-        entries = Entries.joined(phrases.parts, _MOST_BYTES_IN_MEMORY)
+        entries = PhraseEntries.joined(phrases.parts, _MOST_BYTES_IN_MEMORY)
         return cls(phrases.source_words, phrases.target_words, entries)
 
     @cached_property
@@ -131,7 +131,7 @@ class PhraseTable(Model, kind="phrase-table"):
         target_offsets = contents.offsets("target_offsets", len(log_probs))
         if not source_offsets[1] or (target_offsets[1:] == target_offsets[:-1]).any():
             raise ValueError("a phrase is empty")
-        entries = Entries(
+        entries = PhraseEntries(
             contents.bounded("sources", "int32", (source_offsets[-1],), 0, len(source_words) - 1),
             source_offsets,
             contents.bounded("targets", "int32", (target_offsets[-1],), 0, len(target_words) - 1),

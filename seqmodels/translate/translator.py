@@ -15,7 +15,7 @@ from seqmodels.lm.model import NgramLM
 from seqmodels.model import Model, part_as
 from seqmodels.paths import best_few
 from seqmodels.translate.results import Translation
-from seqmodels.translate.search import Limits, Search, Setup
+from seqmodels.translate.search import Limits, SentenceSearch, Setup
 from seqmodels.translate.table import PhraseTable
 from seqmodels.translate.tuning import ITERATIONS, tuned_weights
 from seqmodels.translate.weights import all_weights
@@ -114,11 +114,11 @@ class Translator(Model, kind="translator"):
     def __repr__(self) -> str:
         return f"<Translator: {self._setup.table!r}, {self._setup.lm!r}>"
 
-    def _search(self, sentence: Words, all_edges: bool) -> Search:
-        return Search(self._setup, words_of(sentence, "sentence"), all_edges)
+    def _search(self, sentence: Words, all_edges: bool) -> SentenceSearch:
+        return SentenceSearch(self._setup, words_of(sentence, "sentence"), all_edges)
 
     @staticmethod
-    def _translations(search: Search) -> Iterator[Translation]:
+    def _translations(search: SentenceSearch) -> Iterator[Translation]:
         found = search.translations()
         if (best := next(found, None)) is None:
             raise ImpossibleSequenceError(

@@ -19,7 +19,7 @@ from seqmodels._core.base.threads import ordered_map
 from seqmodels.corpus.bitext import Bitext
 from seqmodels.errors import ImpossibleSequenceError, InputError, excerpt
 from seqmodels.runtime.progress import phase
-from seqmodels.translate.search import Search, Setup
+from seqmodels.translate.search import SentenceSearch, Setup
 
 ITERATIONS = 5
 
@@ -63,7 +63,7 @@ class _Pool:
 
     def grow(self, setup: Setup, k: int) -> Floats:
         """Add the `k` best derivations, and return the counts of the first."""
-        found = list(islice(Search(setup, self._source, k > 1).translations(), k))
+        found = list(islice(SentenceSearch(setup, self._source, k > 1).translations(), k))
         if not found:
             raise ImpossibleSequenceError(
                 "the language model gives a probability of 0 to every translation of "

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int32_t, int64_t
 
-from seqmodels._core.base.interrupt cimport spend
+from seqmodels._core.base.interrupt cimport poll_interrupt
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def united(one, other):
     all_sources = np.empty(a.shape[0] + b.shape[0], np.int32)
     cdef int64_t[::1] starts = all_starts
     cdef int32_t[::1] sources = all_sources
-    cdef int64_t column, i, j, n = 0, spent = 0
+    cdef int64_t column, i, j, n = 0, work_done = 0
     cdef int32_t least
     with nogil:
         for column in range(1, starts.shape[0]):
@@ -40,7 +40,7 @@ def united(one, other):
             for j in range(j, b_starts[column]):
                 sources[n], n = b[j], n + 1
             starts[column] = n
-            spend(&spent, n - starts[column - 1])
+            poll_interrupt(&work_done, n - starts[column - 1])
     return all_starts, all_sources[:n]
 
 
@@ -48,14 +48,14 @@ def find_places(whole, part, Index[::1] places):
     """Where each entry of `part` lies in `whole`, which has them all."""
     cdef const int64_t[::1] starts = whole[0], own_starts = part[0]
     cdef const int32_t[::1] sources = whole[1], own = part[1]
-    cdef int64_t column, k, place, spent = 0
+    cdef int64_t column, k, place, work_done = 0
     with nogil:
         for column in range(starts.shape[0] - 1):
             k, place = own_starts[column], starts[column]
             while k < own_starts[column + 1]:
                 places[k] = place
                 k, place = k + (sources[place] == own[k]), place + 1
-            spend(&spent, place - starts[column])
+            poll_interrupt(&work_done, place - starts[column])
 
 
 def values_at(const double[::1] values, const Index[::1] places):

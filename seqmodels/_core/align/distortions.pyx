@@ -33,21 +33,21 @@ cdef inline int64_t zone_of(int64_t distance) noexcept nogil:
     return distance if distance < 4 else min(65 - leading_zeros(distance), N_ZONES - 1)
 
 
-cdef struct Diagonal:
+cdef struct Crossing:
     int64_t position  # where the diagonal meets a source word
     int64_t context  # the zones of that position's distances from the two ends
 
 
-cdef inline Diagonal diagonal_of(int64_t i, int64_t l, int64_t m) noexcept nogil:
+cdef inline Crossing diagonal_of(int64_t i, int64_t l, int64_t m) noexcept nogil:
     cdef int64_t position = (2 * i + 1) * m // (2 * l)
-    return Diagonal(position, zone_of(position) * N_ZONES + zone_of(m - 1 - position))
+    return Crossing(position, zone_of(position) * N_ZONES + zone_of(m - 1 - position))
 
 
 cdef inline void scale_by_distortions(
     const double *table, int64_t i, int64_t l, int64_t m, double *values, int64_t stride
 ) noexcept nogil:
     """values[j * stride] *= d(j | i, l, m)"""
-    cdef Diagonal diagonal = diagonal_of(i, l, m)
+    cdef Crossing diagonal = diagonal_of(i, l, m)
     cdef double total = 0
     cdef int64_t j
     for j in range(m):
@@ -92,7 +92,7 @@ cdef class Model3(Climber):
                 self.count_link(change.k, own, share)
 
     cdef inline void count_link(self, int64_t j, int64_t i, double amount) noexcept nogil:
-        cdef Diagonal diagonal
+        cdef Crossing diagonal
         if i < self.pair.l:
             diagonal = diagonal_of(i, self.pair.l, self.pair.m)
             self.distortion_counts[entry_of(diagonal.context, j - diagonal.position)] += amount

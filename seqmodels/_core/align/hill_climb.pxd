@@ -1,6 +1,6 @@
 from libc.stdint cimport int16_t, int32_t, int64_t
 
-from seqmodels._core.base.buffer cimport Pile
+from seqmodels._core.base.buffer cimport Buffer
 
 
 cdef extern from "simd/aligning.h" nogil:
@@ -14,7 +14,7 @@ cdef enum:
     N_SHIFTS = 2 * LONGEST_SHIFT + 1
 
 
-cdef struct Pair:
+cdef struct SentencePair:
     int64_t l, m
     const Token **source
     const Token **target
@@ -40,7 +40,7 @@ cdef class Climber:
     cdef object held
 
     # The pair in hand. NULL is source position l.
-    cdef Pair pair
+    cdef SentencePair pair
     cdef int32_t *links
     cdef int32_t *fertilities
     cdef double *weights  # [m][l + 1]: the factors that depend on one link alone
@@ -48,12 +48,12 @@ cdef class Climber:
     cdef double *slack  # the most that distortions can add to a change at a source position
     cdef double *swapping  # for each target word: the slack of its position over its weight
     cdef Change *changes
-    cdef int64_t n_changes, spent
-    cdef Pile pile
+    cdef int64_t n_changes, work_done
+    cdef Buffer buffer
 
     cdef int allocate(self, int64_t l, int64_t m) except -1
-    cdef double climb(self, Pair pair) except? -1 nogil
-    cdef void load(self, Pair pair) noexcept nogil
+    cdef double climb(self, SentencePair pair) except? -1 nogil
+    cdef void load(self, SentencePair pair) noexcept nogil
     cdef void limit_insertions(self) noexcept nogil
     cdef void settle(self) noexcept nogil
     cdef double step_up(self, int64_t i, int64_t fertility) noexcept nogil

@@ -14,8 +14,8 @@ distortions.pyx completes the two models.
 from libc.math cimport log, log1p
 from libc.stdint cimport intptr_t
 
-from seqmodels._core.base.interrupt cimport spend
 from seqmodels._core.base.buffer cimport reserve
+from seqmodels._core.base.interrupt cimport poll_interrupt
 
 import numpy as np
 
@@ -47,7 +47,7 @@ cdef class Climber:
         self.insertion, self.searches = insertion, searches
         self.least_step = least_step + 1e-9  # or rounding could lead round in a circle
         self.least_gain = least_gain
-        self.pile, self.held = Pile(make_room), [distortions]
+        self.buffer, self.held = Buffer(make_room), [distortions]
 
     def start_counting(self):
         """The array to which each climb now adds: counts of fertilities, then of distortions."""
@@ -69,7 +69,7 @@ cdef class Climber:
         ])
         cdef const Token **tokens = <const Token **>&words[0]
         self.allocate(l, m)
-        self.load(Pair(l, m, tokens, tokens + l, &scores[0, 0], l, 1, &choices[0]))
+        self.load(SentencePair(l, m, tokens, tokens + l, &scores[0, 0], l, 1, &choices[0]))
         for j in range(m):
             self.list_changes(j)
         return self.log_prob(), [self.changes[j] for j in range(self.n_changes)]
@@ -85,7 +85,7 @@ cdef class Climber:
         self.held += [whole, real]
         return 0
 
-    cdef double climb(self, Pair pair) except? -1 nogil:
+    cdef double climb(self, SentencePair pair) except? -1 nogil:
         """Improve the pair's choices, and turn its cells from scores into posteriors.
 
         Returns the log of the sum over the neighbourhood.
@@ -118,7 +118,7 @@ cdef class Climber:
             pair.choices[j] = self.links[j] if self.links[j] < pair.l else -1
         return log_total
 
-    cdef void load(self, Pair pair) noexcept nogil:
+    cdef void load(self, SentencePair pair) noexcept nogil:
         cdef int64_t i, j, l = pair.l
         self.pair, self.n_changes = pair, 0
         for i in range(l + 1):
@@ -172,8 +172,8 @@ cdef class Climber:
         cdef const double *row = self.weights + j * (l + 1)
         cdef double leaving = 1 / self.step_up(own, self.fertilities[own] - 1), gain
         cdef double bar = self.least_gain / self.swapping[j], move_bar = bar / leaving
-        spend(&self.spent, 50 * (l + m))
-        self.changes = <Change *>reserve(self.pile, (self.n_changes + l + m) * sizeof(Change))
+        poll_interrupt(&self.work_done, 50 * (l + m))
+        self.changes = <Change *>reserve(self.buffer, (self.n_changes + l + m) * sizeof(Change))
         for i in range(l + 1):
             if row[i] * self.joining[i] * self.slack[i] > move_bar and i != own:
                 self.consider(Change(row[i] / row[own] * self.joining[i] * leaving, j, i, -1))

@@ -8,7 +8,7 @@ def count_tokens(
     ids: Ids, offsets: Offsets, chosen: NDArray[np.uint32], n_words: int
 ) -> Offsets: ...
 
-class Walk:
+class InvertedIndex:
     def __init__(self, n_units: int, word_starts: Offsets, null: int) -> None: ...
     def enter(
         self,

@@ -13,9 +13,9 @@ from libc.math cimport log
 from libc.stdint cimport int16_t, int32_t, int64_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from seqmodels._core.base.interrupt cimport spend
-from seqmodels._core.base.intrinsics cimport lowest_bit, prefetch
 from seqmodels._core.align.priors cimport Place, Prior, Tally
+from seqmodels._core.base.interrupt cimport poll_interrupt
+from seqmodels._core.base.intrinsics cimport lowest_bit, prefetch
 
 import numpy as np
 
@@ -92,7 +92,7 @@ def count_tokens(
 
 
 @cython.final
-cdef class Walk:
+cdef class InvertedIndex:
     """A corpus indexed by target word. Its methods work on the words from `first` to `stop`.
 
     Each pair has a record: a header, then its source ids, NULL, and up to a multiple of four,
@@ -205,7 +205,7 @@ cdef class Walk:
         cdef double[::1] spread = np.zeros(self.null + 4)
         cdef uint64_t[::1] bits = np.zeros(self.null // 64 + 1, np.uint64)
         cdef uint64_t[::1] used = np.zeros(self.null // 4096 + 1, np.uint64)
-        cdef int64_t word, occurrence, end, i, n, start = 0, spent = 0
+        cdef int64_t word, occurrence, end, i, n, start = 0, work_done = 0
         cdef double *column = &spread[0]
         cdef int32_t *found
         cdef const Record *record
@@ -222,7 +222,7 @@ cdef class Walk:
                         mark(ids_of(record), record.l + 1, &bits[0], &used[0])
                     add_to(column, record, times / (record.l + 1.0))
                     occurrence += times
-                    spend(&spent, record.l)
+                    poll_interrupt(&work_done, record.l)
                 if frequent:
                     for i in range(self.null + 1):
                         found[n] = i
@@ -256,7 +256,7 @@ cdef class Walk:
         cdef Column column = Column(&spread[0, 0], &spread[1, 0])
         cdef Tally tally = Tally(0, 0)
         cdef Likelihood likelihood = Likelihood(0, 1)
-        cdef int64_t word, k, start, end, spent = 0
+        cdef int64_t word, k, start, end, work_done = 0
         spread[:, self.null:] = 0
         with nogil:
             for word in range(first, stop):
@@ -271,7 +271,7 @@ cdef class Walk:
                         self.count_weighted(
                             column, start, end, &likelihood, prior, &scratch[0, 0], &tally
                         )
-                    spend(&spent, (end - start) * self.record(end - 1).l)
+                    poll_interrupt(&work_done, (end - start) * self.record(end - 1).l)
                     start = end
                 for k in range(starts[word], starts[word + 1]):
                     values[k] = column.counts[sources[k]] * values[k]
@@ -360,7 +360,7 @@ cdef class Walk:
         """
         cdef double[::1] spread = np.zeros(self.null + 2)
         cdef double[::1] scratch = np.empty(LONGEST)
-        cdef int64_t word, occurrence, k, start, end, token, spent = 0
+        cdef int64_t word, occurrence, k, start, end, token, work_done = 0
         cdef const int32_t *ids
         cdef const double *weights = NULL
         cdef double *column = &spread[0]
@@ -398,7 +398,7 @@ cdef class Walk:
                     if searched:
                         for k in range(place.l + 1):
                             column[ids[k]] = 0
-                    spend(&spent, place.l)
+                    poll_interrupt(&work_done, place.l)
                 if searched:
                     continue
                 if 8 * (end - start) > self.null:

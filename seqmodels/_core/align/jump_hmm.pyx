@@ -10,7 +10,8 @@ cimport cython
 from libc.math cimport sqrt
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
 
-from seqmodels._core.align.hill_climb cimport Climber, Pair, Token
+from seqmodels._core.align.hill_climb cimport Climber, SentencePair, Token
+from seqmodels._core.align.pair_counts cimport Count, count_of
 from seqmodels._core.base.dispatch cimport (
     MAX_JUMP,
     MAX_LANES,
@@ -27,11 +28,10 @@ from seqmodels._core.base.dispatch cimport (
     Word,
     aligning_for,
 )
-from seqmodels._core.base.interrupt cimport spend
+from seqmodels._core.base.interrupt cimport poll_interrupt
 from seqmodels._core.base.intrinsics cimport prefetch
-from seqmodels._core.text.links cimport Link, link_of, tidy
-from seqmodels._core.align.pair_counts cimport Count, count_of
 from seqmodels._core.base.scratch cimport Scratch
+from seqmodels._core.text.links cimport Link, link_of, tidy
 
 import numpy as np
 
@@ -127,7 +127,7 @@ cdef class PairAligner:
     cdef Cell *cells
     cdef int16_t *choices[MAX_LANES]
     cdef Climber climber
-    cdef int64_t n_directions, n_targets, spent
+    cdef int64_t n_directions, n_targets, work_done
     cdef object held
 
     def __init__(
@@ -143,7 +143,7 @@ cdef class PairAligner:
         cdef int64_t k, l, m, n_cells = 0, n_words = 0, n_scratch = 0, most_l = 0, most_m = 0
         self.wide, self.narrow = aligning_for(False), aligning_for(True)
         self.source, self.target, self.chosen = source, target, chosen
-        self.scorer.n_cuts, self.n_directions = len(tables), len(jumps)
+        self.scorer.n_tables, self.n_directions = len(tables), len(jumps)
         self.scorer.likeness, self.scorer.least_overlap = spelling
         for k, (buckets, first) in enumerate(tables):
             self.scorer.tables[k] = PairTable(
@@ -226,7 +226,7 @@ cdef class PairAligner:
         cdef int64_t lane, pair
         if not self.next_group():
             return False
-        spend(&self.spent, 100 * self.group.longest[0] * self.group.longest[1])
+        poll_interrupt(&self.work_done, 100 * self.group.longest[0] * self.group.longest[1])
         for lane in range(self.stop - self.first):
             pair = self.chosen[self.place(lane)]
             self.source.gather(pair, self.group.words[0] + lane * self.group.longest[0])
@@ -242,7 +242,7 @@ cdef class PairAligner:
         for k in range(MAX_LANES):
             self.log_totals[k] = 0
         for k in range(self.n_directions):
-            spend(&self.spent, 100 * self.group.longest[0] * self.group.longest[1])
+            poll_interrupt(&self.work_done, 100 * self.group.longest[0] * self.group.longest[1])
             self.kernels.posteriors(
                 self.jumps[k],
                 &self.group,
@@ -256,7 +256,7 @@ cdef class PairAligner:
         cdef int64_t lane, l = self.group.longest[0], m = self.group.longest[1]
         self.kernels.best_alignments(self.jumps[0], &self.group, self.choices)
         for lane in range(self.stop - self.first):
-            self.log_totals[lane] = self.climber.climb(Pair(
+            self.log_totals[lane] = self.climber.climb(SentencePair(
                 l=self.group.lengths[0][lane],
                 m=self.group.lengths[1][lane],
                 source=<const Token **>self.group.words[0] + lane * l,

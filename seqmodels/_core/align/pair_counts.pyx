@@ -4,7 +4,7 @@ cimport cython
 from libc.stdint cimport int32_t, uint32_t
 
 from seqmodels._core.base.dispatch cimport BUCKET, BUCKET_KEY, Bucket
-from seqmodels._core.base.interrupt cimport spend
+from seqmodels._core.base.interrupt cimport poll_interrupt
 from seqmodels._core.base.intrinsics cimport prefetch
 from seqmodels._core.base.scratch cimport aligned
 
@@ -28,7 +28,7 @@ cdef class PairCounter:
 
     def add(self, const int64_t[:, ::1] counts):
         """Add rows of (key, amount) until the table is full, and return how many went in."""
-        cdef int64_t k = 0, slot, n = counts.shape[0], spent = 0
+        cdef int64_t k = 0, slot, n = counts.shape[0], work_done = 0
         cdef const Count *count = <const Count *>&counts[0, 0] if n else NULL
         with nogil:
             while k < n and 4 * self.n_pairs < 3 * self.capacity:
@@ -41,7 +41,7 @@ cdef class PairCounter:
                 self.slots[slot].key = count[k].key
                 self.slots[slot].amount += count[k].amount
                 k += 1
-                spend(&spent, 10)
+                poll_interrupt(&work_done, 10)
         return k
 
     cdef inline int64_t home(self, uint64_t key) noexcept nogil:

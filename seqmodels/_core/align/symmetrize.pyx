@@ -7,7 +7,7 @@ forward and then the reverse links that have one free word, or two. Links are tr
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-from seqmodels._core.base.interrupt cimport spend
+from seqmodels._core.base.interrupt cimport poll_interrupt
 from seqmodels._core.text.links cimport Link, link_of, source_of, target_of, weight_of
 
 import numpy as np
@@ -84,15 +84,15 @@ cdef bint touches_kept(const Line *line, int64_t k) noexcept nogil:
     return False
 
 
-cdef int grow(Line *line, int64_t *spent) except -1 nogil:
+cdef int grow(Line *line, int64_t *work_done) except -1 nogil:
     cdef int64_t k
     cdef bint grown = True
     while grown:
         grown = False
-        spend(spent, line.n)
+        poll_interrupt(work_done, line.n)
         for k in range(line.n):
             if (free_words(line, k) != 0) & may_touch(line, k):
-                spend(spent, line.n)
+                poll_interrupt(work_done, line.n)
                 if line.is_short or touches_kept(line, k):
                     keep(line, k)
                     grown = True
@@ -127,7 +127,7 @@ def merge(
     cdef bint grows
     cdef int least_free
     grows, least_free = METHODS[method]
-    cdef int64_t number, k, n = 0, spent = 0, n_lines = forward_offsets.shape[0] - 1
+    cdef int64_t number, k, n = 0, work_done = 0, n_lines = forward_offsets.shape[0] - 1
     cdef int64_t most = 1 + (
         forward_offsets[n_lines] - forward_offsets[0]
         + reverse_offsets[n_lines] - reverse_offsets[0]
@@ -150,7 +150,7 @@ def merge(
                 b + reverse_offsets[number], b + reverse_offsets[number + 1],
             )
             if grows:
-                grow(&line, &spent)
+                grow(&line, &work_done)
             add_final(&line, FORWARD, least_free)
             add_final(&line, REVERSE, least_free)
             for k in range(line.n):

@@ -12,7 +12,7 @@ cimport cython
 from libc.math cimport log
 from libc.stdint cimport int32_t, int64_t
 
-from seqmodels._core.base.interrupt cimport spend
+from seqmodels._core.base.interrupt cimport poll_interrupt
 
 import numpy as np
 
@@ -74,7 +74,8 @@ def exchange(
     `after` has the words that follow each word, as (starts, words, counts); `before` is its
     transpose. Each word must be followed as often as it follows.
     """
-    cdef int64_t n_classes = np.max(classes) + 1, word, to, best, inner, n, n_moved = 1, spent = 0
+    cdef int64_t n_classes = np.max(classes) + 1, word, to, best, inner, n
+    cdef int64_t n_moved = 1, work_done = 0
     matrix = np.zeros((n_classes, n_classes), np.int64)
     np.add.at(matrix, (np.repeat(classes, np.diff(after[0])), np.take(classes, after[1])), after[2])
     cdef Neighbours right = Neighbours(after, matrix), left = Neighbours(before, matrix.T)
@@ -102,7 +103,7 @@ def exchange(
                 put(right, left, sizes, best, 1)
                 n_moved += best != classes[word]
                 classes[word] = best
-                spend(&spent, 10 * n_classes * n_classes)
+                poll_interrupt(&work_done, 10 * n_classes * n_classes)
 
 
 cdef void put(

@@ -1,4 +1,4 @@
 from collections.abc import Callable
 
-class Pile:
+class Buffer:
     def __init__(self, make_room: Callable[[float], object]) -> None: ...

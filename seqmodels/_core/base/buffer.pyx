@@ -6,7 +6,7 @@ cdef enum:
     ALWAYS_FITS = 1 << 24
 
 
-cdef class Pile:
+cdef class Buffer:
     def __cinit__(self, make_room):
         """`make_room(n_bytes)` is told of each large allocation beforehand, and may raise."""
         self.make_room = make_room

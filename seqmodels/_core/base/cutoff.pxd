@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from seqmodels._core.base.buffer cimport Pile, reserve
+from seqmodels._core.base.buffer cimport Buffer, reserve
 
 
 cdef struct Cutoff:
@@ -15,7 +15,7 @@ cdef inline Cutoff cutoff_at(int64_t n) noexcept nogil:
     return Cutoff(-INFINITY, n, 0)
 
 
-cdef inline int offer(Cutoff *cutoff, Pile storage, double score) except -1 nogil:
+cdef inline int offer(Cutoff *cutoff, Buffer storage, double score) except -1 nogil:
     cdef double *heap = <double *>reserve(storage, (cutoff.size + 1) * sizeof(double))
     cdef int64_t at = 0, child = 1
     if cutoff.size < cutoff.n:

@@ -4,7 +4,7 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t
 cdef extern from "simd/kernels.h" nogil:
     enum:
         TILE, PERIOD, STRETCH, PRUNING_COST
-        MAX_LANES, MAX_CUTS, BUCKET, MAX_JUMP, N_JUMPS, REACH
+        MAX_LANES, MAX_TABLES, BUCKET, MAX_JUMP, N_JUMPS, REACH
 
     const double LARGEST_LOG, NEGLIGIBLE, TOLERANCE
 
@@ -94,8 +94,8 @@ cdef extern from "simd/kernels.h" nogil:
         int16_t length
 
     ctypedef struct Scorer:
-        PairTable tables[MAX_CUTS]
-        int n_cuts
+        PairTable tables[MAX_TABLES]
+        int n_tables
         float likeness, least_overlap
 
     ctypedef struct Jumps:

@@ -1,6 +1,6 @@
 """Numbering integer keys through a hash table, which is what counting comes down to."""
 
-from seqmodels._core.base.interrupt cimport spend
+from seqmodels._core.base.interrupt cimport poll_interrupt
 from seqmodels._core.base.intrinsics cimport prefetch
 
 import numpy as np
@@ -31,14 +31,14 @@ cdef class KeyTable:
         """The number of each key. Unless it `adds` them, new keys get -1."""
         result = np.empty(keys.shape[0], np.int64)
         cdef int64_t[::1] numbers = result
-        cdef int64_t k, spent = 0
+        cdef int64_t k, work_done = 0
         with nogil:
             for k in range(keys.shape[0]):
                 if k + 16 < keys.shape[0]:
                     prefetch(self.slots + home_of(self, keys[k + 16]))
                     prefetch(self.keys + max(self.slots[home_of(self, keys[k + 8])], 0))
                 numbers[k] = add(self, keys[k]) if adds else find(self, keys[k])
-                spend(&spent, 20)
+                poll_interrupt(&work_done, 20)
         return result
 
     def in_order(self):

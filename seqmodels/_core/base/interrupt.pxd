@@ -21,10 +21,10 @@ cdef inline int check_interrupt() except -1 with gil:
     return 0
 
 
-cdef inline int spend(int64_t *spent, int64_t work) except -1 nogil:
+cdef inline int poll_interrupt(int64_t *work_done, int64_t work) except -1 nogil:
     """Add `work` to a kernel's tally, and look for an interrupt each time it fills up."""
-    spent[0] += work
-    if spent[0] >= WORK_BETWEEN_CHECKS:
-        spent[0] = 0
+    work_done[0] += work
+    if work_done[0] >= WORK_BETWEEN_CHECKS:
+        work_done[0] = 0
         check_interrupt()
     return 0

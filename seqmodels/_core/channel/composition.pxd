@@ -1,9 +1,9 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
+from seqmodels._core.base.buffer cimport Buffer
 from seqmodels._core.graph.automaton cimport Automaton, Context
 from seqmodels._core.graph.dag cimport Dag, Edge
-from seqmodels._core.base.buffer cimport Pile
 
 
 cdef struct Branch:  # the node after it tells where these runs end
@@ -28,9 +28,9 @@ cdef struct Node:
 cdef class Product:
     cdef Dag dag
     cdef Node *nodes
-    cdef int64_t n_nodes, group, mask, reached, spent
+    cdef int64_t n_nodes, group, mask, reached, work_done
     cdef int32_t *slots
-    cdef Pile node_pile, slot_pile, scratch
+    cdef Buffer node_buffer, slot_buffer, scratch
 
     cdef int expect(self, int64_t n_links) except -1 nogil
     cdef inline int32_t *slot_of(self, int32_t state) noexcept nogil

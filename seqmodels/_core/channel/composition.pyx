@@ -13,10 +13,10 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint32_t
 from libc.string cimport memset
 
-from seqmodels._core.graph.automaton cimport END, Arc, step
-from seqmodels._core.graph.dag cimport add_edge, expect_edges
-from seqmodels._core.base.interrupt cimport spend
 from seqmodels._core.base.buffer cimport reserve
+from seqmodels._core.base.interrupt cimport poll_interrupt
+from seqmodels._core.graph.automaton cimport END, NgramArc, step
+from seqmodels._core.graph.dag cimport add_edge, expect_edges
 
 import numpy as np
 
@@ -50,7 +50,7 @@ cdef int match(Dag dag, Trie trie, const int32_t *symbols, int64_t length) excep
             expect_edges(dag, branches[at + 1].first_entry - branches[at].first_entry)
             for entry in range(branches[at].first_entry, branches[at + 1].first_entry):
                 add_edge(dag, start, end + 1, trie.weights[entry], entry)
-            spend(&dag.spent, 50)
+            poll_interrupt(&dag.work_done, 50)
     return dag.finish(length + 1)
 
 
@@ -62,24 +62,24 @@ cdef class Product:
     """
 
     def __init__(self, make_room):
-        self.dag, self.scratch = Dag(make_room), Pile(make_room)
-        self.node_pile, self.slot_pile = Pile(make_room), Pile(make_room)
-        self.nodes, self.n_nodes = <Node *>reserve(self.node_pile, sizeof(Node)), 1
+        self.dag, self.scratch = Dag(make_room), Buffer(make_room)
+        self.node_buffer, self.slot_buffer = Buffer(make_room), Buffer(make_room)
+        self.nodes, self.n_nodes = <Node *>reserve(self.node_buffer, sizeof(Node)), 1
         self.nodes[0] = Node(0, 0, -1)
 
     cdef int expect(self, int64_t n_links) except -1 nogil:
         """Make room for so many more calls of `link`."""
         cdef int64_t node, needed = 2 * (self.n_nodes - self.group + n_links)
         expect_edges(self.dag, n_links)
-        self.nodes = <Node *>reserve(self.node_pile, (self.n_nodes + n_links) * sizeof(Node))
+        self.nodes = <Node *>reserve(self.node_buffer, (self.n_nodes + n_links) * sizeof(Node))
         if needed > self.mask:
             while needed > self.mask:
                 self.mask = max(4 * self.mask + 3, 511)
-            self.slots = <int32_t *>reserve(self.slot_pile, (self.mask + 1) * sizeof(int32_t))
+            self.slots = <int32_t *>reserve(self.slot_buffer, (self.mask + 1) * sizeof(int32_t))
             memset(self.slots, 0, (self.mask + 1) * sizeof(int32_t))
             for node in range(self.group, self.n_nodes):
                 self.slot_of(self.nodes[node].state)[0] = node
-        return spend(&self.spent, 10 * n_links + 10)
+        return poll_interrupt(&self.work_done, 10 * n_links + 10)
 
     cdef inline int32_t *slot_of(self, int32_t state) noexcept nogil:
         """A slot with a node of an earlier group counts as empty, so none is ever cleared."""
@@ -158,7 +158,7 @@ cdef class Product:
         cdef int32_t *firsts = <int32_t *>(floors + n)
         cdef char *live = <char *>(firsts + n + 1)
         cdef Edge edge
-        cdef Arc arc
+        cdef NgramArc arc
         memset(live, first_label == 0, n)  # most branches of a lexicon lead nowhere
         live[n - 1] = True
         for k in range(given.n_edges - 1 if first_label else -1, -1, -1):
@@ -181,7 +181,7 @@ cdef class Product:
         self.group = self.n_nodes
         self.expect(firsts[n] - firsts[n - 1])
         for node in range(firsts[n - 1], firsts[n]):
-            arc = Arc(END, 0, 0)
+            arc = NgramArc(END, 0, 0)
             if ends:
                 arc = step(lm.contexts, self.nodes[node].state, END)
             if arc.weight > -INFINITY:
@@ -200,9 +200,9 @@ cdef class Product:
         cdef int64_t tail, head = 0, n_edges = self.dag.n_edges
         cdef Node best = Node(0, -1, 0)
         cdef double score
-        cdef Arc arc
+        cdef NgramArc arc
         for tail in range(first, stop):
-            arc = Arc(0, nodes[tail].state, 0)
+            arc = NgramArc(0, nodes[tail].state, 0)
             if symbol >= 0:
                 arc = step(contexts, arc.target, symbol)
             if arc.weight == -INFINITY or nodes[tail].score < floor:

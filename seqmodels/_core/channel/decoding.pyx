@@ -6,11 +6,11 @@ from cpython.ref cimport Py_INCREF
 from cpython.tuple cimport PyTuple_SET_ITEM
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from seqmodels._core.graph.automaton cimport Automaton
+from seqmodels._core.base.buffer cimport Buffer, reserve
 from seqmodels._core.channel.composition cimport Product, Trie, match
+from seqmodels._core.graph.automaton cimport Automaton
 from seqmodels._core.graph.dag cimport Dag, labels_backwards
 from seqmodels._core.graph.kbest cimport NONE, PathFinder
-from seqmodels._core.base.buffer cimport Pile, reserve
 
 
 cdef extern from "Python.h":
@@ -46,8 +46,8 @@ cdef class Cascade:
         self.recent = [(None, ())] * (1 << RECENT_BITS)
 
     def result(self, list labels, double log_prob):
-        cdef Pile pile = Pile(self.make_room)
-        cdef int64_t *backwards = <int64_t *>reserve(pile, len(labels) * sizeof(int64_t))
+        cdef Buffer buffer = Buffer(self.make_room)
+        cdef int64_t *backwards = <int64_t *>reserve(buffer, len(labels) * sizeof(int64_t))
         cdef int64_t k
         for k, label in enumerate(reversed(labels)):
             backwards[k] = label
@@ -113,7 +113,7 @@ cdef class Derivations:
     cdef Cascade cascade
     cdef Product product
     cdef PathFinder finder
-    cdef Pile labels
+    cdef Buffer labels
     cdef bint begun
     cdef readonly object stuck
 
@@ -123,7 +123,7 @@ cdef class Derivations:
         cdef Product words = None
         cdef bint found
         self.cascade, self.product = cascade, Product(cascade.make_room)
-        self.labels = Pile(cascade.make_room)
+        self.labels = Buffer(cascade.make_room)
         cdef int32_t *symbols = <int32_t *>reserve(self.labels, length * sizeof(int32_t))
         for k in range(length):
             symbols[k] = ids[k]

@@ -8,14 +8,14 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
-from seqmodels._core.graph.dag cimport Dag, add_edge, expect_edges
-from seqmodels._core.base.interrupt cimport spend
 from seqmodels._core.base.hashtable cimport KeyTable, add
+from seqmodels._core.base.interrupt cimport poll_interrupt
+from seqmodels._core.graph.dag cimport Dag, add_edge, expect_edges
 
 import numpy as np
 
 
-cdef struct Row:  # the nodes of one i, from which the rest of the pair can still be covered
+cdef struct Band:  # the nodes of one i, from which the rest of the pair can still be covered
     int64_t low, high, zero  # node (i, j) has the number zero + j
 
 
@@ -58,10 +58,10 @@ cdef class PairGraphs:
         dag.n_labels = self.entries.size
         return dag
 
-    cdef inline Row row(self, int64_t i, int64_t n, int64_t m, int64_t first) noexcept nogil:
+    cdef inline Band row(self, int64_t i, int64_t n, int64_t m, int64_t first) noexcept nogil:
         cdef int64_t low = max(self.shortest * i, m - self.longest * (n - i))
         cdef int64_t high = min(self.longest * i, m - self.shortest * (n - i))
-        return Row(0, m, first) if self.inserts else Row(low, high, first - low)
+        return Band(0, m, first) if self.inserts else Band(low, high, first - low)
 
     cdef int64_t add_pair(
         self, Dag dag, int64_t pair, int64_t first_node, const double *weights
@@ -70,7 +70,7 @@ cdef class PairGraphs:
         cdef int64_t start = self.offsets[pair], m = self.offsets[pair + 1] - start
         cdef int64_t n = self.hidden_offsets[pair + 1] - self.hidden_offsets[pair]
         cdef int64_t i, j, end, key
-        cdef Row now, coming = self.row(0, n, m, first_node)
+        cdef Band now, coming = self.row(0, n, m, first_node)
         for i in range(n + 1):
             now = coming
             expect_edges(dag, (now.high - now.low + 1) * (self.longest + 2))
@@ -87,7 +87,7 @@ cdef class PairGraphs:
                     key = self.runs[end - j, start + j] << 32
                     key |= self.hidden[self.hidden_offsets[pair] + i] + 1
                     self.link(dag, now.zero + j, coming.zero + end, key, weights)
-            spend(&dag.spent, 30 * (now.high - now.low + 1))
+            poll_interrupt(&dag.work_done, 30 * (now.high - now.low + 1))
         return coming.zero + coming.high + 1
 
     cdef inline int link(
@@ -114,7 +114,7 @@ def edit_sums(
     """
     result = np.empty(xs.shape[0])
     cdef double[::1] sums = result, row = np.empty(np.diff(offsets).max(initial=0) + 1)
-    cdef int64_t k, i, j, m, start, other = probs.shape[0] - 1, spent = 0
+    cdef int64_t k, i, j, m, start, other = probs.shape[0] - 1, work_done = 0
     cdef int32_t a, b
     cdef const double *changes
     cdef double corner, arrived
@@ -132,6 +132,6 @@ def edit_sums(
                     arrived = corner * (copy if other <= a == b else changes[min(b, other)])
                     corner = row[j + 1]
                     row[j + 1] = arrived + corner * changes[0] + row[j] * probs[0, min(b, other)]
-                spend(&spent, 3 * m)
+                poll_interrupt(&work_done, 3 * m)
             sums[k] = row[m]
     return result

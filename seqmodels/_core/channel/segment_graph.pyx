@@ -12,11 +12,11 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy, memset
 
-from seqmodels._core.graph.dag cimport Dag, add_edge, best_edge_into, expect_edges
-from seqmodels._core.base.interrupt cimport spend
-from seqmodels._core.base.intrinsics cimport prefetch
+from seqmodels._core.base.buffer cimport Buffer, reserve
 from seqmodels._core.base.hashtable cimport KeyTable, find, home_of
-from seqmodels._core.base.buffer cimport Pile, reserve
+from seqmodels._core.base.interrupt cimport poll_interrupt
+from seqmodels._core.base.intrinsics cimport prefetch
+from seqmodels._core.graph.dag cimport Dag, add_edge, best_edge_into, expect_edges
 
 import numpy as np
 
@@ -66,7 +66,7 @@ cdef class Cutter:
     def dag(self, const int32_t[::1] letters):
         """An edge's label is the kind of word << 32 | the node that it leads to."""
         cdef Dag dag = Dag(self.make_room)
-        cdef Pile scratch = Pile(self.make_room)
+        cdef Buffer scratch = Buffer(self.make_room)
         with nogil:
             self.fill(dag, &letters[0], letters.shape[0], scratch)
         return dag
@@ -74,7 +74,7 @@ cdef class Cutter:
     def cut(self, list texts, const int32_t[::1] letters, const int64_t[::1] offsets):
         """The best words of each text."""
         cdef Dag dag = Dag(self.make_room)
-        cdef Pile scratch = Pile(self.make_room)
+        cdef Buffer scratch = Buffer(self.make_room)
         cdef int64_t k, i, start, node
         cdef unsigned char[::1] ends = np.zeros(letters.shape[0], np.uint8)
         with nogil:
@@ -143,7 +143,7 @@ cdef class Cutter:
         cdef float *total
         cdef const float *row
         cdef float sums[4]
-        cdef int64_t i, k, role, spent = 0
+        cdef int64_t i, k, role, work_done = 0
         for i in range(-AHEAD, n):
             self.foresee(letters, n, i)
             if i < 0:
@@ -161,10 +161,10 @@ cdef class Cutter:
                 total[LAST] = -INFINITY
             elif letters[i] & 7 == MARK and i and letters[i - 1] & 7 != SPACE:
                 total[ALONE] = total[FIRST] = -INFINITY
-            spend(&spent, 100)
+            poll_interrupt(&work_done, 100)
         return 0
 
-    cdef int fill(self, Dag dag, const int32_t *letters, int64_t n, Pile scratch) except -1 nogil:
+    cdef int fill(self, Dag dag, const int32_t *letters, int64_t n, Buffer scratch) except -1 nogil:
         cdef float *scores = <float *>reserve(scratch, 4 * n * sizeof(float))
         cdef int64_t i, node, kind, j = 0
         cdef double so_far
@@ -186,7 +186,7 @@ cdef class Cutter:
             if i:
                 link(dag, 2 * i - 1, 2 * i + 1, -1, scores[4 * i + MIDDLE])
                 link(dag, 2 * i - 1, 2 * i + 2, -1, scores[4 * i + LAST])
-            spend(&dag.spent, 20 * (j - i + 1))
+            poll_interrupt(&dag.work_done, 20 * (j - i + 1))
         return dag.finish(2 * n + 1)
 
 

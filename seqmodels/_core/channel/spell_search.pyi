@@ -8,7 +8,7 @@ class ScoredTrie:
     def __init__(self, parents: Offsets, letters: Offsets, scores: Singles) -> None: ...
     def rank(self) -> None: ...
 
-class Search:
+class SpellSearch:
     def __init__(
         self,
         dictionary: ScoredTrie,

@@ -13,9 +13,9 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memset
 
-from seqmodels._core.base.interrupt cimport spend
+from seqmodels._core.base.buffer cimport Buffer, reserve
+from seqmodels._core.base.interrupt cimport poll_interrupt
 from seqmodels._core.base.intrinsics cimport count_bits, prefetch
-from seqmodels._core.base.buffer cimport Pile, reserve
 from seqmodels._core.base.scratch cimport aligned
 
 import numpy as np
@@ -31,7 +31,7 @@ cdef enum:
 LIMITS = RARE, LONGEST_SIDE, LONGEST_WORD
 
 
-cdef struct Twig:
+cdef struct TrieNode:
     uint64_t children, below  # a bit for the letter of each child, and of each descendant
     float own, best  # the score of the string that ends here, and the best here or below
     int32_t first_child
@@ -43,41 +43,42 @@ cdef struct Twig:
 cdef class ScoredTrie:
     """Nodes lie level by level, siblings by letter. `scores` is -inf where no string ends."""
 
-    cdef Twig *twigs
+    cdef TrieNode *trie_nodes
     cdef uint64_t[:, ::1] tiers
     cdef object storage
 
     def __init__(self, const int64_t[::1] parents, const int64_t[::1] letters, scores):
         """The first two leave out the root."""
         cdef int64_t node, n = len(scores)
-        self.storage = aligned(((n + 1) * sizeof(Twig) // 8,), hot=True)
+        self.storage = aligned(((n + 1) * sizeof(TrieNode) // 8,), hot=True)
         cdef double[::1] storage = self.storage
         cdef const float[::1] own = scores
         cdef const int64_t[::1] firsts = 1 + np.searchsorted(parents, np.arange(n + 1))
-        cdef Twig *parent
-        cdef Twig *twig
-        self.twigs = <Twig *>&storage[0]
-        self.twigs[n].first_child = n
+        cdef TrieNode *parent
+        cdef TrieNode *trie_node
+        self.trie_nodes = <TrieNode *>&storage[0]
+        self.trie_nodes[n].first_child = n
         for node in range(n):
-            self.twigs[node] = Twig(0, 0, own[node], own[node], firsts[node], 0, 255, 0)
+            self.trie_nodes[node] = TrieNode(0, 0, own[node], own[node], firsts[node], 0, 255, 0)
         for node in range(n - 1, 0, -1):
-            twig, parent = self.twigs + node, self.twigs + parents[node - 1]
-            twig.letter, twig.fewest = letters[node - 1], twig.fewest if twig.children else 0
-            parent.children |= bit_of(twig.letter)
-            parent.below |= bit_of(twig.letter) | twig.below
-            parent.best = max(parent.best, twig.best)
-            parent.fewest = min(parent.fewest, twig.fewest + 1)
-            parent.most = max(parent.most, twig.most + 1)
+            trie_node, parent = self.trie_nodes + node, self.trie_nodes + parents[node - 1]
+            trie_node.letter = letters[node - 1]
+            trie_node.fewest = trie_node.fewest if trie_node.children else 0
+            parent.children |= bit_of(trie_node.letter)
+            parent.below |= bit_of(trie_node.letter) | trie_node.below
+            parent.best = max(parent.best, trie_node.best)
+            parent.fewest = min(parent.fewest, trie_node.fewest + 1)
+            parent.most = max(parent.most, trie_node.most + 1)
 
     def rank(self):
         """Tier t of a node has the children whose best is within t + 1 of its own best."""
-        cdef int64_t node, child, tier, n = self.storage.nbytes // sizeof(Twig) - 1
-        cdef const Twig *twigs = self.twigs
+        cdef int64_t node, child, tier, n = self.storage.nbytes // sizeof(TrieNode) - 1
+        cdef const TrieNode *trie_nodes = self.trie_nodes
         self.tiers = np.zeros((n, N_TIERS), np.uint64)
         for node in range(n):
-            for child in range(twigs[node].first_child, twigs[node + 1].first_child):
-                for tier in range(tier_of(twigs[node].best - twigs[child].best), N_TIERS):
-                    self.tiers[node, tier] |= bit_of(twigs[child].letter)
+            for child in range(trie_nodes[node].first_child, trie_nodes[node + 1].first_child):
+                for tier in range(tier_of(trie_nodes[node].best - trie_nodes[child].best), N_TIERS):
+                    self.tiers[node, tier] |= bit_of(trie_nodes[child].letter)
 
 
 cdef inline int tier_of(float shortfall) noexcept nogil:
@@ -88,18 +89,20 @@ cdef inline uint64_t bit_of(int32_t letter) noexcept nogil:
     return <uint64_t>1 << min(letter, RARE)
 
 
-cdef inline int32_t child_at(const Twig *twig, uint64_t bit) noexcept nogil:
-    return twig.first_child + count_bits(twig.children & (bit - 1))
+cdef inline int32_t child_at(const TrieNode *trie_node, uint64_t bit) noexcept nogil:
+    return trie_node.first_child + count_bits(trie_node.children & (bit - 1))
 
 
-cdef inline int32_t child_of(const Twig *twigs, int32_t node, int32_t letter) noexcept nogil:
+cdef inline int32_t child_of(
+    const TrieNode *trie_nodes, int32_t node, int32_t letter
+) noexcept nogil:
     """0 if there is none."""
-    if not twigs[node].children & bit_of(letter):
+    if not trie_nodes[node].children & bit_of(letter):
         return 0
-    cdef int32_t child = child_at(twigs + node, bit_of(letter))
-    while twigs[child].letter < letter and child + 1 < twigs[node + 1].first_child:
+    cdef int32_t child = child_at(trie_nodes + node, bit_of(letter))
+    while trie_nodes[child].letter < letter and child + 1 < trie_nodes[node + 1].first_child:
         child += 1
-    return child if twigs[child].letter == letter else 0
+    return child if trie_nodes[child].letter == letter else 0
 
 
 cdef struct Costs:
@@ -115,7 +118,7 @@ cdef struct State:
     int32_t column
 
 
-cdef struct Column:
+cdef struct TypedPosition:
     float top  # the most that a state here has promised, in any pass
     float floor  # a state that promises less is dropped
     int32_t first, last
@@ -124,27 +127,27 @@ cdef struct Column:
 
 
 @cython.final
-cdef class Search:
+cdef class SpellSearch:
     """For one thread. A rule is in its trie as what is typed, BETWEEN, what is meant."""
 
     cdef ScoredTrie dictionary, rule_trie
-    cdef const Twig *words
-    cdef const Twig *rules
+    cdef const TrieNode *words
+    cdef const TrieNode *rules
     cdef Costs costs
     cdef float beam, least
     cdef int32_t typed[LONGEST_WORD + 3]
-    cdef Column columns[LONGEST_WORD + 3]
-    cdef Pile state_pile, slot_pile
+    cdef TypedPosition columns[LONGEST_WORD + 3]
+    cdef Buffer state_buffer, slot_buffer
     cdef State *states
     cdef int32_t *slots
-    cdef int64_t n_typed, n_states, mask, spent, k
+    cdef int64_t n_typed, n_states, mask, work_done, k
     cdef int32_t *found
     cdef double *found_scores
 
     def __init__(self, ScoredTrie dictionary, ScoredTrie rules, costs, make_room):
         self.dictionary, self.rule_trie, self.costs = dictionary, rules, costs
-        self.words, self.rules = dictionary.twigs, rules.twigs
-        self.state_pile, self.slot_pile = Pile(make_room), Pile(make_room)
+        self.words, self.rules = dictionary.trie_nodes, rules.trie_nodes
+        self.state_buffer, self.slot_buffer = Buffer(make_room), Buffer(make_room)
 
     def suggest(
         self, const int32_t[::1] letters, const int64_t[::1] offsets, int64_t k, tuple beams
@@ -190,7 +193,7 @@ cdef class Search:
 
     cdef int sweep(self, float beam) except -1 nogil:
         cdef int64_t j, at, ahead
-        cdef Column *column
+        cdef TypedPosition *column
         self.beam, self.n_states = beam, 1
         self.grow(511)
         for j in range(self.n_typed + 1):
@@ -209,7 +212,7 @@ cdef class Search:
         return 0
 
     cdef int expand(self, int32_t node, int64_t j, float score) except -1 nogil:
-        cdef const Twig *words = self.words
+        cdef const TrieNode *words = self.words
         cdef int32_t child = child_of(words, node, self.typed[j]), length, rule
         cdef float best = score + words[node].best
         if child:
@@ -234,7 +237,7 @@ cdef class Search:
             child = child and child_of(words, child, self.typed[j])
             if child:
                 self.reach(child, j + 2, score + self.costs.swap)
-        return spend(&self.spent, 200)
+        return poll_interrupt(&self.work_done, 200)
 
     cdef int reach_children(self, int32_t node, int64_t j, float score) except -1 nogil:
         cdef int32_t child
@@ -245,21 +248,21 @@ cdef class Search:
 
     cdef int rewrite(self, int32_t node, int32_t rule, int64_t j, float score) except -1 nogil:
         """Take each rule below `rule` whose meant letters go on from `node`."""
-        cdef const Twig *word = self.words + node
-        cdef const Twig *twig = self.rules + rule
-        cdef uint64_t bit, shared = word.children & twig.children
+        cdef const TrieNode *word = self.words + node
+        cdef const TrieNode *trie_node = self.rules + rule
+        cdef uint64_t bit, shared = word.children & trie_node.children
         cdef int32_t next_node, next_rule
         cdef float slack = score + word.best + self.strays(word, j) - self.columns[j].floor
-        if slack + twig.best < 0:
+        if slack + trie_node.best < 0:
             return 0
-        if slack + twig.own >= 0:
-            self.reach(node, j, score + twig.own)
+        if slack + trie_node.own >= 0:
+            self.reach(node, j, score + trie_node.own)
         if shared & (shared - 1):
-            shared &= self.rule_trie.tiers[rule, tier_of(slack + twig.best)]
+            shared &= self.rule_trie.tiers[rule, tier_of(slack + trie_node.best)]
         while shared:
             bit = shared & -shared
             shared ^= bit
-            next_node, next_rule = child_at(word, bit), child_at(twig, bit)
+            next_node, next_rule = child_at(word, bit), child_at(trie_node, bit)
             if (
                 score + self.words[next_node].best + self.rules[next_rule].best
                 >= self.columns[j].floor
@@ -267,23 +270,23 @@ cdef class Search:
                 self.rewrite(next_node, next_rule, j, score)
         return 0
 
-    cdef inline float strays(self, const Twig *twig, int64_t j) noexcept nogil:
-        return self.costs.stray * count_bits(self.columns[j].rest & ~twig.below)
+    cdef inline float strays(self, const TrieNode *trie_node, int64_t j) noexcept nogil:
+        return self.costs.stray * count_bits(self.columns[j].rest & ~trie_node.below)
 
     cdef inline int reach(self, int32_t node, int64_t j, float score) except -1 nogil:
-        cdef const Twig *twig = self.words + node
-        cdef Column *column = self.columns + j
+        cdef const TrieNode *trie_node = self.words + node
+        cdef TypedPosition *column = self.columns + j
         cdef int64_t left = self.n_typed - j
         cdef float promise = (
-            score + twig.best + self.strays(twig, j)
-            + self.costs.gap * max(0, twig.fewest - left, left - twig.most)
+            score + trie_node.best + self.strays(trie_node, j)
+            + self.costs.gap * max(0, trie_node.fewest - left, left - trie_node.most)
         )
-        if promise < column.floor or (left == 0) != (twig.children == 0):
+        if promise < column.floor or (left == 0) != (trie_node.children == 0):
             return 0
         return self.keep(node, j, score, promise) if left else self.record(node, promise)
 
     cdef int keep(self, int32_t node, int64_t j, float score, float promise) except -1 nogil:
-        cdef Column *column = self.columns + j
+        cdef TypedPosition *column = self.columns + j
         cdef int32_t *slot = self.slot_of(node, j)
         if slot[0]:
             if self.states[slot[0]].score >= score:
@@ -332,8 +335,8 @@ cdef class Search:
     cdef int grow(self, int64_t mask) except -1 nogil:
         cdef int64_t at
         self.mask = mask
-        self.states = <State *>reserve(self.state_pile, (mask // 2 + 2) * sizeof(State))
-        self.slots = <int32_t *>reserve(self.slot_pile, (mask + 1) * sizeof(int32_t))
+        self.states = <State *>reserve(self.state_buffer, (mask // 2 + 2) * sizeof(State))
+        self.slots = <int32_t *>reserve(self.slot_buffer, (mask + 1) * sizeof(int32_t))
         memset(self.slots, 0, (mask + 1) * sizeof(int32_t))
         for at in range(1, self.n_states):
             self.slot_of(self.states[at].node, self.states[at].column)[0] = at

@@ -5,7 +5,7 @@ cdef enum:  # the symbols that come before a language model's words
     START, END, UNKNOWN
 
 
-cdef struct Arc:
+cdef struct NgramArc:
     int32_t symbol  # -1 in an empty slot
     int32_t target
     double weight
@@ -23,9 +23,9 @@ cdef class Automaton:
     cdef object storage
 
 
-cdef inline const Arc *own_arc(const Context *context, int32_t symbol) noexcept nogil:
+cdef inline const NgramArc *own_arc(const Context *context, int32_t symbol) noexcept nogil:
     """A context's arc for a symbol, or else an empty slot, whose weight is 0."""
-    cdef const Arc *slots = <const Arc *>(context + 1)
+    cdef const NgramArc *slots = <const NgramArc *>(context + 1)
     cdef uint32_t index = symbol & context.mask
     while (slots[index].symbol != symbol) & (slots[index].symbol >= 0):
         index = (index + 1) & context.mask
@@ -38,7 +38,7 @@ cdef inline uint64_t sketch_of(int32_t symbol) noexcept nogil:
 
 
 cdef inline uint64_t sketch_of_arcs(const Context *context) noexcept nogil:
-    cdef const Arc *slots = <const Arc *>(context + 1)
+    cdef const NgramArc *slots = <const NgramArc *>(context + 1)
     cdef uint64_t sketch = 0
     cdef uint32_t index
     if context.mask > 127:
@@ -48,14 +48,14 @@ cdef inline uint64_t sketch_of_arcs(const Context *context) noexcept nogil:
     return sketch
 
 
-cdef inline Arc step(const Context *contexts, int32_t context, int32_t symbol) noexcept nogil:
+cdef inline NgramArc step(const Context *contexts, int32_t context, int32_t symbol) noexcept nogil:
     """Read a symbol, backing off until some context has an arc for it."""
     cdef double penalty = 0
-    cdef const Arc *arc
+    cdef const NgramArc *arc
     while context >= 0:
         arc = own_arc(contexts + context, symbol)
         if arc.symbol == symbol:
-            return Arc(symbol, arc.target, penalty + arc.weight)
+            return NgramArc(symbol, arc.target, penalty + arc.weight)
         penalty += contexts[context].penalty
         context = contexts[context].backoff
-    return Arc(symbol, 0, -INFINITY)
+    return NgramArc(symbol, 0, -INFINITY)

@@ -7,7 +7,7 @@ so a search that keeps one path for each context is exact.
 Once it is built, a context goes by its place in one array, which `places` gives. The first has 0.
 """
 
-from seqmodels._core.base.interrupt cimport spend
+from seqmodels._core.base.interrupt cimport poll_interrupt
 from seqmodels._core.base.intrinsics cimport prefetch
 from seqmodels._core.base.scratch cimport aligned
 
@@ -33,7 +33,7 @@ cdef class Automaton:
         # A power of two, and at least half empty.
         all_sizes = 2 << np.frexp(np.bincount(sources, minlength=backoffs.shape[0]) - 0.5)[1]
         ends = np.cumsum(1 + all_sizes, dtype=np.int64)
-        cdef int64_t k, n, spent = 0, size = ends.max(initial=1)
+        cdef int64_t k, n, work_done = 0, size = ends.max(initial=1)
         if size >> 31:
             raise MemoryError
         self.places = (ends - 1 - all_sizes).astype(np.int32)
@@ -41,7 +41,7 @@ cdef class Automaton:
         cdef const int32_t[::1] places = self.places, sizes = all_sizes.astype(np.int32)
         cdef double[::1] storage = self.storage
         cdef Context *contexts = <Context *>&storage[0]
-        cdef Arc *slot = <Arc *>contexts
+        cdef NgramArc *slot = <NgramArc *>contexts
         self.contexts = contexts
         with nogil:
             for k in range(backoffs.shape[0]):
@@ -49,15 +49,15 @@ cdef class Automaton:
                     sizes[k] - 1, places[backoffs[k]] if backoffs[k] >= 0 else -1, penalties[k]
                 )
                 for n in range(places[k] + 1, places[k] + 1 + sizes[k]):
-                    slot[n] = Arc(-1, 0, 0)
+                    slot[n] = NgramArc(-1, 0, 0)
             for k in range(sources.shape[0]):
-                slot = <Arc *>own_arc(contexts + places[sources[k]], symbols[k])
-                slot[0] = Arc(symbols[k], places[targets[k]], weights[k])
-                spend(&spent, 30)
+                slot = <NgramArc *>own_arc(contexts + places[sources[k]], symbols[k])
+                slot[0] = NgramArc(symbols[k], places[targets[k]], weights[k])
+                poll_interrupt(&work_done, 30)
 
     def step(self, int32_t context, int32_t symbol):
         """The next context, and the weight of getting there."""
-        cdef Arc arc = step(self.contexts, context, symbol)
+        cdef NgramArc arc = step(self.contexts, context, symbol)
         return arc.target, arc.weight
 
     def weights_from(self, int32_t context, int32_t n_symbols):
@@ -75,13 +75,13 @@ cdef class Automaton:
 
         Several runs take turns, so that one's context is fetched while the others step.
         """
-        cdef int64_t n_runs = offsets.shape[0] - 1, lane, run, t, n_lanes, spent = 0, begun = 0
+        cdef int64_t n_runs = offsets.shape[0] - 1, lane, run, t, n_lanes, work_done = 0, begun = 0
         result = np.zeros(n_runs)
         cdef double[::1] totals = result
         cdef int64_t runs[N_LANES]
         cdef int64_t places[N_LANES]
         cdef int32_t contexts[N_LANES]
-        cdef Arc arc
+        cdef NgramArc arc
         with nogil:
             n_lanes = 0
             while n_lanes or begun < n_runs:
@@ -102,5 +102,5 @@ cdef class Automaton:
                     n_lanes -= 1
                     runs[lane], places[lane] = runs[n_lanes], places[n_lanes]
                     contexts[lane] = contexts[n_lanes]
-                spend(&spent, 50 * N_LANES)
+                poll_interrupt(&work_done, 50 * N_LANES)
         return result

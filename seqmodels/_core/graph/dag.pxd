@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
+from seqmodels._core.base.buffer cimport Buffer, reserve
 from seqmodels._core.graph.kbest cimport Graph, PathFinder
-from seqmodels._core.base.buffer cimport Pile, reserve
 
 
 cdef struct Edge:
@@ -13,20 +13,20 @@ cdef struct Edge:
 
 @cython.final
 cdef class Dag(Graph):
-    cdef Pile added, indexed
+    cdef Buffer added, indexed
     cdef Edge *edges  # as they were added
     cdef readonly int64_t n_edges, n_nodes
     cdef int64_t n_labels  # set by a kernel whose labels can be counted
     cdef Edge *into  # by head
     cdef int64_t *starts  # of the edges into each node
     cdef double *best
-    cdef int64_t spent
+    cdef int64_t work_done
 
     cdef int finish(self, int64_t n_nodes) except -1 nogil
     cdef int sweep(self, bint summed, double *scores) except -1 nogil
 
 
-cdef int64_t labels_backwards(Dag dag, PathFinder finder, Pile labels) except -1 nogil
+cdef int64_t labels_backwards(Dag dag, PathFinder finder, Buffer labels) except -1 nogil
 
 
 cdef inline int expect_edges(Dag dag, int64_t n) except -1 nogil:

@@ -8,7 +8,7 @@ cimport cython
 from libc.math cimport INFINITY, exp, log
 from libc.string cimport memset
 
-from seqmodels._core.base.interrupt cimport spend
+from seqmodels._core.base.interrupt cimport poll_interrupt
 from seqmodels._core.graph.kbest cimport NONE, PathFinder
 
 import numpy as np
@@ -19,7 +19,7 @@ cdef class Dag(Graph):
     """A kernel adds edges in any order, and then calls `finish`. It may then start again."""
 
     def __init__(self, make_room):
-        self.added, self.indexed = Pile(make_room), Pile(make_room)
+        self.added, self.indexed = Buffer(make_room), Buffer(make_room)
 
     @staticmethod
     def of(
@@ -49,14 +49,14 @@ cdef class Dag(Graph):
         memset(starts, 0, (n_nodes + 2) * sizeof(int64_t))
         for k in range(self.n_edges):
             starts[self.edges[k].head + 2] += 1
-            spend(&self.spent, 5)
+            poll_interrupt(&self.work_done, 5)
         for k in range(n_nodes):
             self.most_arcs = max(self.most_arcs, starts[k + 2])
             starts[k + 2] += starts[k + 1]
         for k in range(self.n_edges):
             self.into[starts[self.edges[k].head + 1]] = self.edges[k]
             starts[self.edges[k].head + 1] += 1
-            spend(&self.spent, 20)
+            poll_interrupt(&self.work_done, 20)
         return self.sweep(False, self.best)
 
     cdef int sweep(self, bint summed, double *scores) except -1 nogil:
@@ -72,7 +72,9 @@ cdef class Dag(Graph):
                     total += exp(scores[self.into[k].tail] + self.into[k].weight - top)
                 top += log(total)
             scores[node] = top
-            spend(&self.spent, 10 * (1 + self.starts[node + 1] - self.starts[node]))
+            poll_interrupt(
+                    &self.work_done, 10 * (1 + self.starts[node + 1] - self.starts[node])
+                )
         return 0
 
     def scores(self, bint summed):
@@ -103,7 +105,9 @@ cdef class Dag(Graph):
                     shares[self.into[k].tail] += share
                     if by_label:
                         edge_shares[self.into[k].label] += share
-                spend(&self.spent, 10 * (1 + self.starts[node + 1] - self.starts[node]))
+                poll_interrupt(
+                    &self.work_done, 10 * (1 + self.starts[node + 1] - self.starts[node])
+                )
         return arrays[by_label], sums[self.goal]
 
     def useful_edges(self):
@@ -138,8 +142,8 @@ cdef class Dag(Graph):
         return score + self.into[self.starts[node] + arc].weight
 
 
-cdef int64_t labels_backwards(Dag dag, PathFinder finder, Pile labels) except -1 nogil:
-    """Put those of the finder's latest path in the pile, last first, and return their number."""
+cdef int64_t labels_backwards(Dag dag, PathFinder finder, Buffer labels) except -1 nogil:
+    """Put those of the finder's latest path in the buffer, last first, and return their number."""
     cdef int64_t n = 0, path = finder.latest, edge
     while finder.paths[path].node:
         edge = dag.starts[finder.paths[path].node] + finder.paths[path].arc
@@ -151,11 +155,11 @@ cdef int64_t labels_backwards(Dag dag, PathFinder finder, Pile labels) except -1
 def labelled_paths(Dag dag):
     """The labels and the score of each path, best first and lazily."""
     cdef PathFinder finder = PathFinder(dag, dag.added.make_room)
-    cdef Pile pile = Pile(dag.added.make_room)
+    cdef Buffer buffer = Buffer(dag.added.make_room)
     cdef int64_t k, n
     while finder.advance() != NONE:
-        n = labels_backwards(dag, finder, pile)
-        labels = [(<int64_t *>pile.data)[k] for k in range(n - 1, -1, -1)]
+        n = labels_backwards(dag, finder, buffer)
+        labels = [(<int64_t *>buffer.data)[k] for k in range(n - 1, -1, -1)]
         yield labels, finder.paths[finder.latest].score
 
 

@@ -10,7 +10,7 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport calloc, free
 
 from seqmodels._core.base.dispatch cimport MAX_LANES, Diagonal, Kernels, kernels_for
-from seqmodels._core.base.interrupt cimport spend
+from seqmodels._core.base.interrupt cimport poll_interrupt
 
 import numpy as np
 
@@ -88,7 +88,7 @@ cdef class Warper:
     """Warps series of `xs` to series of `ys`, for one thread."""
 
     cdef Series xs, ys
-    cdef int64_t window, spent
+    cdef int64_t window, work_done
     cdef const Kernels *kernels
     cdef double *costs
     cdef int64_t width
@@ -172,7 +172,7 @@ cdef class Warper:
                     steps[i] = best_step(d.before_last[i - 1], d.last[i - 1], d.last[i])
                 steps += n
             now, last, before_last = before_last, now, last
-            spend(&self.spent, n * d.n_dimensions + 10)
+            poll_interrupt(&self.work_done, n * d.n_dimensions + 10)
         return sqrt(last[band.n - 1])
 
 

@@ -1,14 +1,14 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from seqmodels._core.base.buffer cimport Pile
+from seqmodels._core.base.buffer cimport Buffer
 
 cdef enum:
     UNKNOWN = 0  # as an index of a path; entry 0 is never used
     NONE = -1
 
 
-cdef struct Path:
+cdef struct RankedPath:
     double score
     int32_t before  # the path to the arc's tail
     int32_t after  # the node's next-best path
@@ -30,11 +30,11 @@ cdef class Graph:
 @cython.final
 cdef class PathFinder:
     cdef Graph graph
-    cdef Pile storage, tables
-    cdef Path *paths
+    cdef Buffer storage, tables
+    cdef RankedPath *paths
     cdef int32_t *best  # each node's best path
     cdef double *scores
-    cdef int64_t n_paths, latest, spent
+    cdef int64_t n_paths, latest, work_done
 
     cdef int64_t advance(self) except -2 nogil
     cdef int64_t add(self, double score, int64_t node, int64_t arc, int64_t before) except -2 nogil

@@ -10,8 +10,8 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.string cimport memset
 
-from seqmodels._core.base.interrupt cimport spend
 from seqmodels._core.base.buffer cimport reserve
+from seqmodels._core.base.interrupt cimport poll_interrupt
 
 import numpy as np
 
@@ -38,8 +38,8 @@ cdef class PathFinder:
 
     def __init__(self, Graph graph, make_room):
         """`make_room(n_bytes)` is told of each large allocation beforehand, and may raise."""
-        self.graph, self.storage, self.n_paths = graph, Pile(make_room), 1
-        self.tables = Pile(make_room)
+        self.graph, self.storage, self.n_paths = graph, Buffer(make_room), 1
+        self.tables = Buffer(make_room)
         self.scores = <double *>reserve(self.tables, 8 * graph.most_arcs + 4 * (graph.goal + 1))
         self.best = <int32_t *>(self.scores + graph.most_arcs)
         memset(self.best, UNKNOWN, 4 * (graph.goal + 1))
@@ -75,8 +75,8 @@ cdef class PathFinder:
     cdef int64_t add(self, double score, int64_t node, int64_t arc, int64_t before) except -2 nogil:
         if self.n_paths >> 31:  # past what the table of best paths can hold
             raise MemoryError
-        self.paths = <Path *>reserve(self.storage, (self.n_paths + 1) * sizeof(Path))
-        self.paths[self.n_paths] = Path(
+        self.paths = <RankedPath *>reserve(self.storage, (self.n_paths + 1) * sizeof(RankedPath))
+        self.paths[self.n_paths] = RankedPath(
             score, before, UNKNOWN, NONE, NONE, node, arc, before == UNKNOWN
         )
         self.n_paths += 1
@@ -90,7 +90,7 @@ cdef class PathFinder:
         for k in range(n):
             if scores[k] > best and (scores[k] < score or (scores[k] == score and k > arc)):
                 best, found = scores[k], k
-        spend(&self.spent, 2 * n + 50)
+        poll_interrupt(&self.work_done, 2 * n + 50)
         return NONE if found == NONE else self.add(best, node, found, UNKNOWN)
 
     cdef int64_t best_path(self, int64_t node) except -2 nogil:
@@ -128,7 +128,7 @@ cdef class PathFinder:
         return self.paths[path].after
 
     cdef int64_t pop_after(self, int64_t path) except -2 nogil:
-        cdef Path last = self.paths[path]
+        cdef RankedPath last = self.paths[path]
         cdef int64_t heap = last.left, before
         cdef double score
         if last.before != NONE and self.paths[last.before].after != NONE:
@@ -141,13 +141,13 @@ cdef class PathFinder:
         if heap != NONE:
             self.paths[heap].left = self.meld(self.paths[heap].left, self.paths[heap].right)
             self.complete(heap)
-        spend(&self.spent, 50)
+        poll_interrupt(&self.work_done, 50)
         return heap
 
     cdef int64_t meld(self, int64_t a, int64_t b) noexcept nogil:
         cdef int32_t root = NONE
         cdef int32_t *slot = &root
-        cdef Path *paths = self.paths
+        cdef RankedPath *paths = self.paths
         while a != NONE and b != NONE:
             if paths[b].score > paths[a].score or (
                 paths[b].score == paths[a].score and paths[b].arc < paths[a].arc

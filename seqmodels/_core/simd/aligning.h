@@ -6,7 +6,7 @@
 
 #include <stdint.h>
 
-enum { MAX_LANES = 16, MAX_CUTS = 4, BUCKET = 8, MAX_JUMP = 7, N_JUMPS = 2 * MAX_JUMP + 1 };
+enum { MAX_LANES = 16, MAX_TABLES = 4, BUCKET = 8, MAX_JUMP = 7, N_JUMPS = 2 * MAX_JUMP + 1 };
 
 typedef struct {
     int32_t keys[BUCKET];
@@ -16,7 +16,7 @@ typedef struct {
 /* A class is stored times the size of a bucket, so that a mask alone makes it an offset. */
 #define BUCKET_KEY(class) ((uint32_t)(class) * (uint32_t)sizeof(Bucket))
 
-/* The scores of the pairs of one cut of the words. Target class f has the buckets from first[f]
+/* The scores of the pairs of stems under one stemmer. Target class f has the buckets from first[f]
  * to first[f + 1], a power of two of them; the low bits of the source class pick one. */
 typedef struct {
     const Bucket *buckets;
@@ -25,7 +25,7 @@ typedef struct {
 
 typedef struct {
     uint64_t letters[2]; /* a bit for each pair of adjacent letters */
-    int32_t classes[MAX_CUTS];
+    int32_t classes[MAX_TABLES];
     int32_t id;
     int16_t length;
     int16_t n_letters; /* how many of those bits are set; 0 if its spelling is ignored */
@@ -35,8 +35,8 @@ typedef struct {
 } Word;
 
 typedef struct {
-    PairTable tables[MAX_CUTS];
-    int n_cuts;
+    PairTable tables[MAX_TABLES];
+    int n_tables;
     float likeness, least_overlap; /* how much a like spelling counts, and from where on */
 } Scorer;
 

@@ -20,29 +20,29 @@ INLINE Part sums_of(Part *parts) {
 #undef HALVE
 }
 
-/* The buckets of one target word under one cut. */
+/* The buckets of one target word in one table. */
 typedef struct {
     uint32_t first, mask;
 } Shelf;
 
-/* row[i] = the sum over the cuts of the table's entry for source word i and a target word. A
+/* row[i] = the sum over the tables of the entry for source word i and a target word. A
  * look-up masks a bucket's values by its keys, so it has no branch and touches one cache line. */
-INLINE void look_up_row(const int n_cuts, const Scorer *scorer, const Shelf *shelves,
+INLINE void look_up_row(const int n_tables, const Scorer *scorer, const Shelf *shelves,
                         const int32_t *keys, int64_t n, int64_t width, float *row) {
-    const char *buckets[MAX_CUTS];
-    uint32_t masks[MAX_CUTS];
-    for (int cut = 0; cut < n_cuts; cut++) {
-        buckets[cut] = (const char *)(scorer->tables[cut].buckets + shelves[cut].first);
-        masks[cut] = BUCKET_KEY(shelves[cut].mask);
+    const char *buckets[MAX_TABLES];
+    uint32_t masks[MAX_TABLES];
+    for (int table = 0; table < n_tables; table++) {
+        buckets[table] = (const char *)(scorer->tables[table].buckets + shelves[table].first);
+        masks[table] = BUCKET_KEY(shelves[table].mask);
     }
     for (int64_t i = 0; i < n; i += PART) {
         Part found[PART];
         UNROLL for (int k = 0; k < PART; k++) found[k] = -(Part){0}; /* adding to -0 is free */
-        UNROLL for (int cut = 0; cut < n_cuts; cut++) {
-            const int32_t *key = keys + cut * width + i, *same = key;
+        UNROLL for (int table = 0; table < n_tables; table++) {
+            const int32_t *key = keys + table * width + i, *same = key;
             __asm__("" : "+r"(same)); /* loading a key twice is cheaper than moving it */
             UNROLL for (int k = 0; k < PART; k++) {
-                const Bucket *bucket = (const Bucket *)(buckets[cut] + (same[k] & masks[cut]));
+                const Bucket *bucket = (const Bucket *)(buckets[table] + (same[k] & masks[table]));
                 UNROLL for (int slot = 0; slot < BUCKET; slot += PART)
                     found[k] += (Part)((*(const PartBits *)(bucket->keys + slot) == key[k]) &
                                        *(const PartBits *)(bucket->values + slot));
@@ -53,10 +53,11 @@ INLINE void look_up_row(const int n_cuts, const Scorer *scorer, const Shelf *she
 }
 
 /* Asks for the start of a word's buckets, which for all but frequent words is the whole. */
-INLINE void foresee_row(const int n_cuts, const Scorer *scorer, const Shelf *shelves) {
-    for (int cut = 0; cut < n_cuts; cut++)
+INLINE void foresee_row(const int n_tables, const Scorer *scorer, const Shelf *shelves) {
+    for (int table = 0; table < n_tables; table++)
         UNROLL for (uint32_t k = 0; k < 4; k++)
-            __builtin_prefetch(scorer->tables[cut].buckets + shelves[cut].first + (k & shelves[cut].mask));
+            __builtin_prefetch(scorer->tables[table].buckets + shelves[table].first +
+                               (k & shelves[table].mask));
 }
 
 /* What one side's words add to a score, by position. All are 0 past the end of a sentence. */
@@ -74,32 +75,33 @@ INLINE void lay_out_traits(const Group *g, int side, Traits *traits) {
     }
 }
 
-INLINE void score_by_tables(const int n_cuts, const Scorer *scorer, const Group *g) {
+INLINE void score_by_tables(const int n_tables, const Scorer *scorer, const Group *g) {
     const int64_t l = g->longest[0], m = g->longest[1];
     const int64_t width = (l + MAX_LANES - 1) / MAX_LANES * MAX_LANES;
     Lanes *forward = (Lanes *)g->cells[0], *reverse = (Lanes *)g->cells[1];
     Traits *sources = (Traits *)g->scratch, *targets = sources + l;
     Lanes *entries = (Lanes *)(targets + m);
     float *rows = (float *)(entries + width);             /* [lane][width] */
-    int32_t *keys = (int32_t *)(rows + LANES * width);    /* [lane][cut][width] */
-    Shelf *shelves = (Shelf *)(keys + LANES * n_cuts * width); /* [m + 1][lane][cut] */
-    memset(rows, 0, (char *)(shelves + (m + 1) * LANES * n_cuts) - (char *)rows);
+    int32_t *keys = (int32_t *)(rows + LANES * width);    /* [lane][table][width] */
+    Shelf *shelves = (Shelf *)(keys + LANES * n_tables * width); /* [m + 1][lane][table] */
+    memset(rows, 0, (char *)(shelves + (m + 1) * LANES * n_tables) - (char *)rows);
     lay_out_traits(g, 0, sources);
     lay_out_traits(g, 1, targets);
-    EACH_PAIR for (int cut = 0; cut < n_cuts; cut++) {
+    EACH_PAIR for (int table = 0; table < n_tables; table++) {
         for (int64_t i = 0; i < g->lengths[0][lane]; i++)
-            keys[(lane * n_cuts + cut) * width + i] = BUCKET_KEY(g->words[0][lane * l + i]->classes[cut]);
+            keys[(lane * n_tables + table) * width + i] =
+                BUCKET_KEY(g->words[0][lane * l + i]->classes[table]);
         for (int64_t j = 0; j < g->lengths[1][lane]; j++) { /* all first, so that their misses overlap */
-            const int64_t *first = scorer->tables[cut].first + g->words[1][lane * m + j]->classes[cut];
-            shelves[(j * LANES + lane) * n_cuts + cut] = (Shelf){first[0], first[1] - first[0] - 1};
+            const int64_t *first = scorer->tables[table].first + g->words[1][lane * m + j]->classes[table];
+            shelves[(j * LANES + lane) * n_tables + table] = (Shelf){first[0], first[1] - first[0] - 1};
         }
     }
     for (int64_t j = 0; j < m; j++) {
         EACH_PAIR {
-            const Shelf *own = shelves + (j * LANES + lane) * n_cuts;
-            foresee_row(n_cuts, scorer, own + LANES * n_cuts);
+            const Shelf *own = shelves + (j * LANES + lane) * n_tables;
+            foresee_row(n_tables, scorer, own + LANES * n_tables);
             if (j < g->lengths[1][lane])
-                look_up_row(n_cuts, scorer, own, keys + lane * n_cuts * width, g->lengths[0][lane],
+                look_up_row(n_tables, scorer, own, keys + lane * n_tables * width, g->lengths[0][lane],
                             width, rows + lane * width);
         }
         into_lanes(rows, width, l, entries);
@@ -157,8 +159,8 @@ INLINE void favour_like_spellings(const Scorer *scorer, const Group *g, int lane
  *
  * x is the Dice overlap of the two spellings, stretched so that `least_overlap` gives 0. */
 FUNCTION void score_cells(const Scorer *scorer, const Group *g) {
-    UNROLL for (int n_cuts = 1; n_cuts <= MAX_CUTS; n_cuts++)
-        if (n_cuts == scorer->n_cuts) score_by_tables(n_cuts, scorer, g);
+    UNROLL for (int n_tables = 1; n_tables <= MAX_TABLES; n_tables++)
+        if (n_tables == scorer->n_tables) score_by_tables(n_tables, scorer, g);
     if (scorer->likeness) EACH_PAIR favour_like_spellings(scorer, g, lane);
 }
 

@@ -11,9 +11,9 @@ Saved taggers hold these keys, so how they are made is a part of the file format
 from cpython.sequence cimport PySequence_Fast_ITEMS
 from libc.stdint cimport uint8_t, uint32_t
 
-from seqmodels._core.base.interrupt cimport spend
-from seqmodels._core.base.intrinsics cimport prefetch
 from seqmodels._core.base.hashtable cimport add, find
+from seqmodels._core.base.interrupt cimport poll_interrupt
+from seqmodels._core.base.intrinsics cimport prefetch
 
 import numpy as np
 
@@ -104,7 +104,7 @@ cdef class ClueFinder:
     """
 
     def __init__(self, tuple words, const int32_t[::1] best_tags, const uint8_t[::1] opens=None):
-        cdef int64_t word, cut, n_words = len(words), spent = 0
+        cdef int64_t word, cut, n_words = len(words), work_done = 0
         cdef int64_t[::1] spelled = np.empty(n_words * sizeof(Spelling) // 8 + 1, np.int64)
         cdef int32_t[:, ::1] storage = np.full(((LONGEST_ENDING + 1) * n_words + 1, 4), -1, "i4")
         cdef Spelling *spellings = <Spelling *>&spelled[0]
@@ -115,7 +115,7 @@ cdef class ClueFinder:
         for word in range(n_words):
             prefetch(PySequence_Fast_ITEMS(words)[min(word + 8, n_words - 1)])
             spell(<PyObject *>words[word], opens is not None and opens[word], spellings + word)
-            spend(&spent, 100 + 5 * spellings[word].length)
+            poll_interrupt(&work_done, 100 + 5 * spellings[word].length)
         for cut in range(LONGEST_ENDING + 1):  # the shorter its ending, the better a sibling
             for word in range(n_words):
                 if cut < n_stems(spellings + word):
@@ -123,12 +123,12 @@ cdef class ClueFinder:
                     mark = mixed(spellings[word].suffixes[cut], best_tags[word]) & 0x7FFFFFFF
                     if pair[1].word < 0:
                         pair[pair[0].word >= 0] = Sibling(word, mark)
-                spend(&spent, 50)
+                poll_interrupt(&work_done, 50)
         self.known = np.empty((0 if opens is None else n_words, N_CLUES), np.int64)
         cdef int64_t[:, ::1] clues = self.known
         for word in range(clues.shape[0]):
             self.clues_of(spellings + word, word, &clues[word, 0])
-            spend(&spent, 100)
+            poll_interrupt(&work_done, 100)
 
     cdef void find_clues(self, PyObject *word, bint opens, int64_t *clues) noexcept nogil:
         cdef Spelling spelling

@@ -2,9 +2,9 @@ cimport cython
 from cpython.object cimport PyObject
 from libc.stdint cimport int32_t, int64_t
 
+from seqmodels._core.base.buffer cimport Buffer
 from seqmodels._core.graph.automaton cimport Automaton, Context
 from seqmodels._core.tagging.unknown_words cimport Guesser
-from seqmodels._core.base.buffer cimport Pile
 
 
 cdef struct Candidate:
@@ -19,7 +19,7 @@ cdef struct Token:
     const Candidate *stop
 
 
-cdef struct Stranger:
+cdef struct UnknownWord:
     PyObject *word
     int64_t token
     bint opens
@@ -43,7 +43,7 @@ cdef class Sentences:
     cdef Token *tokens
     cdef int64_t *offsets
     cdef int64_t n_sentences
-    cdef Pile token_pile, offset_pile, strangers, guessed, restricted
+    cdef Buffer token_buffer, offset_buffer, unknowns, guessed, restricted
     cdef list unknown
 
     cdef int look_up(self, list words, int64_t start) except -1

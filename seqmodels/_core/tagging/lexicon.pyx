@@ -9,11 +9,11 @@ from cpython.sequence cimport PySequence_Fast_GET_SIZE, PySequence_Fast_ITEMS
 from libc.math cimport log
 from libc.string cimport memset
 
+from seqmodels._core.base.buffer cimport reserve
+from seqmodels._core.base.interrupt cimport poll_interrupt
+from seqmodels._core.base.intrinsics cimport prefetch
 from seqmodels._core.tagging.features cimport N_CLUES, is_punctuation
 from seqmodels._core.tagging.unknown_words cimport MOST_GUESSES, Guess
-from seqmodels._core.base.interrupt cimport spend
-from seqmodels._core.base.intrinsics cimport prefetch
-from seqmodels._core.base.buffer cimport reserve
 
 import numpy as np
 
@@ -63,9 +63,11 @@ cdef class Sentences:
     def __init__(self, Lexicon lexicon, list sentences, make_room):
         cdef int64_t k
         self.lexicon, self.n_sentences, self.unknown = lexicon, len(sentences), []
-        self.token_pile, self.offset_pile = Pile(make_room), Pile(make_room)
-        self.strangers = Pile(make_room)
-        self.offsets = <int64_t *>reserve(self.offset_pile, (len(sentences) + 1) * sizeof(int64_t))
+        self.token_buffer, self.offset_buffer = Buffer(make_room), Buffer(make_room)
+        self.unknowns = Buffer(make_room)
+        self.offsets = <int64_t *>reserve(
+            self.offset_buffer, (len(sentences) + 1) * sizeof(int64_t)
+        )
         self.offsets[0] = 0
         for k in range(self.n_sentences):
             if sentences[k] is None:
@@ -79,9 +81,9 @@ cdef class Sentences:
         cdef const int64_t *starts = self.lexicon.starts
         cdef const Candidate *candidates = self.lexicon.candidates
         cdef PyObject *found
-        cdef Stranger *strangers
+        cdef UnknownWord *unknowns
         cdef bint opens
-        self.tokens = <Token *>reserve(self.token_pile, (start + length) * sizeof(Token))
+        self.tokens = <Token *>reserve(self.token_buffer, (start + length) * sizeof(Token))
         prefetch_items(words)
         for t in range(length):
             word = words[t]
@@ -99,21 +101,23 @@ cdef class Sentences:
                 continue
             self.tokens[start + t] = Token(NULL, NULL)
             self.unknown.append(word)
-            strangers = <Stranger *>reserve(self.strangers, len(self.unknown) * sizeof(Stranger))
+            unknowns = <UnknownWord *>reserve(
+                self.unknowns, len(self.unknown) * sizeof(UnknownWord)
+            )
             opens = t == 0 or t == 1 and is_punctuation(<PyObject *>words[0])
-            strangers[len(self.unknown) - 1] = Stranger(<PyObject *>word, start + t, opens)
+            unknowns[len(self.unknown) - 1] = UnknownWord(<PyObject *>word, start + t, opens)
         return length
 
     cdef int guess(self) except -1:
         """An unknown word counts as one that was seen once."""
-        cdef int64_t k, g, n = len(self.unknown), spent = 0
+        cdef int64_t k, g, n = len(self.unknown), work_done = 0
         cdef int64_t n_bytes = n * MOST_GUESSES * sizeof(Candidate)
-        cdef const Stranger *strangers = <Stranger *>self.strangers.data
+        cdef const UnknownWord *unknowns = <UnknownWord *>self.unknowns.data
         cdef Guess guesses[MOST_GUESSES]
         cdef int64_t clues[N_CLUES]
         cdef int32_t state
         cdef double score
-        self.guessed = Pile(self.strangers.make_room)
+        self.guessed = Buffer(self.unknowns.make_room)
         cdef Candidate *out = <Candidate *>reserve(
             self.guessed, n_bytes + self.lexicon.tag_of.shape[0] * sizeof(float)
         )
@@ -121,15 +125,15 @@ cdef class Sentences:
         memset(sums, 0, self.lexicon.tag_of.shape[0] * sizeof(float))
         with nogil:
             for k in range(n):
-                self.tokens[strangers[k].token].first = out
-                self.lexicon.guesser.finder.find_clues(strangers[k].word, strangers[k].opens, clues)
+                self.tokens[unknowns[k].token].first = out
+                self.lexicon.guesser.finder.find_clues(unknowns[k].word, unknowns[k].opens, clues)
                 for g in range(self.lexicon.guesser.guess(clues, False, sums, guesses)):
                     state = guesses[g].state
                     score = log(guesses[g].prob) - self.lexicon.log_totals[state]
                     out[0] = self.lexicon.candidate(state, score)
                     out += 1
-                self.tokens[strangers[k].token].stop = out
-                spend(&spent, 1000)
+                self.tokens[unknowns[k].token].stop = out
+                poll_interrupt(&work_done, 1000)
         return 0
 
     def candidates(self, int64_t token):
@@ -145,7 +149,7 @@ cdef class Sentences:
         cdef int64_t t, k
         cdef int32_t tag
         cdef Token old
-        self.restricted = Pile(self.strangers.make_room)
+        self.restricted = Buffer(self.unknowns.make_room)
         cdef Candidate *out = <Candidate *>reserve(
             self.restricted, sum([len(tags or ()) for tags in allowed]) * sizeof(Candidate)
         )
@@ -174,7 +178,7 @@ def number_pairs(list sentences):
     offsets = np.cumsum([0, *map(len, sentences)])
     numbers = np.empty((2, offsets[len(sentences)]), np.int32)
     cdef int32_t[:, ::1] out = numbers
-    cdef int64_t n = 0, spent = 0
+    cdef int64_t n = 0, work_done = 0
     for pairs in sentences:
         prefetch_items(pairs)
         for pair in pairs:
@@ -187,7 +191,7 @@ def number_pairs(list sentences):
                 raise RuntimeError("a list grew while it was read")
             out[0, n], out[1, n] = number_in(firsts, first), number_in(seconds, second)
             n += 1
-        spend(&spent, 100 * len(pairs))
+        poll_interrupt(&work_done, 100 * len(pairs))
     return firsts, seconds, numbers[0], numbers[1], offsets
 
 

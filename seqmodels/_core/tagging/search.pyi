@@ -5,7 +5,7 @@ from seqmodels._core.graph.automaton import Automaton
 from seqmodels._core.graph.dag import Dag
 from seqmodels._core.tagging.lexicon import Sentences
 
-class Search:
+class TagSearch:
     def __init__(
         self, sentences: Sentences, transitions: Automaton, start: int, edge: int
     ) -> None: ...

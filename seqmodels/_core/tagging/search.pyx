@@ -8,12 +8,12 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
-from seqmodels._core.graph.automaton cimport Arc, Automaton, Context, own_arc, step
-from seqmodels._core.graph.dag cimport Dag, add_edge, expect_edges
-from seqmodels._core.base.interrupt cimport spend
+from seqmodels._core.base.buffer cimport Buffer, reserve
+from seqmodels._core.base.interrupt cimport poll_interrupt
 from seqmodels._core.base.intrinsics cimport prefetch
+from seqmodels._core.graph.automaton cimport NgramArc, Automaton, Context, own_arc, step
+from seqmodels._core.graph.dag cimport Dag, add_edge, expect_edges
 from seqmodels._core.tagging.lexicon cimport Candidate, Sentences, Token
-from seqmodels._core.base.buffer cimport Pile, reserve
 
 import numpy as np
 
@@ -21,27 +21,27 @@ cdef enum:
     N_LANES = 8  # sentences that take turns, so that one's tables are fetched while others step
 
 
-cdef struct Node:
+cdef struct TagNode:
     double score
     int32_t context, state, tag, before
 
 
 @cython.final
-cdef class Search:
+cdef class TagSearch:
     """`start` is the first context; `edge` is the symbol that ends a sentence."""
 
     cdef Sentences sentences
     cdef Automaton transitions
     cdef int32_t start, edge
-    cdef Pile node_pile
+    cdef Buffer node_buffer
     cdef Dag dag
-    cdef Node *nodes
-    cdef int64_t n_nodes, spent
+    cdef TagNode *nodes
+    cdef int64_t n_nodes, work_done
 
     def __init__(self, Sentences sentences, Automaton transitions, int32_t start, int32_t edge):
         self.sentences, self.transitions = sentences, transitions
         self.start, self.edge = start, edge
-        self.node_pile = Pile(sentences.strangers.make_room)
+        self.node_buffer = Buffer(sentences.unknowns.make_room)
 
     def best_tags(self, double beam, tuple names):
         """A list of tags for each sentence. One with no path gets the last name throughout.
@@ -50,8 +50,8 @@ cdef class Search:
         """
         cdef int64_t k, t, node, n_sentences = self.sentences.n_sentences
         cdef const int64_t *offsets = self.sentences.offsets
-        cdef Pile pile = Pile(self.node_pile.make_room)
-        cdef int32_t *tags = <int32_t *>reserve(pile, offsets[n_sentences] * sizeof(int32_t))
+        cdef Buffer buffer = Buffer(self.node_buffer.make_room)
+        cdef int32_t *tags = <int32_t *>reserve(buffer, offsets[n_sentences] * sizeof(int32_t))
         cdef int64_t goals[N_LANES]
         cdef int32_t none = len(names) - 1
         with nogil:
@@ -73,7 +73,7 @@ cdef class Search:
         cdef int64_t k, goal = 0
         all_firsts = np.zeros(self.sentences.offsets[1] + 1, np.int64)
         cdef int64_t[::1] firsts = all_firsts
-        self.dag = Dag(self.node_pile.make_room)
+        self.dag = Dag(self.node_buffer.make_room)
         if not self.sentences.offsets[1]:  # as for an HMM, there is one empty path
             expect_edges(self.dag, 1)
             add_edge(self.dag, 0, 1, 0, 0)
@@ -103,8 +103,8 @@ cdef class Search:
         cdef int64_t stops[N_LANES]
         cdef int64_t t, lane, n, place, first, longest = 0
         cdef Token token
-        self.nodes, self.n_nodes = <Node *>reserve(self.node_pile, sizeof(Node)), 1
-        self.nodes[0] = Node(0, self.start, self.edge, -1, 0)
+        self.nodes, self.n_nodes = <TagNode *>reserve(self.node_buffer, sizeof(TagNode)), 1
+        self.nodes[0] = TagNode(0, self.start, self.edge, -1, 0)
         for lane in range(n_lanes):  # until its end, a lane's goal is its first live node
             goals[lane], stops[lane] = 0, 1
             longest = max(longest, offsets[lane + 1] - offsets[lane])
@@ -123,8 +123,8 @@ cdef class Search:
                 n = (stops[lane] - goals[lane]) * (token.stop - token.first)
                 if first + n >> 31:
                     raise MemoryError
-                self.nodes = <Node *>reserve(self.node_pile, (first + n) * sizeof(Node))
-                spend(&self.spent, 20 * n + 20)
+                self.nodes = <TagNode *>reserve(self.node_buffer, (first + n) * sizeof(TagNode))
+                poll_interrupt(&self.work_done, 20 * n + 20)
                 if firsts:
                     firsts[t] = first
                     expect_edges(self.dag, n)
@@ -176,9 +176,9 @@ cdef class Search:
 
     cdef inline void pass_on(self, int64_t tail, const Candidate *word) noexcept nogil:
         """With one path and one candidate there is no choice, so its bonus can be left out."""
-        cdef Arc arc = step(self.transitions.contexts, self.nodes[tail].context, word.state)
+        cdef NgramArc arc = step(self.transitions.contexts, self.nodes[tail].context, word.state)
         cdef double score = self.nodes[tail].score + arc.weight + word.score
-        self.nodes[self.n_nodes] = Node(score, arc.target, word.state, word.tag, tail)
+        self.nodes[self.n_nodes] = TagNode(score, arc.target, word.state, word.tag, tail)
         self.n_nodes += score > -INFINITY
 
     cdef inline void advance(
@@ -187,10 +187,10 @@ cdef class Search:
         """Add the nodes that follow those from `first` to `stop`."""
         cdef const Context *contexts = self.transitions.contexts
         cdef const Candidate *word = token.first
-        cdef Node *nodes = self.nodes
+        cdef TagNode *nodes = self.nodes
         cdef int64_t tail, head, own, end = self.n_nodes
         cdef double score, emitted, least = -INFINITY
-        cdef Arc arc
+        cdef NgramArc arc
         while word < token.stop:
             own = end
             for tail in range(first, stop):
@@ -208,7 +208,7 @@ cdef class Search:
                     head -= 1
                 if head < own:
                     head, end = end, end + 1
-                    nodes[head] = Node(score, arc.target, word.state, word.tag, tail)
+                    nodes[head] = TagNode(score, arc.target, word.state, word.tag, tail)
                 elif score > nodes[head].score:
                     nodes[head].score, nodes[head].before = score, tail
                 if keeps_edges:

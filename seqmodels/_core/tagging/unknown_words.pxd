@@ -1,7 +1,7 @@
 from libc.stdint cimport int32_t, int64_t
 
-from seqmodels._core.tagging.features cimport ClueFinder
 from seqmodels._core.base.hashtable cimport KeyTable
+from seqmodels._core.tagging.features cimport ClueFinder
 
 cdef enum:
     MOST_GUESSES = 24

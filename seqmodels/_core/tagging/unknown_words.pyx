@@ -8,9 +8,9 @@ and so tells nothing new about that word.
 
 from libc.math cimport fabs
 
-from seqmodels._core.tagging.features cimport N_CLUES
-from seqmodels._core.base.interrupt cimport spend
 from seqmodels._core.base.hashtable cimport add, find
+from seqmodels._core.base.interrupt cimport poll_interrupt
+from seqmodels._core.tagging.features cimport N_CLUES
 
 import numpy as np
 
@@ -47,13 +47,13 @@ cdef class Guesser:
         arrays = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
         cdef int64_t[::1] owners = arrays[0], states = arrays[1]
         cdef double[::1] probs = arrays[2]
-        cdef int64_t k, g, word, n = 0, spent = 0
+        cdef int64_t k, g, word, n = 0, work_done = 0
         for k in range(chosen.shape[0]):
             word = chosen[k]
             for g in range(self.guess(&clues[word, 0], True, &sums[0], guesses)):
                 owners[n], states[n], probs[n] = word, guesses[g].state, guesses[g].prob
                 n += guesses[g].prob >= floors[k]
-            spend(&spent, 1000)
+            poll_interrupt(&work_done, 1000)
         return [array[:n] for array in arrays]
 
     cdef int guess(self, const int64_t *clues, bint known, float *sums, Guess *out) noexcept nogil:

@@ -13,9 +13,9 @@ from libc.math cimport log
 from libc.stdint cimport INT32_MAX, INT64_MAX, int32_t, int64_t
 from libc.string cimport memchr, memcmp, memcpy
 
-from seqmodels._core.base.interrupt cimport spend
+from seqmodels._core.base.buffer cimport Buffer, reserve
+from seqmodels._core.base.interrupt cimport poll_interrupt
 from seqmodels._core.text.links cimport Link, source_of, target_of
-from seqmodels._core.base.buffer cimport Pile, reserve
 
 import numpy as np
 
@@ -25,7 +25,7 @@ cdef enum:
     LONGEST_NUMBER = 12  # with its space
 
 
-cdef struct Side:  # of one sentence pair
+cdef struct SentenceSide:  # of one sentence pair
     const int32_t *words
     const int64_t *costs  # summed up to each word
     int32_t *least  # the first and the last position that each word links to
@@ -33,7 +33,7 @@ cdef struct Side:  # of one sentence pair
     int64_t length
 
 
-cdef struct Record:
+cdef struct PhraseRecord:
     const char *first
     const char *second
     const char *numbers_at
@@ -76,7 +76,7 @@ cdef inline char *put_numbers(char *out, const int64_t *numbers, int n) noexcept
     return out
 
 
-cdef inline void read_record(const char *at, const char *end, Record *record) noexcept nogil:
+cdef inline void read_record(const char *at, const char *end, PhraseRecord *record) noexcept nogil:
     cdef int64_t k = 0, shift = 0, number = 0
     record.first = at
     record.second = at = <const char *>memchr(at, c' ', end - at) + 1
@@ -110,9 +110,9 @@ def extract(
     make_room,
 ):
     """The costs are running sums over the words, from 0."""
-    cdef Pile text = Pile(make_room), reaches = Pile(make_room)
-    cdef int64_t pair, k, i, j, size = 0, spent = 0
-    cdef Side source, target
+    cdef Buffer text = Buffer(make_room), reaches = Buffer(make_room)
+    cdef int64_t pair, k, i, j, size = 0, work_done = 0
+    cdef SentenceSide source, target
     with nogil:
         for pair in range(link_offsets.shape[0] - 1):
             if link_offsets[pair] == link_offsets[pair + 1]:
@@ -134,13 +134,13 @@ def extract(
                 target.least[j], target.most[j] = min(target.least[j], i), max(target.most[j], i)
             for i in range(source.length):
                 size = pairs_from(i, &source, &target, longest, width, text, size)
-                spend(&spent, 20 * longest * longest)
+                poll_interrupt(&work_done, 20 * longest * longest)
     return (<char *>text.data)[:size] if size else b""
 
 
 cdef int64_t pairs_from(
-    int64_t start, const Side *source, const Side *target, int64_t longest, int width, Pile text,
-    int64_t size,
+    int64_t start, const SentenceSide *source, const SentenceSide *target, int64_t longest,
+    int width, Buffer text, int64_t size,
 ) except -1 nogil:
     """Add the lines of the source phrases that begin at `start`, and return the new size."""
     cdef int64_t stop, j, left, right, least = INT32_MAX, most = -1
@@ -174,10 +174,10 @@ def count_targets(bytes lines, make_room):
     cdef const char *at = lines
     cdef const char *end = at + len(lines)
     cdef const char *stop = at
-    cdef Pile text = Pile(make_room)
+    cdef Buffer text = Buffer(make_room)
     cdef int64_t size = 0
     cdef int64_t numbers[4]
-    cdef Record pair, other
+    cdef PhraseRecord pair, other
     cdef char *out
     with nogil:
         while at < end:
@@ -201,7 +201,7 @@ def count_targets(bytes lines, make_room):
 
 
 def count_sources(bytes lines, int width):
-    """`lines` has all those of each of its sources. Returns the fields of `Entries`."""
+    """`lines` has all those of each of its sources. Returns the fields of `PhraseEntries`."""
     cdef const char *at = lines
     cdef const char *end = at + len(lines)
     cdef int64_t k, first = 0, total = 0, entry, n = lines.count(b"\n")
@@ -211,7 +211,7 @@ def count_sources(bytes lines, int width):
     cdef int64_t[:, ::1] offsets = all_offsets
     cdef double[:, ::1] log_probs = all_log_probs
     cdef double unit = 1 / UNITS_PER_NAT
-    cdef Record pair
+    cdef PhraseRecord pair
     with nogil:
         for entry in range(n):
             read_record(at, end, &pair)

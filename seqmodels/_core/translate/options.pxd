@@ -2,10 +2,10 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from seqmodels._core.graph.automaton cimport Automaton
+from seqmodels._core.base.buffer cimport Buffer
 from seqmodels._core.base.cutoff cimport Cutoff, Rank
+from seqmodels._core.graph.automaton cimport Automaton
 from seqmodels._core.translate.phrases cimport PhraseIndex
-from seqmodels._core.base.buffer cimport Pile
 
 
 cdef struct Weights:
@@ -38,11 +38,11 @@ cdef struct Option:
 cdef class Options:
     cdef Scorer scorer
     cdef Option *all
-    cdef int64_t n_options, length, widest, stride, spent
+    cdef int64_t n_options, length, widest, stride, work_done
     cdef int64_t[::1] firsts
     cdef double[::1] estimates
     cdef const int32_t[::1] passed
-    cdef Pile pile, heap
+    cdef Buffer buffer, heap
 
     cdef int gather(
         self, const int32_t *words, int32_t start, int32_t stop, int64_t most

@@ -8,11 +8,11 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdlib cimport qsort
 
-from seqmodels._core.graph.automaton cimport END, Arc, sketch_of, step
-from seqmodels._core.base.cutoff cimport Cutoff, best_first, cutoff_at, offer
-from seqmodels._core.base.interrupt cimport spend
-from seqmodels._core.translate.phrases cimport Run
 from seqmodels._core.base.buffer cimport reserve
+from seqmodels._core.base.cutoff cimport Cutoff, best_first, cutoff_at, offer
+from seqmodels._core.base.interrupt cimport poll_interrupt
+from seqmodels._core.graph.automaton cimport END, NgramArc, sketch_of, step
+from seqmodels._core.translate.phrases cimport Run
 
 import numpy as np
 
@@ -43,7 +43,7 @@ cdef class Options:
     def __init__(self, Scorer scorer, const int32_t[::1] words, passed, int64_t most, make_room):
         """`passed` has, for each word, the index into `symbols` that it has as a target word."""
         self.scorer, self.passed, self.length = scorer, passed, words.shape[0]
-        self.pile, self.heap = Pile(make_room), Pile(make_room)
+        self.buffer, self.heap = Buffer(make_room), Buffer(make_room)
         self.stride = min(scorer.table.longest, self.length)
         cdef int32_t start, width
         cdef int64_t span
@@ -64,7 +64,7 @@ cdef class Options:
         cdef int64_t entry, k, first = self.n_options
         cdef Weights weights = self.scorer.weights
         self.choose(words, start, stop, most)
-        spend(&self.spent, 200 + stop - start)
+        poll_interrupt(&self.work_done, 200 + stop - start)
         if self.n_options == first and stop == start + 1:
             self.add(
                 -1, weights.phrase_count + weights.word_count + weights.unknown,
@@ -135,7 +135,7 @@ cdef class Options:
             score = self.add(entry, score, words, n_words, start, stop)
             self.n_options -= score < cutoff.floor
             offer(cutoff, self.heap, score)
-        return spend(&self.spent, 100)
+        return poll_interrupt(&self.work_done, 100)
 
     cdef double add(
         self, int64_t entry, double score, const int32_t *words, int32_t n_words, int32_t start,
@@ -144,14 +144,14 @@ cdef class Options:
         """Returns its estimate, which is its rank for now."""
         cdef int32_t k, n_head = min(n_words, self.scorer.history)
         cdef double head = 0, weight = self.scorer.weights.lm
-        cdef Arc arc = Arc(0, 0, 0)
+        cdef NgramArc arc = NgramArc(0, 0, 0)
         for k in range(n_words):
             arc = step(self.scorer.lm.contexts, arc.target, self.scorer.symbols[words[k]])
             if k < n_head:
                 head += weight * max(arc.weight, LEAST_ESTIMATE)
             else:
                 score += weighed(weight, arc.weight)
-        self.all = <Option *>reserve(self.pile, (self.n_options + 1) * sizeof(Option))
+        self.all = <Option *>reserve(self.buffer, (self.n_options + 1) * sizeof(Option))
         self.all[self.n_options] = Option(
             Rank(score + head, entry), score, words, sketch_of(self.scorer.symbols[words[0]]),
             n_words, n_head, arc.target, start, stop,
@@ -169,7 +169,7 @@ cdef class Options:
         """What each weight multiplies, in a derivation with these options."""
         cdef int64_t number, k, end = 0, jumps = 0, n_words = 0, n_unknown = 0
         cdef Scorer scorer = self.scorer
-        cdef Arc arc = Arc(0, scorer.start, 0)
+        cdef NgramArc arc = NgramArc(0, scorer.start, 0)
         cdef double lm = 0
         cdef Option option
         cdef list scores = [0.0] * scorer.table_weights.shape[0]

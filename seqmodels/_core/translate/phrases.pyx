@@ -7,7 +7,7 @@ with one source: a hash of the phrase, and below it the number of the first entr
 cimport cython
 from libc.string cimport memcmp
 
-from seqmodels._core.base.interrupt cimport spend
+from seqmodels._core.base.interrupt cimport poll_interrupt
 
 import numpy as np
 
@@ -30,7 +30,7 @@ cdef class PhraseIndex:
             raise MemoryError
         all_keys = np.empty(self.log_probs.shape[0], np.uint64)
         cdef uint64_t[::1] keys = all_keys
-        cdef int64_t entry, length, n = 0, spent = 0
+        cdef int64_t entry, length, n = 0, work_done = 0
         with nogil:
             for entry in range(keys.shape[0]):
                 length = self.source_offsets[entry + 1] - self.source_offsets[entry]
@@ -38,7 +38,7 @@ cdef class PhraseIndex:
                     keys[n] = hash_of(&self.sources[self.source_offsets[entry]], length) << 32
                     keys[n] |= entry
                     n, self.longest = n + 1, max(self.longest, length)
-                spend(&spent, 10)
+                poll_interrupt(&work_done, 10)
         all_keys[:n].sort()
         self.keys = all_keys[:n]
 

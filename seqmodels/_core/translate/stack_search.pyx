@@ -15,14 +15,14 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.stdlib cimport llabs, qsort
 
-from seqmodels._core.graph.automaton cimport END, Arc, Context, sketch_of_arcs, step
+from seqmodels._core.base.buffer cimport Buffer, reserve
 from seqmodels._core.base.cutoff cimport Cutoff, Rank, best_first, cutoff_at, offer
-from seqmodels._core.graph.dag cimport Dag, Edge, add_edge, expect_edges
-from seqmodels._core.base.interrupt cimport spend
-from seqmodels._core.base.intrinsics cimport lowest_bit, prefetch
 from seqmodels._core.base.hashtable cimport KeyTable, add, clear
+from seqmodels._core.base.interrupt cimport poll_interrupt
+from seqmodels._core.base.intrinsics cimport lowest_bit, prefetch
+from seqmodels._core.graph.automaton cimport END, NgramArc, Context, sketch_of_arcs, step
+from seqmodels._core.graph.dag cimport Dag, Edge, add_edge, expect_edges
 from seqmodels._core.translate.options cimport Option, Options, Weights, span_of, weighed
-from seqmodels._core.base.buffer cimport Pile, reserve
 
 import numpy as np
 
@@ -76,7 +76,7 @@ cdef class Stacks:
     cdef Options options
     cdef Dag dag
     cdef Weights weights
-    cdef int64_t limit, beam, n_edges, n_rivals, spent
+    cdef int64_t limit, beam, n_edges, n_rivals, work_done
     cdef bint all_edges
     cdef double[:, ::1] of_gaps  # the best estimate for a gap, by its start and its width
     cdef double[::1] of_rests  # and from each position to the end
@@ -87,7 +87,7 @@ cdef class Stacks:
     cdef Edge *edges
     cdef KeyTable windows, coverages, states, shared_contexts
     cdef Cutoff cutoff
-    cdef Pile node_pile, candidate_pile, edge_pile, rival_pile, latest_pile, heap
+    cdef Buffer node_buffer, candidate_buffer, edge_buffer, rival_buffer, latest_buffer, heap
 
     def __init__(self, Options options, int64_t limit, int64_t beam, bint all_edges, make_room):
         self.options, self.limit, self.beam, self.all_edges = options, limit, beam, all_edges
@@ -97,11 +97,11 @@ cdef class Stacks:
         self.of_rests = np.full(options.length + 1, -np.inf)
         self.firsts = np.zeros(options.length + 2, np.int64)
         self.windows, self.coverages, self.states = KeyTable(60), KeyTable(250), KeyTable(1000)
-        self.node_pile, self.candidate_pile = Pile(make_room), Pile(make_room)
-        self.edge_pile, self.heap = Pile(make_room), Pile(make_room)
+        self.node_buffer, self.candidate_buffer = Buffer(make_room), Buffer(make_room)
+        self.edge_buffer, self.heap = Buffer(make_room), Buffer(make_room)
         self.shared_contexts = KeyTable(250)
-        self.rival_pile, self.latest_pile = Pile(make_room), Pile(make_room)
-        self.nodes, self.firsts[1] = <Hypothesis *>reserve(self.node_pile, sizeof(Hypothesis)), 1
+        self.rival_buffer, self.latest_buffer = Buffer(make_room), Buffer(make_room)
+        self.nodes, self.firsts[1] = <Hypothesis *>reserve(self.node_buffer, sizeof(Hypothesis)), 1
         self.nodes[0] = Hypothesis(
             Rank(0, 0), 0, Coverage(0, 0, 0), Edge(0, 0, 0, 0), options.scorer.start, 0, True, 0
         )
@@ -177,7 +177,7 @@ cdef class Stacks:
         cdef double future = self.future(after), weight, rank
         cdef const Option *option
         cdef Hypothesis *candidate
-        cdef Arc arc
+        cdef NgramArc arc
         if is_monotone and openings == EVERY_SYMBOL:  # all will be tried, so overlap the look-ups
             self.fetch(before.context, first, stop)
         for label in range(first, stop):
@@ -211,7 +211,7 @@ cdef class Stacks:
             if self.all_edges:
                 self.edges[self.n_edges] = Edge(weight, tail, head, label)
                 self.n_edges += 1
-        return spend(&self.spent, 30 * (stop - first))
+        return poll_interrupt(&self.work_done, 30 * (stop - first))
 
     cdef inline void fetch(self, int32_t context, int64_t first, int64_t stop) noexcept nogil:
         """Bring into the cache the slots where the first words of some options are sought."""
@@ -225,19 +225,19 @@ cdef class Stacks:
                 prefetch(slots + (symbols[self.options.all[label].words[0]] & mask))
             context = contexts[context].backoff
 
-    cdef inline Arc read(self, int32_t context, const Option *option) noexcept nogil:
+    cdef inline NgramArc read(self, int32_t context, const Option *option) noexcept nogil:
         """The context after an option, and the weighted score of its head."""
         cdef const Context *contexts = self.options.scorer.lm.contexts
         cdef const int32_t *symbols = &self.options.scorer.symbols[0]
         cdef double log_prob = 0
         cdef int32_t k
-        cdef Arc arc
+        cdef NgramArc arc
         for k in range(option.n_head):
             arc = step(contexts, context, symbols[option.words[k]])
             context, log_prob = arc.target, log_prob + arc.weight
         if option.n_words > option.n_head:
             context = option.context
-        return Arc(0, context, weighed(self.weights.lm, log_prob))
+        return NgramArc(0, context, weighed(self.weights.lm, log_prob))
 
     cdef inline double ending(self, int32_t context) noexcept nogil:
         if not self.options.scorer.ends:
@@ -249,16 +249,16 @@ cdef class Stacks:
         Within a stack, the window tells where the gap is.
         """
         self.candidates = <Hypothesis *>reserve(
-            self.candidate_pile, (self.states.size + n) * sizeof(Hypothesis)
+            self.candidate_buffer, (self.states.size + n) * sizeof(Hypothesis)
         )
-        self.edges = <Edge *>reserve(self.edge_pile, (self.n_edges + n) * sizeof(Edge))
+        self.edges = <Edge *>reserve(self.edge_buffer, (self.n_edges + n) * sizeof(Edge))
         cdef int64_t window = add(self.windows, <int64_t>coverage.window)
         return add(self.coverages, window << 32 | coverage.end)
 
     cdef int prune(self, int64_t n_covered) except -1 nogil:
         """Turn the candidates that go on into nodes, best first."""
         cdef int64_t k, first = self.firsts[n_covered], stop = first, n = self.states.size
-        self.nodes = <Hypothesis *>reserve(self.node_pile, (first + n) * sizeof(Hypothesis))
+        self.nodes = <Hypothesis *>reserve(self.node_buffer, (first + n) * sizeof(Hypothesis))
         cdef Hypothesis *nodes = self.nodes
         cdef Edge edge
         for k in range(n):
@@ -303,8 +303,12 @@ cdef class Stacks:
 
     cdef inline int compete(self, int32_t context, Rival own) except -1 nogil:
         cdef int64_t n_known = self.shared_contexts.size, k = add(self.shared_contexts, context)
-        cdef int32_t *latest = <int32_t *>reserve(self.latest_pile, (n_known + 1) * sizeof(int32_t))
-        cdef Rival *rivals = <Rival *>reserve(self.rival_pile, (self.n_rivals + 1) * sizeof(Rival))
+        cdef int32_t *latest = <int32_t *>reserve(
+            self.latest_buffer, (n_known + 1) * sizeof(int32_t)
+        )
+        cdef Rival *rivals = <Rival *>reserve(
+            self.rival_buffer, (self.n_rivals + 1) * sizeof(Rival)
+        )
         cdef uint64_t both
         cdef int _turn
         own.previous = latest[k] if k < n_known else -1

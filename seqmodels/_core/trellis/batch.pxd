@@ -27,6 +27,6 @@ cdef class Batch:
 
 
 cdef int sweep(
-    Sweep kernel, const Chain *chain, Lane *lanes, int n_lanes, int64_t n_steps, int64_t *spent
+    Sweep kernel, const Chain *chain, Lane *lanes, int n_lanes, int64_t n_steps, int64_t *work_done
 ) except -1 nogil
 cdef void begin_in_logs(const Chain *chain, Lane *lane) noexcept nogil

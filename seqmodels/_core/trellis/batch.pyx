@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY
 
-from seqmodels._core.base.interrupt cimport spend
+from seqmodels._core.base.interrupt cimport poll_interrupt
 
 import numpy as np
 
@@ -51,14 +51,14 @@ cdef class Batch:
 
 
 cdef int sweep(
-    Sweep kernel, const Chain *chain, Lane *lanes, int n_lanes, int64_t n_steps, int64_t *spent
+    Sweep kernel, const Chain *chain, Lane *lanes, int n_lanes, int64_t n_steps, int64_t *work_done
 ) except -1 nogil:
     """Move lanes that are at one position, and look for an interrupt now and then."""
     cdef int64_t n
     while n_steps > 0:
         n = n_steps if n_steps * chain.step_cost < 1 << 22 else 1 + (1 << 21) // chain.step_cost
         kernel(lanes, n_lanes, n)
-        spend(spent, n * n_lanes * chain.step_cost)
+        poll_interrupt(work_done, n * n_lanes * chain.step_cost)
         n_steps -= n
     return 0
 

@@ -5,7 +5,7 @@ from seqmodels._core.trellis.transitions cimport Transitions
 
 
 @cython.final
-cdef class Counts:
+cdef class PaddedCounts:
     cdef Transitions transitions
     cdef tuple arrays
     cdef Tallies tallies

@@ -3,14 +3,14 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from seqmodels._core.trellis.feed cimport Source, Symbols
 from seqmodels._core.base.scratch cimport address
+from seqmodels._core.trellis.feed cimport Source, Symbols
 
 import numpy as np
 
 
 @cython.final
-cdef class Counts:
+cdef class PaddedCounts:
     def __init__(self, Source source, Transitions transitions, steps):
         cdef int64_t width = transitions.width, n_arcs = transitions.n_arcs, n_symbols = 0
         if isinstance(source, Symbols):

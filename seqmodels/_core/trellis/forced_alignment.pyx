@@ -12,9 +12,9 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy
 
 from seqmodels._core.base.dispatch cimport MAX_LANES, Forcing, Kernels, Table, kernels_for
-from seqmodels._core.trellis.feed cimport require_scores, table_of
-from seqmodels._core.base.interrupt cimport spend
+from seqmodels._core.base.interrupt cimport poll_interrupt
 from seqmodels._core.base.scratch cimport Scratch, round_up
+from seqmodels._core.trellis.feed cimport require_scores, table_of
 
 import numpy as np
 
@@ -31,7 +31,7 @@ def bytes_needed(int64_t n_frames, int64_t n_labels):
 
 def force(frames, const int64_t[::1] labels, int64_t blank, int64_t[::1] path):
     """Fill `path`, and return its score. `blank` is -1 for none. There are frames enough."""
-    cdef Search search = Search(frames, labels, blank)
+    cdef ForcedSearch search = ForcedSearch(frames, labels, blank)
     cdef double log_prob
     with nogil:
         log_prob = search.find(&path[0])
@@ -45,14 +45,14 @@ cdef int64_t span_of(int64_t n_frames, int64_t n_labels) noexcept:
 
 
 @cython.final
-cdef class Search:
+cdef class ForcedSearch:
     cdef const Kernels *kernels
     cdef Forcing forcing
     cdef const int64_t[::1] labels
     cdef int64_t[::1] columns
     cdef Scratch scores, skips, openings
     cdef uint8_t[:, ::1] moves  # a row for each frame of a span
-    cdef int64_t blank, n_frames, n_labels, size, span, spent
+    cdef int64_t blank, n_frames, n_labels, size, span, work_done
 
     def __init__(self, frames, const int64_t[::1] labels, int64_t blank):
         cdef int64_t i, n_labels = labels.shape[0]
@@ -91,7 +91,7 @@ cdef class Search:
                 &self.forcing, t, low, high, &self.moves[t - first, 0] if keeps_moves else NULL
             )
             self.scores.data[START] = -INFINITY
-            spend(&self.spent, (high - low) * doubles)
+            poll_interrupt(&self.work_done, (high - low) * doubles)
         return 0
 
     cdef double find(self, int64_t *path) except? -1 nogil:

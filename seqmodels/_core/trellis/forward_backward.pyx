@@ -7,14 +7,14 @@ bigram goes by way of halves.pyx.
 cimport cython
 from libc.stdint cimport int64_t
 
-from seqmodels._core.trellis.batch cimport Batch, Group
-from seqmodels._core.trellis.counts cimport Counts
 from seqmodels._core.base.denormals cimport flush_denormals, restore_denormals
 from seqmodels._core.base.dispatch cimport PERIOD, TILE, Lane, Scale, Steps
+from seqmodels._core.base.scratch cimport Scratch, address, aligned, round_up
+from seqmodels._core.trellis.batch cimport Batch, Group
+from seqmodels._core.trellis.counts cimport PaddedCounts
 from seqmodels._core.trellis.feed cimport Feed, Scores
 from seqmodels._core.trellis.halves cimport LEAST_HALVED, is_halved, sum_halves
 from seqmodels._core.trellis.scaled cimport backward, close, forward
-from seqmodels._core.base.scratch cimport Scratch, address, aligned, round_up
 from seqmodels._core.trellis.track cimport Checkpoint, Track
 from seqmodels._core.trellis.transitions cimport Chain, Transitions
 
@@ -54,7 +54,7 @@ def expected_counts(
 
     If each step has its own arcs, their counts are added to `steps`: (B or 1, T - 1, S, S).
     """
-    cdef Counts counts = Counts(batch.source, batch.transitions, steps)
+    cdef PaddedCounts counts = PaddedCounts(batch.source, batch.transitions, steps)
     cdef Sums sums = Sums(batch, marginals, counts, threads)
     sums.run(&log_probs[0])
     starts, arcs, emitted, ends = counts.unpadded()
@@ -74,7 +74,7 @@ cdef struct Seat:  # what a track points to, with room between those of two thre
 @cython.final
 cdef class Sums:
     cdef Batch batch
-    cdef Counts counts, mirror_counts
+    cdef PaddedCounts counts, mirror_counts
     cdef Transitions mirror
     cdef double *marginals
     cdef int64_t threads, block, padded_length
@@ -88,7 +88,7 @@ cdef class Sums:
     cdef object buffers
 
     def __init__(
-        self, Batch batch, double[:, ::1] marginals, Counts counts, int threads, scores=None
+        self, Batch batch, double[:, ::1] marginals, PaddedCounts counts, int threads, scores=None
     ):
         cdef const Chain *chain = batch.chain
         cdef const Steps *steps = &chain.logs.steps
@@ -111,7 +111,7 @@ cdef class Sums:
                 self.mirror = batch.transitions.mirror()
                 self.mirror.require_scaled()
                 if counts is not None:
-                    self.mirror_counts = Counts(batch.source, self.mirror, None)
+                    self.mirror_counts = PaddedCounts(batch.source, self.mirror, None)
         self.block = max(32, BLOCK_DOUBLES // (chain.nodes + steps.arc_step) // PERIOD * PERIOD)
         self.block = min(self.block, 512, round_up(max(batch.longest, 1), PERIOD))
         self.allocate(max(batch.most_lanes, 2 if self.mirror is not None else 1))

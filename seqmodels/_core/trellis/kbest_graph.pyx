@@ -3,11 +3,11 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from seqmodels._core.trellis.batch cimport Batch, begin_in_logs, sweep
 from seqmodels._core.base.dispatch cimport Lane, Steps
-from seqmodels._core.trellis.feed cimport Feed, load, seek
-from seqmodels._core.graph.kbest cimport Graph
 from seqmodels._core.base.scratch cimport Scratch
+from seqmodels._core.graph.kbest cimport Graph
+from seqmodels._core.trellis.batch cimport Batch, begin_in_logs, sweep
+from seqmodels._core.trellis.feed cimport Feed, load, seek
 
 
 @cython.final
@@ -22,7 +22,7 @@ cdef class TrellisGraph(Graph):
     cdef int64_t nodes, doubles
 
     def __init__(self, Batch batch):
-        cdef int64_t length = batch.longest, spent = 0
+        cdef int64_t length = batch.longest, work_done = 0
         cdef Feed feed
         cdef Lane lane
         self.batch, self.steps, self.nodes = batch, &batch.chain.logs.steps, batch.chain.nodes
@@ -37,7 +37,7 @@ cdef class TrellisGraph(Graph):
             seek(&feed, &self.origin, 0, False)
             lane = self.origin
             begin_in_logs(batch.chain, &lane)
-            sweep(batch.chain.kernels.viterbi, batch.chain, &lane, 1, length - 1, &spent)
+            sweep(batch.chain.kernels.viterbi, batch.chain, &lane, 1, length - 1, &work_done)
 
     cdef int64_t arcs_into(self, int64_t node, double *scores) noexcept nogil:
         cdef const Steps *steps = self.steps

@@ -9,10 +9,10 @@ tries an older checkpoint. A sequence that would take too many repairs is done i
 from libc.math cimport INFINITY, log
 from libc.string cimport memcpy, memset
 
-from seqmodels._core.trellis.batch cimport begin_in_logs
 from seqmodels._core.base.dispatch cimport NEGLIGIBLE, PERIOD, TOLERANCE, Lane, Steps
+from seqmodels._core.base.interrupt cimport poll_interrupt
+from seqmodels._core.trellis.batch cimport begin_in_logs
 from seqmodels._core.trellis.feed cimport load, seek
-from seqmodels._core.base.interrupt cimport spend
 from seqmodels._core.trellis.track cimport (
     LOGS, LOGS_THEN_SCALED, Checkpoint, aim_outputs, row_at, stop_of,
 )
@@ -96,7 +96,7 @@ cdef double cross(
                     lane.emissions + lane.symbol[0] * steps.width, lane.scores, track.scratch,
                 )
             before = lane.scores
-            spend(&track.spent, COST * track.chain.step_cost)
+            poll_interrupt(&track.work_done, COST * track.chain.step_cost)
         total += part
         if keep:
             track.forms[block] = LOGS
@@ -197,7 +197,7 @@ cdef int backward_in_logs(Track *track, int64_t block) except -1 nogil:
         seek(track.feed, lane, t - 1, False)
         aim_outputs(track, t - 1)
         track.chain.kernels.give_marginals(lane, track.gamma)
-        spend(&track.spent, COST * track.chain.step_cost)
+        poll_interrupt(&track.work_done, COST * track.chain.step_cost)
     return 0
 
 

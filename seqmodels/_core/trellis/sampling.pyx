@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, exp
 from libc.stdint cimport int64_t
 
-from seqmodels._core.base.interrupt cimport spend
+from seqmodels._core.base.interrupt cimport poll_interrupt
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def draw_nodes(
     futures[k, node] is the log weight of all the ways to go on for k more steps; its last row
     stands for any greater k too.
     """
-    cdef int64_t length = uniforms.shape[0], node = starts.shape[0] - 2, t, k, first, spent = 0
+    cdef int64_t length = uniforms.shape[0], node = starts.shape[0] - 2, t, k, first, work_done = 0
     result = np.empty(length, np.int64)
     cdef int64_t[::1] nodes = result
     cdef double[::1] sums = np.empty(np.diff(starts).max())
@@ -35,7 +35,7 @@ def draw_nodes(
             for k in range(first, starts[node + 1]):
                 total += exp(weights[k] + future[heads[k]] - top)
                 sums[k - first] = total
-            spend(&spent, 10 * (starts[node + 1] - first))
+            poll_interrupt(&work_done, 10 * (starts[node + 1] - first))
             k = 0
             while sums[k] <= uniforms[t] * total and sums[k] < total:
                 k += 1

@@ -11,8 +11,8 @@ from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, M_LN2, log
 from libc.string cimport memcpy, memset
 
-from seqmodels._core.trellis.batch cimport sweep
 from seqmodels._core.base.dispatch cimport PERIOD, TILE, TOLERANCE, Lane, Scale
+from seqmodels._core.trellis.batch cimport sweep
 from seqmodels._core.trellis.feed cimport load, seek
 from seqmodels._core.trellis.logspace cimport backward_in_logs, forward_in_logs, repair, softmax
 from seqmodels._core.trellis.track cimport SCALED, Checkpoint, aim_outputs, row_at, stop_of
@@ -38,7 +38,7 @@ cdef int forward(Track *tracks, int n_tracks) except -1 nogil:
             together = min(together, stop_of(track, block) - 1) if since[k] >= 0 else 0
         sweep(
             tracks.chain.kernels.forward, tracks.chain, tracks.lane, n_tracks,
-            together - since[0] if together else 0, &tracks.spent,
+            together - since[0] if together else 0, &tracks.work_done,
         )
         for k in range(n_tracks):
             if since[k] < 0:
@@ -48,7 +48,7 @@ cdef int forward(Track *tracks, int n_tracks) except -1 nogil:
             if track.lane.position < last:
                 sweep(
                     track.chain.kernels.forward, track.chain, track.lane, 1,
-                    last - track.lane.position, &track.spent,
+                    last - track.lane.position, &track.work_done,
                 )
             track.log_scale += (
                 track.lane.shift + track.lane.exponent * M_LN2
@@ -161,11 +161,11 @@ cdef int backward(Track *tracks, int n_tracks) except -1 nogil:
             if is_scaled[k] and track.lane.position > together:
                 sweep(
                     track.chain.kernels.backward, track.chain, track.lane, 1,
-                    track.lane.position - together, &track.spent,
+                    track.lane.position - together, &track.work_done,
                 )
         sweep(
             tracks.chain.kernels.backward, tracks.chain, tracks.lane, n_tracks, together - first,
-            &tracks.spent,
+            &tracks.work_done,
         )
         for k in range(n_tracks):
             if is_scaled[k]:

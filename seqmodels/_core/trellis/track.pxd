@@ -34,7 +34,7 @@ cdef struct Track:
     Feed *feed
     int64_t length
     int64_t block  # the positions in one
-    int64_t spent
+    int64_t work_done
     double log_scale  # the true scores of the lane are its own times the exp of this
     bint is_in_logs  # from start to end
     # Forward keeps the scores of position t at rows + t * stride, or else only two rows.

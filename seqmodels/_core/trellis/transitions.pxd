@@ -4,7 +4,7 @@ from seqmodels._core.base.dispatch cimport Kernels, Steps
 from seqmodels._core.base.scratch cimport Scratch
 
 
-cdef struct Tables:
+cdef struct ChainTables:
     Steps steps
     const double *start  # [width], for the last row of nodes
     const double *end  # [nodes]
@@ -13,7 +13,7 @@ cdef struct Tables:
 cdef struct Chain:
     const Kernels *kernels
     int64_t nodes, step_cost
-    Tables logs, scaled
+    ChainTables logs, scaled
     double start_shift, end_shift
 
 
@@ -28,7 +28,7 @@ cdef class Transitions:
     cdef Transitions mirror_image
 
     cdef int lay_out(self, log_start, log_trans, log_end) except -1
-    cdef Scratch allocate(self, Tables *tables)
+    cdef Scratch allocate(self, ChainTables *tables)
     cdef int prepare_pruning(self) except -1
     cdef int require_scaled(self) except -1
     cdef double largest_row_sum(self, const double *arcs) except -1

@@ -96,7 +96,7 @@ cdef class Transitions:
         self.n_finals = s.rows * s.states
         return 0
 
-    cdef Scratch allocate(self, Tables *tables):
+    cdef Scratch allocate(self, ChainTables *tables):
         cdef Scratch memory = Scratch(
             self.n_arcs + self.n_arcs_back + self.nodes + self.width, hot=True
         )
@@ -120,8 +120,8 @@ cdef class Transitions:
         if self.scaled_memory is not None:
             return 0
         cdef const Kernels *kernels = self.chain.kernels
-        cdef Tables *logs = &self.chain.logs
-        cdef Tables scaled = logs[0]
+        cdef ChainTables *logs = &self.chain.logs
+        cdef ChainTables scaled = logs[0]
         cdef Scratch memory = self.allocate(&scaled), reach = Scratch(self.nodes // kernels.doubles)
         cdef double top = top_of(logs.steps.arcs, self.n_arcs)
         exp_less(kernels, logs.steps.arcs, self.n_arcs, top, 0, memory.data)

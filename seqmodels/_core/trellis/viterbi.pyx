@@ -9,11 +9,11 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memmove, memset
 
-from seqmodels._core.trellis.batch cimport Batch, Group, begin_in_logs, sweep
 from seqmodels._core.base.dispatch cimport STRETCH, TILE, Kernels, Lane, Steps, kernels_for
-from seqmodels._core.trellis.feed cimport Feed, load, seek
-from seqmodels._core.base.interrupt cimport spend
+from seqmodels._core.base.interrupt cimport poll_interrupt
 from seqmodels._core.base.scratch cimport Scratch
+from seqmodels._core.trellis.batch cimport Batch, Group, begin_in_logs, sweep
+from seqmodels._core.trellis.feed cimport Feed, load, seek
 
 import numpy as np
 
@@ -23,7 +23,7 @@ cdef enum:
 
 def best_paths(Batch batch, int64_t[::1] states, double[::1] log_probs):
     """Fill `states`, which is indexed like the source, and `log_probs`, which starts as zeros."""
-    cdef Search search = Search(batch)
+    cdef ViterbiSearch search = ViterbiSearch(batch)
     cdef int64_t done = 0
     cdef Group group
     with nogil:
@@ -34,17 +34,17 @@ def best_paths(Batch batch, int64_t[::1] states, double[::1] log_probs):
 
 def first_dead_end(Batch batch):
     """The first position of a lone sequence that no path reaches, or else its length."""
-    return Search(batch).first_dead_end(batch.starts[0], batch.longest)
+    return ViterbiSearch(batch).first_dead_end(batch.starts[0], batch.longest)
 
 
 @cython.final
-cdef class Search:
+cdef class ViterbiSearch:
     cdef Batch batch
     cdef Lane lanes[TILE]
     cdef Feed feeds[TILE]
     cdef Scratch scores
     cdef object buffers
-    cdef int64_t window, nodes, spent
+    cdef int64_t window, nodes, work_done
     cdef int64_t n_lanes, capacity  # there is room for so many lanes of so many positions
     cdef bint is_one_vector  # of states, in a dense bigram
     cdef const Kernels *stretching  # for two states, the loops with a stretch in each lane
@@ -85,7 +85,7 @@ cdef class Search:
     cdef int advance(self, int k, int n_lanes, int64_t position) except -1 nogil:
         return sweep(
             self.batch.chain.kernels.viterbi, self.batch.chain, &self.lanes[k], n_lanes,
-            position - self.lanes[k].position, &self.spent,
+            position - self.lanes[k].position, &self.work_done,
         )
 
     cdef int retrace(self, Lane *lanes, int n_lanes, int64_t n_steps) except -1 nogil:
@@ -99,7 +99,7 @@ cdef class Search:
         if all_possible:
             return sweep(
                 self.batch.chain.kernels.trace, self.batch.chain, lanes, n_lanes, n_steps,
-                &self.spent,
+                &self.work_done,
             )
         if n_lanes == 1:
             lanes.path -= n_steps
@@ -157,7 +157,7 @@ cdef class Search:
             load(self.feeds, t + 1, t + 1 + n_lanes * stretch, False)
             seek(self.feeds, lane, t, False)
             self.stretching.viterbi_of_two(lane, stretch, pointers + (t - head) // 32)
-            spend(&self.spent, 4 * n_lanes * stretch)
+            poll_interrupt(&self.work_done, 4 * n_lanes * stretch)
         path[length - 1] = best_end(self.batch, lane.scores, log_prob)
         if path[length - 1] < 0:
             memset(path, -1, length * sizeof(int64_t))

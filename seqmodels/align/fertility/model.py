@@ -14,7 +14,7 @@ from seqmodels.align.fertility.tables import Fertility
 from seqmodels.align.fertility.word_classes import learn_classes
 from seqmodels.align.hmm import hyperparameters
 from seqmodels.align.hmm.model import OneWayJumpAligner
-from seqmodels.align.hmm.state import Knowledge, Parameters
+from seqmodels.align.hmm.state import AlignerParameters, AlignerState
 from seqmodels.align.hmm.training import Stage, default_iterations
 from seqmodels.align.ibm.positions import check_positions
 from seqmodels.checks import whole_number
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 class _FertilityModel(OneWayJumpAligner):
     """Each source word gives some number of target words, NULL adds more, and all are placed."""
 
-    _recipe: ClassVar[hyperparameters.FertilityRecipe]
+    _hyperparams: ClassVar[hyperparameters.FertilityHyperparameters]
     _has_classes: ClassVar[bool] = False
 
     @classmethod
@@ -49,7 +49,7 @@ class _FertilityModel(OneWayJumpAligner):
 
         Stops early once perplexity improves by less than `tolerance`.
         """
-        untrained = cls(Knowledge.blank(hyperparameters.ONE_WAY, 1))
+        untrained = cls(AlignerState.blank(hyperparameters.ONE_WAY, 1))
         return untrained._learn(
             corpus, iterations, dictionary, tolerance, Resources(threads, progress, client)
         )
@@ -57,7 +57,7 @@ class _FertilityModel(OneWayJumpAligner):
     @property
     def insertion_prob(self) -> float:
         """p1: the chance that a target word with a source brings one from NULL along."""
-        return self._fertility.recipe.insertion
+        return self._fertility.hyperparams.insertion
 
     def fertility_prob(self, n: int, given: str) -> float:
         """n(n | given): that a source word gives so many target words."""
@@ -67,25 +67,25 @@ class _FertilityModel(OneWayJumpAligner):
 
     @property
     def _fertility(self) -> Fertility:
-        assert self._knowledge.parameters.fertility
-        return self._knowledge.parameters.fertility
+        assert self._state.parameters.fertility
+        return self._state.parameters.fertility
 
     def _id_of(self, name: str, word: str, *, in_source: bool) -> int:
         """Unknown words get -1, as they come last in each table."""
-        words = self._knowledge.source if in_source else self._knowledge.target
+        words = self._state.source if in_source else self._state.target
         return words.keys.ids.get(self._entry(name, word), -1)
 
     def _warm_up(
-        self, known: Knowledge, corpus: Bitext, resources: Resources
-    ) -> tuple[Parameters, list[Stage]]:
+        self, known: AlignerState, corpus: Bitext, resources: Resources
+    ) -> tuple[AlignerParameters, list[Stage]]:
         start, _ = super()._warm_up(known, corpus, resources)
         classes = None
         if self._has_classes:
             sides = corpus._source, corpus._target
             source, target = ordered_map(learn_classes, sides, resources.threads)
             classes = source, target
-        blank = Fertility.blank(self._recipe, len(corpus._source.vocabulary), classes)
-        fertility = blank.widened(len(known.source.keys), len(known.target.keys))
+        blank = Fertility.blank(self._hyperparams, len(corpus._source.vocabulary), classes)
+        fertility = blank.with_vocabulary(len(known.source.keys), len(known.target.keys))
         hmm = [Stage(with_fertility=False)] * default_iterations(corpus)
         return replace(start, fertility=fertility), [*hmm, Stage()]
 
@@ -95,7 +95,7 @@ class _FertilityModel(OneWayJumpAligner):
 
     @classmethod
     def _restore(cls, contents: Contents) -> Self:
-        known = Knowledge.restore(contents, 1)
+        known = AlignerState.restore(contents, 1)
         sizes = len(known.source.keys), len(known.target.keys)
         fertility = Fertility.restore(contents, *sizes, cls._has_classes)
         return cls(replace(known, parameters=replace(known.parameters, fertility=fertility)))
@@ -104,7 +104,7 @@ class _FertilityModel(OneWayJumpAligner):
 class IBM3(_FertilityModel, kind="ibm3"):
     """IBM Model 3: fertility, NULL insertion, and a place for each word by its source's place."""
 
-    _recipe = hyperparameters.MODEL_3
+    _hyperparams = hyperparameters.MODEL_3
 
     def distortion_prob(self, j: int, i: int, l: int, m: int) -> float:
         """d(j | i, l, m): that a word given by source word i of l stands at j of m, from 0."""
@@ -120,7 +120,7 @@ class IBM4(_FertilityModel, kind="ibm4"):
     The target words of one source word are a cept, and the first of them is its head.
     """
 
-    _recipe = hyperparameters.MODEL_4
+    _hyperparams = hyperparameters.MODEL_4
     _has_classes = True
 
     def source_class(self, word: str) -> int:

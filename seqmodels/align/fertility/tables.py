@@ -12,7 +12,7 @@ from seqmodels._core.align.hill_climb import FERTILITIES, SHIFTS, Climber
 from seqmodels._core.base.arrays import Floats, Ids
 from seqmodels.align.fertility.word_classes import MOST_CLASSES
 from seqmodels.align.hmm.e_step import make_room_for_pairs
-from seqmodels.align.hmm.hyperparameters import FertilityRecipe
+from seqmodels.align.hmm.hyperparameters import FertilityHyperparameters
 from seqmodels.formats.modelfile import Contents
 
 _LEAST_GAIN = 0.01  # a neighbour counts if it is this likely, beside the alignment itself
@@ -25,7 +25,7 @@ _PRIOR_SHIFTS = 1 / (1 + np.abs(np.arange(SHIFTS) - SHIFTS // 2)) ** 1.5
 class Fertility:
     """Expected counts, laid out as in hill_climb.pyx and distortions.pyx."""
 
-    recipe: FertilityRecipe
+    hyperparams: FertilityHyperparameters
     fertility_counts: Floats
     """A row for each source word, then one for unknown words."""
     distortion_counts: Floats
@@ -34,10 +34,10 @@ class Fertility:
 
     @classmethod
     def blank(
-        cls, recipe: FertilityRecipe, n_sources: int, classes: tuple[Ids, Ids] | None
+        cls, hyperparams: FertilityHyperparameters, n_sources: int, classes: tuple[Ids, Ids] | None
     ) -> Self:
         fertilities = np.zeros((n_sources + 1, FERTILITIES))
-        return cls(recipe, fertilities, np.zeros(_distortion_shape(classes)), classes)
+        return cls(hyperparams, fertilities, np.zeros(_distortion_shape(classes)), classes)
 
     @property
     def n_counts(self) -> int:
@@ -46,13 +46,13 @@ class Fertility:
     @cached_property
     def fertilities(self) -> Floats:
         """n(phi | e). The last column is for its own fertility and all greater ones."""
-        counts, weight = self.fertility_counts, self.recipe.fertility_smoothing
+        counts, weight = self.fertility_counts, self.hyperparams.fertility_smoothing
         return _smoothed(counts, _smoothed(counts.sum(axis=0), _PRIOR_FERTILITIES, 1), weight)
 
     @cached_property
     def distortions(self) -> Floats:
         """Each row leans on all those of its column, and they on the whole table."""
-        counts, weight = self.distortion_counts, self.recipe.distortion_smoothing
+        counts, weight = self.distortion_counts, self.hyperparams.distortion_smoothing
         probs = np.empty_like(counts)
         for rows in (slice(None, -1), slice(-1, None)) if self.classes else (slice(None),):
             pooled = _smoothed(counts[rows].sum(axis=(0, 1)), _PRIOR_SHIFTS, 1)
@@ -60,8 +60,8 @@ class Fertility:
             probs[rows] = _smoothed(counts[rows], by_column, weight)
         widths = np.ones_like(probs)
         widths[..., [0, -1]] = _FAR_SHIFTS
-        probs = (probs / widths) ** self.recipe.distortion_power * widths
-        even, spread = widths.copy(), self.recipe.spread
+        probs = (probs / widths) ** self.hyperparams.distortion_power * widths
+        even, spread = widths.copy(), self.hyperparams.spread
         if self.classes:  # the words of a cept come in order
             probs[-1, :, : SHIFTS // 2 + 1] = even[-1, :, : SHIFTS // 2 + 1] = 0
         return ((1 - spread) * _shares(probs) + spread * _shares(even)) / widths
@@ -69,7 +69,12 @@ class Fertility:
     def climbers(self) -> Callable[[], Climber]:
         """With no counts yet, they only take the HMM's alignments down."""
         searches = bool(self.fertility_counts.any())
-        tables = self.fertilities, self.distortions, self.recipe.insertion, self.recipe.least_step
+        tables = (
+            self.fertilities,
+            self.distortions,
+            self.hyperparams.insertion,
+            self.hyperparams.least_step,
+        )
         model = partial(Model4, *self.classes) if self.classes else Model3
         return partial(model, *tables, _LEAST_GAIN, searches, make_room_for_pairs)
 
@@ -83,7 +88,7 @@ class Fertility:
             distortions += prior.distortion_counts
         return replace(self, fertility_counts=fertilities, distortion_counts=distortions)
 
-    def widened(self, n_sources: int, n_targets: int) -> Self:
+    def with_vocabulary(self, n_sources: int, n_targets: int) -> Self:
         """New words have no counts, and the class of unknown ones."""
         more = n_sources + 1 - len(self.fertility_counts)
         counts = np.pad(self.fertility_counts, ((0, more), (0, 0)))
@@ -94,7 +99,7 @@ class Fertility:
         return replace(self, fertility_counts=counts, classes=classes)
 
     def store(self, contents: Contents) -> None:
-        contents.settings["fertility_recipe"] = self.recipe.settings()
+        contents.settings["fertility_recipe"] = self.hyperparams.settings()
         contents.put_arrays(
             "fertility",
             fertility_counts=self.fertility_counts,
@@ -115,7 +120,7 @@ class Fertility:
         if has_classes:
             classes = classes_of("source", n_sources), classes_of("target", n_targets)
         return cls(
-            FertilityRecipe.restore(contents.settings["fertility_recipe"]),
+            FertilityHyperparameters.restore(contents.settings["fertility_recipe"]),
             counts_of("fertility", n_sources + 1, FERTILITIES),
             counts_of("distortion", *_distortion_shape(classes)),
             classes,

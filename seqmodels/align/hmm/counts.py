@@ -37,7 +37,7 @@ class LinkCounts:
         kept = pair_counts.strong_pairs(rows, len(source_seen), len(target_seen), LEAST_SHARE)
         return cls(*kept, source_seen, target_seen)
 
-    def widened(self, n_sources: int, n_targets: int) -> "LinkCounts":
+    def with_vocabulary(self, n_sources: int, n_targets: int) -> "LinkCounts":
         more_sources, more_targets = (
             n_sources - len(self.source_seen),
             n_targets - len(self.target_seen),

@@ -9,7 +9,7 @@ from seqmodels._core.align.hill_climb import Climber
 from seqmodels._core.align.jump_hmm import JumpTable, Language, PairAligner
 from seqmodels._core.base.arrays import Floats, Offsets, Span, offsets_of, spans
 from seqmodels._core.base.threads import ordered_map, thread_count
-from seqmodels.align.hmm.link_scores import Lexicon
+from seqmodels.align.hmm.link_scores import LinkScorer
 from seqmodels.align.hmm.stems import Records
 from seqmodels.corpus.bitext import Bitext
 from seqmodels.runtime.memory import require_memory
@@ -28,7 +28,7 @@ class Pass:
         self,
         corpus: Bitext,
         records: tuple[Records, Records],
-        lexicon: Lexicon,
+        lexicon: LinkScorer,
         jump_tables: Sequence[JumpTable | None],
         new_climber: Callable[[], Climber] | None,
     ) -> None:
@@ -69,8 +69,8 @@ class Pass:
             advance(int(costs[run[1]] - costs[run[0]]) / max(int(costs[-1]), 1))
 
     def _kernel(self, chosen: Offsets) -> PairAligner:
-        tables, recipe = self._lexicon.tables, self._lexicon.recipe
-        spelling = recipe.likeness, recipe.least_overlap
+        tables, hyperparams = self._lexicon.tables, self._lexicon.hyperparams
+        spelling = hyperparams.likeness, hyperparams.least_overlap
         climber = self._new_climber() if self._new_climber else None
         sides = self._source, self._target
         return PairAligner(tables, spelling, self._jump_tables, *sides, chosen, climber)

@@ -15,7 +15,7 @@ _SAVED_FERTILITY = (
 )  # fmt: skip
 
 
-class Cut(NamedTuple):
+class Stemmer(NamedTuple):
     """Counts are pooled among the words that begin with the same so many letters."""
 
     letters: int
@@ -24,8 +24,8 @@ class Cut(NamedTuple):
     """Whether a compound goes by its last part."""
 
 
-class Recipe(NamedTuple):
-    cuts: tuple[Cut, ...]
+class Hyperparameters(NamedTuple):
+    stemmers: tuple[Stemmer, ...]
     """A score is the mean over these."""
     smoothing: float
     """Added to each word's count of links, so that rare words do not collect stray ones."""
@@ -56,26 +56,29 @@ class Recipe(NamedTuple):
         return dict(zip(_SAVED_HMM, self, strict=True))
 
     @classmethod
-    def restore(cls, settings: dict[str, Any]) -> "Recipe":
-        cuts, *others = (settings[name] for name in _SAVED_HMM)
-        recipe = cls(tuple(Cut(*cut) for cut in cuts), *others)
-        shares = recipe.null, recipe.usually_unlinked, recipe.jump_smoothing
-        fractions = recipe.smoothing_per_word, recipe.least_overlap, recipe.threshold
-        counts = recipe.smoothing, recipe.floor, recipe.null_smoothing
+    def restore(cls, settings: dict[str, Any]) -> "Hyperparameters":
+        stemmers, *others = (settings[name] for name in _SAVED_HMM)
+        hyperparams = cls(tuple(Stemmer(*stemmer) for stemmer in stemmers), *others)
+        shares = hyperparams.null, hyperparams.usually_unlinked, hyperparams.jump_smoothing
+        fractions = hyperparams.smoothing_per_word, hyperparams.least_overlap, hyperparams.threshold
+        counts = hyperparams.smoothing, hyperparams.floor, hyperparams.null_smoothing
         if not (
-            1 <= len(recipe.cuts) <= 4
-            and all(type(cut.letters) is int and 0 <= cut.letters < 100 for cut in recipe.cuts)
+            1 <= len(hyperparams.stemmers) <= 4
+            and all(
+                type(stemmer.letters) is int and 0 <= stemmer.letters < 100
+                for stemmer in hyperparams.stemmers
+            )
             and all(1e-3 <= share <= 0.9 for share in shares)
             and all(1e-3 <= count <= 1e4 for count in counts)
             and all(0 <= share <= 0.9 for share in fractions)
-            and 0 < recipe.jump_power <= 1
-            and all(0 <= bonus <= 1000 for bonus in (recipe.novelty, recipe.likeness))
+            and 0 < hyperparams.jump_power <= 1
+            and all(0 <= bonus <= 1000 for bonus in (hyperparams.novelty, hyperparams.likeness))
         ):
             raise ValueError(_OUT_OF_RANGE)
-        return recipe
+        return hyperparams
 
 
-class FertilityRecipe(NamedTuple):
+class FertilityHyperparameters(NamedTuple):
     """What Models 3 and 4 need besides."""
 
     insertion: float
@@ -95,18 +98,22 @@ class FertilityRecipe(NamedTuple):
         return dict(zip(_SAVED_FERTILITY, self, strict=True))
 
     @classmethod
-    def restore(cls, settings: dict[str, Any]) -> "FertilityRecipe":
-        recipe = cls(*(settings[name] for name in _SAVED_FERTILITY))
-        shares = recipe.insertion, recipe.spread, recipe.distortion_power / 2
-        counts = recipe.fertility_smoothing, recipe.distortion_smoothing, recipe.least_step
+    def restore(cls, settings: dict[str, Any]) -> "FertilityHyperparameters":
+        hyperparams = cls(*(settings[name] for name in _SAVED_FERTILITY))
+        shares = hyperparams.insertion, hyperparams.spread, hyperparams.distortion_power / 2
+        counts = (
+            hyperparams.fertility_smoothing,
+            hyperparams.distortion_smoothing,
+            hyperparams.least_step,
+        )
         if not (all(1e-3 <= x <= 0.9 for x in shares) and all(1 <= x <= 1e4 for x in counts)):
             raise ValueError(_OUT_OF_RANGE)
-        return recipe
+        return hyperparams
 
 
-# Chosen on development sets, one recipe for all languages: see docs/alignment-models.md.
-JOINT = Recipe(
-    cuts=(Cut(0), Cut(4, of_head=True), Cut(5), Cut(3)),
+# Chosen on development sets, one set for all languages: see docs/alignment-models.md.
+JOINT = Hyperparameters(
+    stemmers=(Stemmer(0), Stemmer(4, of_head=True), Stemmer(5), Stemmer(3)),
     smoothing=3.0,
     smoothing_per_word=0.0,
     floor=0.5,
@@ -121,11 +128,13 @@ JOINT = Recipe(
     threshold=0.5,
 )
 
-# With much text, more cuts add time and no accuracy, and word order can be trusted further.
-JOINT_LARGE = JOINT._replace(cuts=(Cut(0), Cut(5)), smoothing=6.0, floor=1.5, jump_power=0.85)
+# With much text, more stemmers add time and no accuracy, and word order can be trusted further.
+JOINT_LARGE = JOINT._replace(
+    stemmers=(Stemmer(0), Stemmer(5)), smoothing=6.0, floor=1.5, jump_power=0.85
+)
 
-ONE_WAY = Recipe(
-    cuts=(Cut(0),),
+ONE_WAY = Hyperparameters(
+    stemmers=(Stemmer(0),),
     smoothing=0.5,
     smoothing_per_word=0.03,
     floor=0.05,
@@ -140,7 +149,7 @@ ONE_WAY = Recipe(
     threshold=0.0,
 )
 
-MODEL_4 = FertilityRecipe(
+MODEL_4 = FertilityHyperparameters(
     insertion=0.35,
     fertility_smoothing=16.0,
     distortion_smoothing=50.0,

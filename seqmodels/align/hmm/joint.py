@@ -12,7 +12,7 @@ from seqmodels.align.dictionary import Dictionary
 from seqmodels.align.hmm import hyperparameters
 from seqmodels.align.hmm.model import JumpAligner
 from seqmodels.align.hmm.spelling import folded
-from seqmodels.align.hmm.state import Knowledge
+from seqmodels.align.hmm.state import AlignerState
 from seqmodels.align.hmm.training import LARGE
 from seqmodels.align.results import Alignments
 from seqmodels.align.symmetrize import merge_links
@@ -60,7 +60,9 @@ class Aligner(JumpAligner, kind="joint"):
         bitext = for_training(corpus)
         is_large = bitext._cells().sum() >= LARGE
         blank = cls(
-            Knowledge.blank(hyperparameters.JOINT_LARGE if is_large else hyperparameters.JOINT, 2)
+            AlignerState.blank(
+                hyperparameters.JOINT_LARGE if is_large else hyperparameters.JOINT, 2
+            )
         )
         resources = Resources(threads, progress, client)
         return blank._learn(bitext, iterations, dictionary, tolerance, resources)
@@ -68,11 +70,11 @@ class Aligner(JumpAligner, kind="joint"):
     def _keys(self, words: Sequence[str]) -> Sequence[str]:
         return folded(words)
 
-    def _knowing(self, knowledge: Knowledge, history: History) -> Self:
-        return type(self)(knowledge, history)._oriented(self._direction, self._method)
+    def _with_state(self, state: AlignerState, history: History) -> Self:
+        return type(self)(state, history)._oriented(self._direction, self._method)
 
     def _oriented(self, direction: str | None, method: str | None) -> Self:
-        model = type(self)(self._knowledge, self._history)
+        model = type(self)(self._state, self._history)
         model._direction = direction or ("both" if method else self._direction)
         model._method = (method or self._method) if model._direction == "both" else None
         return model
@@ -80,7 +82,9 @@ class Aligner(JumpAligner, kind="joint"):
     def _align(self, corpus: Bitext, decoding: Decoding) -> Alignments:
         least, threads = decoding.threshold, decoding.threads
         if least is None:
-            least = _LEAST_TO_MERGE if self._method else self._knowledge.parameters.recipe.threshold
+            least = (
+                _LEAST_TO_MERGE if self._method else self._state.parameters.hyperparams.threshold
+            )
         scores = np.zeros(len(corpus))
         links = Links.joined(
             self._pass_over(corpus, threads).map(

@@ -14,8 +14,8 @@ from seqmodels.align.base import Choices, Decoding, LexicalAligner, OneWayAligne
 from seqmodels.align.dictionary import Dictionary, entries_of
 from seqmodels.align.hmm import hyperparameters, jumps, training
 from seqmodels.align.hmm.e_step import Pass
-from seqmodels.align.hmm.link_scores import Lexicon
-from seqmodels.align.hmm.state import Knowledge, Parameters
+from seqmodels.align.hmm.link_scores import LinkScorer
+from seqmodels.align.hmm.state import AlignerParameters, AlignerState
 from seqmodels.align.hmm.stems import Records
 from seqmodels.align.ibm.model import IBM1
 from seqmodels.align.table import TranslationTable
@@ -35,8 +35,8 @@ class JumpAligner(LexicalAligner):
 
     _n_directions: ClassVar[int]
 
-    def __init__(self, knowledge: Knowledge, history: History = ()) -> None:
-        self._knowledge, self._history = knowledge, history
+    def __init__(self, state: AlignerState, history: History = ()) -> None:
+        self._state, self._history = state, history
         self._records: list[WeakKeyDictionary[Vocabulary[str], Records]] = [
             WeakKeyDictionary() for _ in ("source", "target")
         ]
@@ -65,15 +65,15 @@ class JumpAligner(LexicalAligner):
         resources: Resources,
     ) -> Self:
         check_schedule(0 if iterations is None else iterations, tolerance)
-        bitext, old = for_training(corpus), self._knowledge
+        bitext, old = for_training(corpus), self._state
         entries = [] if dictionary is None else entries_of(dictionary)
         given = [e for e, _ in entries], [f for _, f in entries]
         source, target = bitext._source.vocabulary.items, bitext._target.vocabulary.items
         keys = self._keys(source), self._keys(target)
         given_keys = list(map(self._keys, given))
-        known = old.widened(
-            old.source.widened((*keys[0], *given_keys[0]), (*source, *given[0])),
-            old.target.widened((*keys[1], *given_keys[1]), (*target, *given[1])),
+        known = old.with_vocabulary(
+            old.source.with_vocabulary((*keys[0], *given_keys[0]), (*source, *given[0])),
+            old.target.with_vocabulary((*keys[1], *given_keys[1]), (*target, *given[1])),
         )
         if entries:
             known = known.with_dictionary(*given_keys)
@@ -84,14 +84,14 @@ class JumpAligner(LexicalAligner):
         with phase("training", 1, resources.progress) as advance, resources.cluster() as cluster:
             trainer = training.Trainer(bitext, known, keys, resources.threads, cluster)
             parameters, history = trainer.run(start, stages, iterations, tolerance, advance)
-        return self._knowing(replace(known, parameters=parameters), history)
+        return self._with_state(replace(known, parameters=parameters), history)
 
-    def _knowing(self, knowledge: Knowledge, history: History) -> Self:
-        return type(self)(knowledge, history)
+    def _with_state(self, state: AlignerState, history: History) -> Self:
+        return type(self)(state, history)
 
     def _warm_up(
-        self, known: Knowledge, corpus: Bitext, resources: Resources
-    ) -> tuple[Parameters, list[training.Stage]]:
+        self, known: AlignerState, corpus: Bitext, resources: Resources
+    ) -> tuple[AlignerParameters, list[training.Stage]]:
         """Where training from nothing starts, and the iterations that lead to the whole corpus."""
         return known.parameters, training.approach(corpus)
 
@@ -101,22 +101,22 @@ class JumpAligner(LexicalAligner):
 
     def _as_listed(self, word: str, *, in_source: bool) -> str:
         [key] = self._keys([word])
-        words = self._knowledge.source if in_source else self._knowledge.target
+        words = self._state.source if in_source else self._state.target
         return words.respelled.get(key, key)
 
     def _sizes(self) -> tuple[int, int, int]:
-        known = self._knowledge
+        known = self._state
         return len(known.source.keys), len(known.target.keys), len(known.parameters.links.counts)
 
     @cached_property
     def _table(self) -> TranslationTable:  # type: ignore[override]
-        known = self._knowledge
+        known = self._state
         return known.parameters.links.as_table(known.source.spellings(), known.target.spellings())
 
     def _pass_over(self, corpus: Bitext, threads: int | None) -> Pass:
-        classes, parameters = self._knowledge.classes, self._knowledge.parameters
+        classes, parameters = self._state.classes, self._state.parameters
         if "_compiled" not in vars(self):  # two threads might both build it, which does no harm
-            lexicon = Lexicon(parameters.links, classes, parameters.recipe, threads)
+            lexicon = LinkScorer(parameters.links, classes, parameters.hyperparams, threads)
             self._compiled = lexicon, parameters.jump_tables(), parameters.climbers()
         sides = corpus._source.vocabulary, corpus._target.vocabulary
         for k, words in enumerate(sides):
@@ -135,11 +135,11 @@ class JumpAligner(LexicalAligner):
         return self._pass_over(pair, 1).only_pair()[0]
 
     def _store(self, contents: Contents) -> None:
-        self._knowledge.store(contents)
+        self._state.store(contents)
 
     @classmethod
     def _restore(cls, contents: Contents) -> Self:
-        return cls(Knowledge.restore(contents, cls._n_directions))
+        return cls(AlignerState.restore(contents, cls._n_directions))
 
 
 class OneWayJumpAligner(JumpAligner, OneWayAligner):
@@ -148,8 +148,8 @@ class OneWayJumpAligner(JumpAligner, OneWayAligner):
     _n_directions = 1
 
     def _warm_up(
-        self, known: Knowledge, corpus: Bitext, resources: Resources
-    ) -> tuple[Parameters, list[training.Stage]]:
+        self, known: AlignerState, corpus: Bitext, resources: Resources
+    ) -> tuple[AlignerParameters, list[training.Stage]]:
         table = IBM1.train(corpus, **resources._asdict())._table
         return known.with_table(table, corpus).parameters, []
 
@@ -191,12 +191,12 @@ class HMMAligner(OneWayJumpAligner, kind="hmm-aligner"):
 
         By default a small corpus gets five iterations, and a large one fewer.
         """
-        blank = cls(Knowledge.blank(hyperparameters.ONE_WAY, 1))
+        blank = cls(AlignerState.blank(hyperparameters.ONE_WAY, 1))
         resources = Resources(threads, progress, client)
         return blank._learn(corpus, iterations, dictionary, tolerance, resources)
 
     @property
     def jumps(self) -> dict[int | None, float]:
         """The weight of each jump width. Every longer jump has the least weight, under None."""
-        weights = self._knowledge.parameters.jump_weights()[0]
+        weights = self._state.parameters.jump_weights()[0]
         return dict(zip([*jumps.WIDTHS.tolist(), None], weights.tolist(), strict=True))

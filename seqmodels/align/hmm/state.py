@@ -15,7 +15,7 @@ from seqmodels._core.base.arrays import Floats, Offsets
 from seqmodels.align.fertility.tables import Fertility
 from seqmodels.align.hmm import jumps
 from seqmodels.align.hmm.counts import LEAST_SHARE, Counter, LinkCounts, count_rows
-from seqmodels.align.hmm.hyperparameters import Recipe
+from seqmodels.align.hmm.hyperparameters import Hyperparameters
 from seqmodels.align.hmm.stems import WordClasses
 from seqmodels.align.table import TranslationTable
 from seqmodels.corpus.bitext import Bitext
@@ -26,10 +26,10 @@ _DICTIONARY_COUNT = 3.0  # the links that an entry of the user's dictionary is w
 
 
 @dataclass(frozen=True, eq=False)
-class Parameters:
+class AlignerParameters:
     """What an iteration of EM reads and writes."""
 
-    recipe: Recipe
+    hyperparams: Hyperparameters
     links: LinkCounts
     jump_counts: Floats
     """A row for each direction that the model has."""
@@ -37,11 +37,11 @@ class Parameters:
     """What Models 3 and 4 add."""
 
     def jump_weights(self) -> list[Floats]:
-        power, smoothing = self.recipe.jump_power, self.recipe.jump_smoothing
+        power, smoothing = self.hyperparams.jump_power, self.hyperparams.jump_smoothing
         return [jumps.weights_of(row, power, smoothing) for row in self.jump_counts]
 
     def jump_tables(self) -> list[JumpTable | None]:
-        return [JumpTable(weights, self.recipe.null) for weights in self.jump_weights()]
+        return [JumpTable(weights, self.hyperparams.null) for weights in self.jump_weights()]
 
     def climbers(self) -> Callable[[], Climber] | None:
         return self.fertility.climbers() if self.fertility else None
@@ -54,20 +54,20 @@ class Words:
     keys: Vocabulary[str]
     respelled: dict[str, str]
     """The commonest spelling of a key, where that is not the key itself."""
-    recipe: Recipe
+    hyperparams: Hyperparameters
 
     @cached_property
     def classes(self) -> WordClasses:
-        return WordClasses(self.keys, self.recipe)
+        return WordClasses(self.keys, self.hyperparams)
 
     def spellings(self) -> Vocabulary[str]:
         return Vocabulary(map(self.respelled.get, self.keys, self.keys))
 
-    def widened(self, keys: Sequence[str], words: Sequence[str]) -> "Words":
+    def with_vocabulary(self, keys: Sequence[str], words: Sequence[str]) -> "Words":
         commonest = dict(zip(reversed(keys), reversed(words), strict=True))
         new = list(filterfalse(self.keys.ids.__contains__, dict.fromkeys(keys)))
         respelled = self.respelled | {key: commonest[key] for key in new if commonest[key] != key}
-        return Words(Vocabulary((*self.keys, *new)), respelled, self.recipe)
+        return Words(Vocabulary((*self.keys, *new)), respelled, self.hyperparams)
 
     def store(self, contents: Contents, side: str) -> None:
         contents.put_items(f"{side}_words", self.keys)
@@ -76,42 +76,44 @@ class Words:
         )
 
     @classmethod
-    def restore(cls, contents: Contents, side: str, recipe: Recipe) -> "Words":
+    def restore(cls, contents: Contents, side: str, hyperparams: Hyperparameters) -> "Words":
         flat = contents.words(f"{side}_respelled")
         respelled = dict(zip(flat[::2], flat[1::2], strict=True))
-        return cls(Vocabulary(contents.words(f"{side}_words")), respelled, recipe)
+        return cls(Vocabulary(contents.words(f"{side}_words")), respelled, hyperparams)
 
 
 @dataclass(frozen=True, eq=False)
-class Knowledge:
+class AlignerState:
     source: Words
     target: Words
-    parameters: Parameters
+    parameters: AlignerParameters
 
     @classmethod
-    def blank(cls, recipe: Recipe, n_directions: int) -> "Knowledge":
-        nothing = Words(Vocabulary([]), {}, recipe)
+    def blank(cls, hyperparams: Hyperparameters, n_directions: int) -> "AlignerState":
+        nothing = Words(Vocabulary([]), {}, hyperparams)
         jump_counts = np.array([jumps.initial()] * n_directions)
-        return cls(nothing, nothing, Parameters(recipe, LinkCounts.empty(), jump_counts))
+        return cls(
+            nothing, nothing, AlignerParameters(hyperparams, LinkCounts.empty(), jump_counts)
+        )
 
     @property
     def classes(self) -> tuple[WordClasses, WordClasses]:
         return self.source.classes, self.target.classes
 
-    def widened(self, source: Words, target: Words) -> "Knowledge":
+    def with_vocabulary(self, source: Words, target: Words) -> "AlignerState":
         """The same counts, over vocabularies that have grown."""
         old, sizes = self.parameters, (len(source.keys), len(target.keys))
-        fertility = old.fertility.widened(*sizes) if old.fertility else None
-        parameters = replace(old, links=old.links.widened(*sizes), fertility=fertility)
-        return Knowledge(source, target, parameters)
+        fertility = old.fertility.with_vocabulary(*sizes) if old.fertility else None
+        parameters = replace(old, links=old.links.with_vocabulary(*sizes), fertility=fertility)
+        return AlignerState(source, target, parameters)
 
-    def with_dictionary(self, sources: Sequence[str], targets: Sequence[str]) -> "Knowledge":
+    def with_dictionary(self, sources: Sequence[str], targets: Sequence[str]) -> "AlignerState":
         """As if each pair of keys had been seen, and linked, a few times."""
         ids = self.source.keys.encode(sources), self.target.keys.encode(targets)
         rows = count_rows(*ids, np.full(len(sources), _DICTIONARY_COUNT))
         return self._with_counts(rows, (_DICTIONARY_COUNT * np.bincount(side) for side in ids))
 
-    def with_table(self, table: TranslationTable, corpus: Bitext) -> "Knowledge":
+    def with_table(self, table: TranslationTable, corpus: Bitext) -> "AlignerState":
         """Add the counts of a model trained on `corpus`, whose words open the vocabularies."""
         likely = np.flatnonzero((table.probs > LEAST_SHARE / 10) & (table.sources != table.null))
         sources, targets = table.sources[likely], np.searchsorted(table.starts, likely, "right") - 1
@@ -119,24 +121,26 @@ class Knowledge:
         return self._with_counts(rows, (corpus._source.counts, corpus._target.counts))
 
     def store(self, contents: Contents) -> None:
-        contents.settings["recipe"] = self.parameters.recipe.settings()
+        contents.settings["recipe"] = self.parameters.hyperparams.settings()
         self.source.store(contents, "source")
         self.target.store(contents, "target")
         contents.arrays["jump_counts"] = self.parameters.jump_counts
         self.parameters.links.store(contents)
 
     @classmethod
-    def restore(cls, contents: Contents, n_directions: int) -> "Knowledge":
-        recipe = Recipe.restore(contents.settings["recipe"])
-        source, target = (Words.restore(contents, side, recipe) for side in ("source", "target"))
+    def restore(cls, contents: Contents, n_directions: int) -> "AlignerState":
+        hyperparams = Hyperparameters.restore(contents.settings["recipe"])
+        source, target = (
+            Words.restore(contents, side, hyperparams) for side in ("source", "target")
+        )
         shape = n_directions, jumps.N_WEIGHTS
         jump_counts = contents.bounded("jump_counts", "float64", shape, 0, 1e15)
         if not (source.keys and target.keys and jump_counts.any(axis=1).all()):
             raise ValueError("it has no words, or no jumps")
         links = LinkCounts.restore(contents, len(source.keys), len(target.keys))
-        return cls(source, target, Parameters(recipe, links, jump_counts))
+        return cls(source, target, AlignerParameters(hyperparams, links, jump_counts))
 
-    def _with_counts(self, rows: Offsets, seen: Iterable[NDArray[Any]]) -> "Knowledge":
+    def _with_counts(self, rows: Offsets, seen: Iterable[NDArray[Any]]) -> "AlignerState":
         old = self.parameters.links
         counter = Counter(len(rows) + len(old.counts))
         counter.add(old.rows())

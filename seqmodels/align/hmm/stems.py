@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from seqmodels._core.align.jump_hmm import WORD
 from seqmodels._core.base.arrays import Ids
-from seqmodels.align.hmm.hyperparameters import Cut, Recipe
+from seqmodels.align.hmm.hyperparameters import Hyperparameters, Stemmer
 from seqmodels.align.hmm.spelling import signatures
 from seqmodels.vocabulary import Vocabulary, intern
 
@@ -24,16 +24,16 @@ def as_bytes(records: Records) -> NDArray[np.void]:
 
 
 class WordClasses:
-    """A model's words in one language, grouped under each cut. The last class is the unknown."""
+    """A model's words in one language, grouped by each stemmer. The last class is the unknown."""
 
-    def __init__(self, vocabulary: Vocabulary[str], recipe: Recipe) -> None:
-        self.vocabulary, self._recipe = vocabulary, recipe
-        self._stems: list[dict[str, int]] = [{} for _ in recipe.cuts]
+    def __init__(self, vocabulary: Vocabulary[str], hyperparams: Hyperparameters) -> None:
+        self.vocabulary, self._hyperparams = vocabulary, hyperparams
+        self._stems: list[dict[str, int]] = [{} for _ in hyperparams.stemmers]
         self.of_word = [
-            intern(self._cut(vocabulary.items, cut), stems)
-            if cut.letters
+            intern(self._stemmed(vocabulary.items, stemmer), stems)
+            if stemmer.letters
             else np.arange(len(vocabulary), dtype=np.int32)
-            for cut, stems in zip(recipe.cuts, self._stems, strict=True)
+            for stemmer, stems in zip(hyperparams.stemmers, self._stems, strict=True)
         ]
         self.sizes = [int(classes.max(initial=-1)) + 2 for classes in self.of_word]
         self._records = np.zeros(len(vocabulary) + 1, WORD)  # filled as words are met
@@ -55,20 +55,20 @@ class WordClasses:
         records = np.zeros(len(words), WORD)
         records["id"] = ids
         records["length"] = np.fromiter(map(len, words), np.int64, len(words)).clip(max=1000)
-        strangers = np.flatnonzero(ids == len(self.vocabulary))
-        for k, cut in enumerate(self._recipe.cuts):
-            stems = self._cut([words[n] for n in strangers.tolist()], cut)
+        unknowns = np.flatnonzero(ids == len(self.vocabulary))
+        for k, stemmer in enumerate(self._hyperparams.stemmers):
+            stems = self._stemmed([words[n] for n in unknowns.tolist()], stemmer)
             records["classes"][:, k] = self.of_word[k].take(ids, mode="clip")
-            records["classes"][strangers, k] = [
+            records["classes"][unknowns, k] = [
                 self._stems[k].get(stem, self.sizes[k] - 1) for stem in stems
             ]
-        if self._recipe.likeness:
+        if self._hyperparams.likeness:
             records["letters"], records["n_letters"] = signatures(words)
         return records
 
-    def _cut(self, words: Sequence[str], cut: Cut) -> list[str]:
-        letters = cut.letters
-        return [word[:letters] for word in (map(self._head, words) if cut.of_head else words)]
+    def _stemmed(self, words: Sequence[str], stemmer: Stemmer) -> list[str]:
+        letters = stemmer.letters
+        return [word[:letters] for word in (map(self._head, words) if stemmer.of_head else words)]
 
     def _head(self, word: str) -> str:
         """The longest ending that is a commoner word by itself: "haus" in "rathaus"."""

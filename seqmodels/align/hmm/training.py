@@ -17,8 +17,8 @@ from seqmodels._core.base.arrays import Floats, Offsets, sums_by
 from seqmodels.align.hmm import jumps
 from seqmodels.align.hmm.counts import Counter, LinkCounts
 from seqmodels.align.hmm.e_step import Pass
-from seqmodels.align.hmm.link_scores import Lexicon
-from seqmodels.align.hmm.state import Knowledge, Parameters
+from seqmodels.align.hmm.link_scores import LinkScorer
+from seqmodels.align.hmm.state import AlignerParameters, AlignerState
 from seqmodels.align.hmm.stems import WordClasses
 from seqmodels.corpus.bitext import Bitext
 from seqmodels.em import History, run_em
@@ -97,8 +97,8 @@ class EStep:
         self._classes, self._n_word_pairs = classes, 0
         self._described = classes[0].describe(spelled[0]), classes[1].describe(spelled[1])
 
-    def run(self, now: Parameters, stage: Stage, advance: Advance) -> Expected:
-        lexicon = Lexicon(now.links, self._classes, now.recipe, self._threads)
+    def run(self, now: AlignerParameters, stage: Stage, advance: Advance) -> Expected:
+        lexicon = LinkScorer(now.links, self._classes, now.hyperparams, self._threads)
         tables = now.jump_tables() if stage.with_jumps else [None] * len(now.jump_counts)
         least = _LEAST_POSTERIOR if stage.with_jumps else _LEAST_IN_WARM_UP
         pairs = stage.pairs(self._corpus._cells(), self._first_pair)
@@ -135,7 +135,7 @@ class Trainer:
     def __init__(
         self,
         corpus: Bitext,
-        known: Knowledge,
+        known: AlignerState,
         spelled: tuple[Sequence[str], Sequence[str]],
         threads: int | None,
         cluster: Cluster | None,
@@ -151,16 +151,16 @@ class Trainer:
 
     def run(
         self,
-        start: Parameters,
+        start: AlignerParameters,
         stages: Sequence[Stage],
         iterations: int,
         tolerance: float | None,
         advance: Advance,
-    ) -> tuple[Parameters, History]:
+    ) -> tuple[AlignerParameters, History]:
         """`advance` gets shares of the whole training."""
         total = iterations + sum(min(stage.share, 1) for stage in stages)
 
-        def step(now: Parameters, stage: Stage) -> tuple[Parameters, float]:
+        def step(now: AlignerParameters, stage: Stage) -> tuple[AlignerParameters, float]:
             return self._step(now, stage, scaled(advance, min(stage.share, 1) / total))
 
         for stage in stages:
@@ -169,7 +169,9 @@ class Trainer:
         n_tokens = sum(side.n_tokens for side in sides)
         return run_em(lambda now: step(now, Stage()), start, n_tokens, iterations, tolerance)
 
-    def _step(self, now: Parameters, stage: Stage, advance: Advance) -> tuple[Parameters, float]:
+    def _step(
+        self, now: AlignerParameters, stage: Stage, advance: Advance
+    ) -> tuple[AlignerParameters, float]:
         counter, known = Counter(), self._prior.links
         used = now if stage.with_fertility else replace(now, fertility=None)
         sums, log_prob = _no_sums(used), 0.0
@@ -192,5 +194,5 @@ class Trainer:
         return replace(now, links=links, jump_counts=jump_counts), log_prob
 
 
-def _no_sums(now: Parameters) -> Floats:
+def _no_sums(now: AlignerParameters) -> Floats:
     return np.zeros(now.fertility.n_counts if now.fertility else (2, jumps.N_WEIGHTS))

@@ -28,7 +28,7 @@ _ENTRIES_PER_CHUNK = 1 << 19
 _BYTES_PER_ENTRY = 12
 
 
-class Walk:
+class IbmEStep:
     """A corpus indexed by target word, and cut into runs of words of about equal work.
 
     If it is one shard of a larger corpus, `n_in_all` is the number of pairs in that.
@@ -111,11 +111,11 @@ class Walk:
         np.log(np.maximum(likelihoods, 1e-7, out=likelihoods), out=likelihoods)
         return Choices.scored(positions, posteriors, self.target.sums(likelihoods), self.target)
 
-    def _indexed(self, source_ids: Ids, null: int) -> ibm.Walk:
+    def _indexed(self, source_ids: Ids, null: int) -> ibm.InvertedIndex:
         # Pairs go by source length, so that the processor foresees where each loop ends.
         order = np.argsort(self.source.lengths.astype(np.uint16), kind="stable").astype(np.uint32)
         places = offsets_of(2 + self.source.lengths[order] // 4)
-        kernel = ibm.Walk(places[-1], self._word_starts, null)
+        kernel = ibm.InvertedIndex(places[-1], self._word_starts, null)
         target, n_words = self.target, len(self.target.vocabulary)
         runs = spans(offsets_of(target.lengths[order]), max(1 << 19, 8 * n_words))
 

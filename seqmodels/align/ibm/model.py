@@ -6,10 +6,15 @@ import numpy as np
 
 from seqmodels._core.base.arrays import Floats
 from seqmodels.align.base import Choices, Decoding, OneWayAligner
-from seqmodels.align.ibm.e_step import Walk, normalized
+from seqmodels.align.ibm.e_step import IbmEStep, normalized
 from seqmodels.align.ibm.generation import Generated, generate
-from seqmodels.align.ibm.positions import Diagonal, PositionModel, PositionTable, check_positions
-from seqmodels.align.ibm.sharded import SpreadWalk
+from seqmodels.align.ibm.positions import (
+    DiagonalPositions,
+    PositionModel,
+    PositionTable,
+    check_positions,
+)
+from seqmodels.align.ibm.sharded import ShardedIbmEStep
 from seqmodels.align.table import TranslationTable
 from seqmodels.checks import whole_number
 from seqmodels.corpus.bitext import Bitext, Corpus, Sentence, check_length, for_training
@@ -57,16 +62,18 @@ class _IBMModel(OneWayAligner):
             phase("training", cls._warm_up + iterations, progress) as advance,
             Resources(threads, progress, client).cluster() as cluster,
         ):
-            walk = (
-                Walk(bitext, threads) if cluster is None else SpreadWalk(bitext, threads, cluster)
+            e_step = (
+                IbmEStep(bitext, threads)
+                if cluster is None
+                else ShardedIbmEStep(bitext, threads, cluster)
             )
 
             def step(parameters: _Parameters) -> tuple[_Parameters, float]:
                 table, positions = parameters
                 if table is None:
-                    table, expected = walk.discover(advance)
+                    table, expected = e_step.discover(advance)
                 else:
-                    expected = walk.expect(table, positions, advance)
+                    expected = e_step.expect(table, positions, advance)
                 totals = expected.totals + cls._smoothing * len(table.target_words)
                 updated = normalized(table, totals, threads), positions.updated(expected, threads)
                 return updated, expected.log_prob
@@ -77,7 +84,7 @@ class _IBMModel(OneWayAligner):
             start = table, positions
             (table, positions), history = run_em(step, start, n_tokens, iterations, tolerance)
             if table is None:  # no iteration ran
-                table, _ = walk.discover(advance)
+                table, _ = e_step.discover(advance)
                 table.probs.fill(1 / len(table.target_words))
         return cls(table, positions, history)
 
@@ -85,8 +92,8 @@ class _IBMModel(OneWayAligner):
         return self._table.source_words in (corpus._source.vocabulary, corpus._target.vocabulary)
 
     def _choose(self, corpus: Bitext, decoding: Decoding) -> Choices:
-        walk = Walk(corpus, decoding.threads, self._table)
-        return walk.choose(self._table, self._positions.prior(corpus), decoding.advance)
+        e_step = IbmEStep(corpus, decoding.threads, self._table)
+        return e_step.choose(self._table, self._positions.prior(corpus), decoding.advance)
 
     def _log_prob(self, pair: Bitext) -> float:
         with np.errstate(divide="ignore"):
@@ -165,8 +172,8 @@ class DiagonalIBM2(_IBM2Model, kind="diagonal"):
     they do not collect stray links: their rows of t sum to less than 1.
     """
 
-    _position_model = Diagonal
-    _positions: Diagonal
+    _position_model = DiagonalPositions
+    _positions: DiagonalPositions
     _warm_up = 3
     _smoothing = 0.002
 

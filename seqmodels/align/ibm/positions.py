@@ -142,7 +142,7 @@ class PositionTable(PositionModel):
 
 
 @dataclass(frozen=True)
-class Diagonal(PositionModel):
+class DiagonalPositions(PositionModel):
     """A fixed share for NULL; the rest falls off from the diagonal at the rate `tension`."""
 
     tension: float = 4.0
@@ -160,15 +160,15 @@ class Diagonal(PositionModel):
         contents.put_floats("null", self.null)
 
     @classmethod
-    def restore(cls, contents: Contents) -> "Diagonal":
+    def restore(cls, contents: Contents) -> "DiagonalPositions":
         return cls(
             float(contents.bounded("tension", "float64", (), 0, 100)),
             float(contents.bounded("null", "float64", (), 0, 1)),
         )
 
-    def updated(self, expected: Expectation, threads: int | None) -> "Diagonal":
+    def updated(self, expected: Expectation, threads: int | None) -> "DiagonalPositions":
         if expected.curvature < 1e-9:  # one-word sources say nothing about position
             return self
         # Newton's step falls short on the way up; on the way down it could overshoot.
         step = max(expected.slope / expected.curvature, -self.tension / 2)
-        return Diagonal(min(self.tension + step, self._MAX_TENSION), self.null)
+        return DiagonalPositions(min(self.tension + step, self._MAX_TENSION), self.null)

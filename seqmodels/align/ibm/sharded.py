@@ -1,4 +1,4 @@
-"""A Walk whose corpus lies on a cluster. Each shard has a table of its own word pairs."""
+"""An IbmEStep whose corpus lies on a cluster. Each shard has a table of its own word pairs."""
 
 import operator
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ import numpy as np
 from seqmodels._core.align.columns import add_at, find_places, united, values_at
 from seqmodels._core.base.arrays import Floats, Ids, Offsets
 from seqmodels._core.base.threads import run_all
-from seqmodels.align.ibm.e_step import Walk
+from seqmodels.align.ibm.e_step import IbmEStep
 from seqmodels.align.ibm.positions import Expectation, PositionModel
 from seqmodels.align.table import TranslationTable
 from seqmodels.corpus.bitext import Bitext
@@ -18,7 +18,7 @@ from seqmodels.runtime.dask import Cluster
 from seqmodels.runtime.progress import Advance, silent
 
 
-class SpreadWalk:
+class ShardedIbmEStep:
     def __init__(self, corpus: Bitext, threads: int | None, cluster: Cluster) -> None:
         self._threads = threads
         self._words = corpus._source.vocabulary, corpus._target.vocabulary
@@ -59,8 +59,8 @@ class SpreadWalk:
 
 class _Shard:
     def __init__(self, corpus: Bitext, first_pair: int, threads: int, n_in_all: int) -> None:
-        self._walk = Walk(corpus, threads, n_in_all=n_in_all)
-        self._table, self._first = self._walk.discover(silent)
+        self._e_step = IbmEStep(corpus, threads, n_in_all=n_in_all)
+        self._table, self._first = self._e_step.discover(silent)
 
     def first(self, advance: Advance) -> tuple[tuple[Offsets, Ids], Floats, Expectation]:
         return (self._table.starts, self._table.sources), self._table.probs, self._first
@@ -69,7 +69,7 @@ class _Shard:
         self, probs: Floats, positions: PositionModel, advance: Advance
     ) -> tuple[Floats, Expectation]:
         self._table.probs[:] = probs
-        return self._table.probs, self._walk.expect(self._table, positions, advance)
+        return self._table.probs, self._e_step.expect(self._table, positions, advance)
 
 
 def _added(a: Expectation, b: Expectation) -> Expectation:

@@ -14,7 +14,7 @@ from seqmodels._core.base.threads import ordered_map
 from seqmodels._core.channel.segment_graph import Cutter
 from seqmodels._core.graph.dag import labelled_paths
 from seqmodels._core.text.letters import Letters
-from seqmodels.channel.segmenter.tables import Tables, letters_of
+from seqmodels.channel.segmenter.tables import SegmenterTables, letters_of
 from seqmodels.channel.segmenter.training import from_counts, from_sentences
 from seqmodels.channel.word_counts import WordCounts, word_counts_of
 from seqmodels.checks import whole_number
@@ -42,8 +42,8 @@ class Segmenter(Model, kind="segmenter"):
     Every other character comes back, just as it was given.
     """
 
-    def __init__(self, tables: Tables) -> None:
-        if not isinstance(tables, Tables):
+    def __init__(self, tables: SegmenterTables) -> None:
+        if not isinstance(tables, SegmenterTables):
             raise InputError("a Segmenter comes from Segmenter.train, or Segmenter.from_counts.")
         self._tables = tables
 
@@ -135,7 +135,7 @@ class Segmenter(Model, kind="segmenter"):
 
     @classmethod
     def _restore(cls, contents: Contents) -> Self:
-        return cls(Tables.restore(contents))
+        return cls(SegmenterTables.restore(contents))
 
 
 def _as_given(words: list[str], text: str) -> list[str]:

@@ -29,7 +29,7 @@ class Type(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Tables:
+class SegmenterTables:
     alphabet: Sequence[str]
     pairs: Offsets
     branches: Offsets
@@ -59,7 +59,7 @@ class Tables:
         )
 
     @classmethod
-    def restore(cls, contents: Contents) -> "Tables":
+    def restore(cls, contents: Contents) -> "SegmenterTables":
         alphabet, most = contents.words("alphabet"), _LARGEST_WEIGHT
         pairs, branches = (
             contents.array(f"tables.{n}", "int64").ravel() for n in ("pairs", "branches")

@@ -22,7 +22,7 @@ from seqmodels.channel.segmenter.tables import (
     LONGEST_WORD,
     N_TYPE_ROWS,
     SHORT,
-    Tables,
+    SegmenterTables,
     Type,
     alphabet_of,
     first_pair_row,
@@ -51,7 +51,7 @@ class _Text(NamedTuple):
     offsets: Offsets
     nodes: Offsets
     """In the trie, of each word; 0 for one that is too long."""
-    tables: Tables
+    tables: SegmenterTables
 
     @classmethod
     def of(cls, words: list[str]) -> "_Text":
@@ -68,7 +68,9 @@ class _Text(NamedTuple):
         pairs = keys[number_keys(keys)[1]]
         weights = np.zeros((first_pair_row(alphabet) + 5 * len(pairs), 4), np.float32)
         kinds = np.zeros(branches.n_nodes, np.int32)
-        tables = Tables(alphabet, pairs, branches.keys, weights, kinds, np.zeros(SHORT + 1))
+        tables = SegmenterTables(
+            alphabet, pairs, branches.keys, weights, kinds, np.zeros(SHORT + 1)
+        )
         return cls(letters, offsets, branches.ends, tables)
 
     def roles(self) -> Offsets:
@@ -81,7 +83,7 @@ class _Text(NamedTuple):
 
 def from_sentences(
     sentences: list[list[str]], iterations: int, progress: bool
-) -> tuple[Tables, History]:
+) -> tuple[SegmenterTables, History]:
     """Raise p(words | text) by AdaGrad, a few sentences at a time.
 
     A word's kind tells how well it is known. Each part of the text is shown only what the other
@@ -139,7 +141,7 @@ def _kinds(text: _Text, batches: list[tuple[int, int]], folds: list[int]) -> lis
 class _Fitter:
     """It changes the tables in place, where its kernel sees them."""
 
-    def __init__(self, text: _Text, tables: Tables) -> None:
+    def __init__(self, text: _Text, tables: SegmenterTables) -> None:
         self._text, self._tables, self._roles = text, tables, text.roles()
         self._cutter: Cutter = tables.cutter()
         self._squares = np.full_like(tables.weights, 0.1), np.full_like(tables.bonuses, 0.1)
@@ -184,7 +186,7 @@ class _Fitter:
         return roles, kinds, total
 
 
-def from_counts(counts: dict[str, float]) -> Tables:
+def from_counts(counts: dict[str, float]) -> SegmenterTables:
     """Words are drawn one by one: from the counts, or else spelled by a bigram of their letters."""
     text = _Text.of(list(counts))
     tables, symbols, roles = text.tables, text.letters >> 3, text.roles()

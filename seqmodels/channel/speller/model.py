@@ -11,7 +11,7 @@ import numpy as np
 
 from seqmodels._core.base.arrays import Floats, Ids, Offsets
 from seqmodels._core.base.threads import ordered_map
-from seqmodels._core.channel.spell_search import LIMITS, ScoredTrie, Search
+from seqmodels._core.channel.spell_search import LIMITS, ScoredTrie, SpellSearch
 from seqmodels._core.text.letters import Letters
 from seqmodels.channel.likeliest import Suggestion
 from seqmodels.channel.speller import error_model, running_text
@@ -139,7 +139,7 @@ class Speller(Model, kind="speller"):
         costs = PLAIN_EDITS | (dict.fromkeys(_GUESSES, 0) if exact else _GUESSES)
         beam = math.inf if exact else _BEAM + math.log(k)
         beams = _FIRST_BEAM, beam, beam + _WIDENING
-        search = Search(index.dictionary, index.rules, costs, _make_room)
+        search = SpellSearch(index.dictionary, index.rules, costs, _make_room)
         nodes, scores = search.suggest(*index.letters.encode(keys), k, beams)
         results = []
         for word, key, *row in zip(

@@ -24,7 +24,7 @@ def sentences(words, most):
 
 def textbook_form(model):
     weights = model.jumps
-    null = model._knowledge.parameters.recipe.null
+    null = model._state.parameters.hyperparams.null
     return plain.Model(smoothed_t(model), lambda jump: weights.get(jump, weights[None]), null)
 
 
@@ -76,7 +76,7 @@ def test_an_iteration_counts_what_enumeration_expects(simd):
                     last = i
     for entry in after.dictionary(0, 0):
         assert entry.count == approx(links[entry.source, entry.target], abs=5e-3)
-    counted = after._knowledge.parameters.jump_counts[0] - jumps.initial()
+    counted = after._state.parameters.jump_counts[0] - jumps.initial()
     assert counted == approx([widths[width] for width in before.jumps], abs=1e-3)
     assert after.history[1].log_prob == approx(sum(before.log_prob(*p) for p in pairs), abs=1e-3)
 
