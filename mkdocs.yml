@@ -8,6 +8,8 @@ plugins:
       handlers:
         python:
           options:
+            docstring_style: numpy
+            docstring_options: {warnings: false}
             filters: ["!^_"]
             inherited_members: true
             show_bases: false

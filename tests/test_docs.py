@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import seqmodels as sm
+from tests.docstrings import public_names
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -49,12 +50,13 @@ def test_python_examples(page, request):
     assert not results.failed
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in sm.__all__ if ">>>" in (getattr(sm, name).__doc__ or "")]
-)
+WITH_EXAMPLES = {name: each for name, each in public_names() if ">>>" in (each.__doc__ or "")}
+
+
+@pytest.mark.parametrize("name", WITH_EXAMPLES)
 def test_docstring_examples(name):
-    names = {"np": np, "sm": sm}
-    test = doctest.DocTestParser().get_doctest(getattr(sm, name).__doc__, names, name, None, 0)
+    text, names = WITH_EXAMPLES[name].__doc__, {"np": np, "sm": sm}
+    test = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
     assert not doctest.DocTestRunner().run(test).failed
 
 
