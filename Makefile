@@ -14,12 +14,13 @@ demo: $(VENV)/built ## Align a small text and decode an HMM; SOURCE=a.txt TARGET
 test: $(VENV)/built $(VENV)/with-dev ## Run the tests; SEQMODELS_DATA adds those on real corpora
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 $(ARGS)
 
-lint: $(VENV)/built $(VENV)/with-dev ## Run ruff, cython-lint, mypy and import-linter
+lint: $(VENV)/built $(VENV)/with-dev ## Run ruff, cython-lint, mypy, import-linter and the check of docstrings
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint seqmodels/_core/*/*.pyx seqmodels/_core/*/*.pxd
 	$(BIN)/mypy --strict seqmodels
 	$(BIN)/lint-imports
+	$(BIN)/python -m tests.docstrings
 
 docs: $(VENV)/with-dev ## Build the manual and the API reference, in build/site
 	$(BIN)/mkdocs build -q

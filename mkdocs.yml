@@ -19,17 +19,21 @@ plugins:
             show_source: false
             show_submodules: false
 nav:
-  - index.md
-  - install.md
-  - Coming from: [from-hmmlearn.md, from-nltk.md, from-fast-align.md]
-  - Sequences: [hmm.md, hmm-training.md, scores.md, language-models.md, lattices.md, time-warping.md]
-  - Text:
-      - tagging.md
-      - tagging-rules.md
-      - noisy-channel.md
-      - spelling.md
-      - edit-model.md
-      - pronunciation.md
-      - segmentation.md
-  - Parallel text: [alignment.md, alignment-models.md, large-corpora.md, translation.md]
-  - Reference: [api.md, input.md, model-files.md, performance.md, architecture.md]
+  - Getting started:
+      - index.md
+      - install.md
+      - from-hmmlearn.md
+      - from-nltk.md
+      - from-fast-align.md
+  - Guides:
+      - Sequences: [hmm.md, hmm-training.md, scores.md, language-models.md, lattices.md, time-warping.md]
+      - Text:
+          - tagging.md
+          - tagging-rules.md
+          - noisy-channel.md
+          - spelling.md
+          - edit-model.md
+          - pronunciation.md
+          - segmentation.md
+      - Parallel text: [alignment.md, alignment-models.md, large-corpora.md, translation.md]
+  - Reference: [api.md, glossary.md, input.md, model-files.md, performance.md, architecture.md]

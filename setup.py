@@ -12,7 +12,9 @@ INTERFACE = [CORE / f"simd/{name}.h" for name in ("kernels", "trellis", "alignin
 SHARED = "seqmodels._core._cython"  # Cython's memoryviews, compiled once for all the kernels
 CHECKED = os.environ.get("SEQMODELS_CHECKED") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-FLAGS = ["-O1", "-g", *SANITIZERS] if CHECKED else ["-O3", "-g0", "-fno-wrapv"]
+FLAGS = (
+    ["-O1", "-g1", "-DSEQMODELS_CHECKED", *SANITIZERS] if CHECKED else ["-O3", "-g0", "-fno-wrapv"]
+)
 OPTIONS: dict[str, object] = {"parallel": os.cpu_count()}
 if sys.platform == "win32":
     # MSVC has no vector types. MinGW has them, but cannot align its stack for them.

@@ -1,4 +1,4 @@
-"""Kernels: buffers in, buffers out. They trust their callers, and know no files or messages."""
+"""Kernels: buffers in, buffers out. They trust their callers, and open no files."""
 
 from importlib.util import find_spec
 

@@ -9,9 +9,14 @@
 #include <arm_neon.h>
 #endif
 
-#define INLINE static inline __attribute__((always_inline)) TARGET
 #define FUNCTION static __attribute__((noinline)) TARGET
+#ifdef SEQMODELS_CHECKED /* instrumenting every copy of every loop would take half an hour */
+#define INLINE static inline TARGET
+#define UNROLL
+#else
+#define INLINE static inline __attribute__((always_inline)) TARGET
 #define UNROLL _Pragma("GCC unroll 16")
+#endif
 
 enum { DOUBLES = VECTOR_BYTES / 8, FLOATS = VECTOR_BYTES / 4 };
 
