@@ -1,4 +1,4 @@
-"""The one EM loop."""
+"""The expectation-maximisation (EM) loop that the models share."""
 
 import math
 from collections.abc import Callable
@@ -10,13 +10,41 @@ Parameters = TypeVar("Parameters")
 
 
 class Iteration(NamedTuple):
-    """How well the model explained the training data when an iteration began."""
+    """How well a model explained its training data at the start of one EM iteration.
+
+    Attributes
+    ----------
+    log_prob : float
+        The log-likelihood of the training data, as a natural log.
+    perplexity : float
+        exp(-log_prob / the number of tokens).
+
+    Examples
+    --------
+    >>> hmm = sm.HMM([1], [[1]], [[0.2, 0.8]]).fit([[0, 1]], iterations=2)
+    >>> [round(iteration.perplexity, 2) for iteration in hmm.history]
+    [2.5, 2.0]
+    """
 
     log_prob: float
     perplexity: float
 
     @classmethod
     def of(cls, log_prob: float, n_tokens: int) -> "Iteration":
+        """Make the record from a log-likelihood and the size of the data.
+
+        Parameters
+        ----------
+        log_prob : float
+            The log-likelihood, as a natural log.
+        n_tokens : int
+            The number of tokens that it covers. A count of 0 is taken as 1.
+
+        Returns
+        -------
+        Iteration
+            Its perplexity is inf if it would overflow.
+        """
         entropy = -log_prob / max(n_tokens, 1)
         return cls(float(log_prob), math.exp(entropy) if entropy < 709 else math.inf)
 

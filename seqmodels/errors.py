@@ -7,7 +7,7 @@ from itertools import islice
 
 
 class SeqModelsError(Exception):
-    """Base of every error that the library raises on purpose."""
+    """The base class of every error that the library raises on purpose."""
 
 
 class InputError(SeqModelsError, ValueError):
@@ -15,7 +15,7 @@ class InputError(SeqModelsError, ValueError):
 
 
 class ImpossibleSequenceError(InputError):
-    """No path of the model produces the observations."""
+    """No path of the model produces the observations: they have probability 0."""
 
 
 class ModelFileError(InputError):
@@ -27,7 +27,7 @@ class TooLargeError(InputError):
 
 
 class SeqModelsWarning(UserWarning):
-    """The work went on, but the caller should know how."""
+    """The category of the library's warnings: the work went on, but its result needs a check."""
 
 
 def warn(message: str) -> None:

@@ -27,11 +27,20 @@ class Model(ABC):
 
     @property
     def history(self) -> History:
-        """Log-likelihood and perplexity at the start of each iteration of its training."""
+        """An `Iteration` for each EM iteration of the model's training; empty if there was none.
+
+        Each holds the log-likelihood and the perplexity at the start of that iteration.
+        """
         return self._history
 
     def save(self, path: FilePath) -> None:
-        """Write the model to `path`. An older file there is replaced only by a whole new one."""
+        """Write the model to a file that `seqmodels.load` opens.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Where to write. An older file there is replaced only once the new one is complete.
+        """
         modelfile.write(path, self._contents())
 
     @abstractmethod
@@ -61,7 +70,29 @@ def from_contents(contents: Contents) -> Any:
 
 
 def load(path: FilePath) -> Any:
-    """Open a model of any kind that `save` wrote. Nothing in the file is ever run as code."""
+    """Open a model of any kind that `save` wrote. Nothing in the file is ever run as code.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The model file.
+
+    Returns
+    -------
+    model
+        An instance of the class that was saved.
+
+    Raises
+    ------
+    ModelFileError
+        If the file is not a model, is cut short, is damaged, or comes from a newer version.
+
+    Examples
+    --------
+    >>> sm.HMM.random(2, 3).save("random.model")
+    >>> sm.load("random.model")
+    <HMM: bigram, 2 states, 3 symbols>
+    """
     contents = modelfile.read(path)
     if contents.kind not in _KINDS:
         raise modelfile.newer(path, f"it holds a model of the unknown kind {contents.kind!r}")

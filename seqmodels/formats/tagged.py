@@ -30,9 +30,35 @@ class TaggedText(NamedTuple):
 def read_tagged(
     path: FilePath, column: Column = None, *, encoding: str | None = None
 ) -> list[TaggedSentence]:
-    """Read sentences of (word, tag) from CoNLL-U, columns, or lines of word/TAG or word_TAG.
+    """Read a tagged corpus, such as a treebank's words with their parts of speech.
 
-    `column` is "upos", "xpos" or a number from 1. By default it is UPOS, or else the second.
+    The format is detected from the content: CoNLL-U, columns with a word on each line and a blank
+    line between sentences, or a sentence on each line as word/TAG or word_TAG.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file to read.
+    column : {"upos", "xpos"} or int, optional
+        The column that holds the tags, counting from 1. In CoNLL-U the default is UPOS, or XPOS
+        if UPOS is blank. In other files of columns it is the second.
+    encoding : str, optional
+        The file's encoding, if it is not UTF-8.
+
+    Returns
+    -------
+    list of list of (str, str)
+        The (word, tag) pairs of each sentence.
+
+    Raises
+    ------
+    InputError
+        If a line is malformed, the column does not exist, or the file has no tagged word.
+
+    Examples
+    --------
+    >>> sm.read_tagged("tagged.txt")[0]
+    [('They', 'PRP'), ('can', 'MD'), ('fish', 'VB'), ('.', '.')]
     """
     return read_tagged_text(path, column, {}, encoding).sentences
 

@@ -33,9 +33,10 @@ class Schedule(NamedTuple):
 
 
 class Alphabet(NamedTuple):
-    """What a position can hold: a symbol, a gap, or one of those together with a known state.
+    """What a position can hold: a symbol or a missing one, either perhaps with a known state.
 
-    Each such pair is one more symbol, which only its state emits. So no kernel needs to know.
+    Each (symbol, state) pair becomes one more symbol, which only that state emits. So the kernels
+    need no special case for semi-supervised training.
     """
 
     symbols: Labels
@@ -176,7 +177,7 @@ def warn_if_symmetric(start: Parameters) -> None:
 
 
 def _interchangeable_states(model: Parameters) -> tuple[int, int] | None:
-    """Two states that could swap places with no change to the model, as they then always can."""
+    """Find two states that can be swapped with no change to the model. EM keeps them so."""
     n_states, transitions = len(model.start), model.transitions
     if is_sparse(transitions):
         if n_states > _MOST_MADE_DENSE:

@@ -1,4 +1,4 @@
-"""A Markov chain: an HMM whose states are seen."""
+"""The Markov chain, held as an HMM whose states are observed."""
 
 from collections.abc import Hashable, Iterable
 from typing import Any, Self
@@ -18,9 +18,35 @@ from seqmodels.model import Model, part_as
 
 
 class MarkovChain(Model, kind="markov-chain"):
-    """p(sequence) = product of p(state | earlier states), times p(end | last states) if given.
+    """A Markov chain of any order over S states.
 
-    The tables are those of an `HMM`, of any order, and `transitions` may be sparse.
+    p(sequence) is the product of p(state | earlier states), times p(end | last states) if there
+    is an `end`. The tables are those of an `HMM`, and their rows may sum to less than 1.
+
+    Parameters
+    ----------
+    start : (S,) array
+        The probability of each state as the first.
+    transitions : (S, S) array or sparse array, or (S + 1, S, S) array
+        In a first-order chain, entry [a, b] is p(b | a). In a second-order chain, [a, b, c] is
+        p(c | a, b), where a = S is the start of the sequence. Higher orders add axes of S + 1.
+    end : (S,) array, or (S + 1, S) for a second-order chain, optional
+        The probability of ending after each history. By default the end is not scored.
+    states : iterable of hashable, optional
+        Names, which the methods then take and return in place of numbers.
+
+    Raises
+    ------
+    InputError
+        If a shape is wrong, an entry is not a probability, or a row sums to more than 1.
+
+    Examples
+    --------
+    >>> chain = sm.MarkovChain([1, 0], [[0.9, 0.1], [0.4, 0.6]], states=["sun", "rain"])
+    >>> round(chain.log_prob(["sun", "sun", "rain"]), 3)
+    -2.408
+    >>> chain.stationary().round(3)
+    array([0.8, 0.2])
     """
 
     def __init__(
@@ -36,7 +62,24 @@ class MarkovChain(Model, kind="markov-chain"):
 
     @classmethod
     def from_tables(cls, transitions: Table) -> Self:
-        """Build a chain from `{state: {next state: p}}`, as `HMM.from_tables` reads it."""
+        """Build a chain from a dictionary of probabilities. What is not listed has probability 0.
+
+        Parameters
+        ----------
+        transitions : mapping
+            `{state: {next state: p}}`, where "<s>" is the start and "</s>" the end. A tuple as key
+            is a longer history, and the longest history that matches is used.
+
+        Returns
+        -------
+        MarkovChain
+            Its states are named by the keys.
+
+        Raises
+        ------
+        InputError
+            If there is no way to start, a value is not a probability, or a row sums to over 1.
+        """
         emissions = {state: {0: 1.0} for state in states_in(transitions)}
         return cls._of(HMM.from_tables(transitions, emissions))
 
@@ -50,7 +93,37 @@ class MarkovChain(Model, kind="markov-chain"):
         pseudo_count: PseudoCount = 0,
         sparse: bool = False,
     ) -> Self:
-        """Count and divide, as `HMM.train` does. A sequence that is a string is split on spaces."""
+        """Estimate a chain by maximum likelihood (relative frequency), as `HMM.train` does.
+
+        Parameters
+        ----------
+        sequences : iterable of sequences of states
+            The training data. A sequence that is a string is split on white space.
+        order : int, default 2
+            The length of the state n-grams: 2 for a first-order chain, 3 for a second-order one.
+        end : bool, default False
+            Whether to estimate the probability of ending too.
+        pseudo_count : float or mapping, default 0
+            Additive smoothing: it is added to the count of every entry. A mapping gives one for
+            each table that it names, of "start" and "transitions" (with the end).
+        sparse : bool, default False
+            Whether to keep only the transitions that were seen, in a sparse array. Bigrams only.
+
+        Returns
+        -------
+        MarkovChain
+            The names of its states are sorted, if they can be.
+
+        Raises
+        ------
+        InputError
+            If `sequences` holds no state.
+
+        Examples
+        --------
+        >>> sm.MarkovChain.train(["a a b a"]).transitions.tolist()
+        [[0.5, 0.5], [1.0, 0.0]]
+        """
         pairs = [
             [(0, state) for state in listed(_split(part), f"sequences[{k}]", "states")]
             for k, part in enumerate(listed(sequences, "sequences", "sequences of states"))
@@ -61,14 +134,17 @@ class MarkovChain(Model, kind="markov-chain"):
 
     @property
     def start(self) -> Floats:
+        """The probability of each state as the first, as a read-only (S,) array."""
         return self._hmm.start
 
     @property
     def transitions(self) -> Any:
+        """The read-only table of p(state | earlier states), whose last axis is the next state."""
         return self._hmm.transitions
 
     @property
     def end(self) -> Floats | None:
+        """The probability of ending after each history, or None if the end is not scored."""
         return self._hmm.end
 
     @property
@@ -78,22 +154,66 @@ class MarkovChain(Model, kind="markov-chain"):
 
     @property
     def order(self) -> int:
-        """2 for a bigram, 3 for a trigram, and so on."""
+        """The length of the state n-grams: 2 for a bigram (first-order) chain, 3 for a trigram."""
         return self._hmm.order
 
     def log_prob(self, sequence: Iterable[Any]) -> float:
-        """log p(sequence); -inf if it takes a step that the chain does not have."""
+        """Compute the log probability of a sequence of states.
+
+        Parameters
+        ----------
+        sequence : sequence of states
+            Their numbers, or their names if the chain has names.
+
+        Returns
+        -------
+        float
+            A natural log, which is -inf if the sequence takes a step that the chain lacks.
+
+        Raises
+        ------
+        InputError
+            If a state is unknown.
+        """
         path = self._hmm._states.encode(sequence, "sequence")
         return self._hmm._parameters.log_prob(np.zeros_like(path), path)
 
     def sample(self, length: int, seed: int | None = 0) -> Any:
-        """Draw from the sequences of this length, in proportion to their probability."""
+        """Draw one of the sequences of a given length, in proportion to its probability.
+
+        Parameters
+        ----------
+        length : int
+            The number of states to draw.
+        seed : int or None, default 0
+            The random seed. With None, each call draws afresh.
+
+        Returns
+        -------
+        (length,) array of state numbers, or list of names
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If the chain cannot produce a sequence of this length.
+        """
         return self._hmm.sample(length, seed).states
 
     def stationary(self) -> Floats:
-        """The share of its time that the chain spends in each state, in the long run.
+        """Compute the stationary distribution: the long-run share of time in each state.
 
-        It sets out from `start`, and does so again whenever it ends or a row falls short of 1.
+        The chain sets out from `start`, and does so again whenever it ends or a row falls short
+        of 1. So the result is defined for periodic and reducible chains too.
+
+        Returns
+        -------
+        (S,) array
+            It sums to 1.
+
+        Raises
+        ------
+        InputError
+            If `start` is all zeros, or some states are left so seldom that rounding hides it.
         """
         if not self.start.any():
             raise InputError("start is all zeros, so the chain is never in any state.")

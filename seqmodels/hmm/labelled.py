@@ -1,4 +1,4 @@
-"""Sequences whose states are known, as ids."""
+"""Labelled training sequences, with their symbols and states encoded as integers."""
 
 from collections.abc import Hashable
 from typing import Any, NamedTuple

@@ -14,7 +14,10 @@ from seqmodels.vocabulary import Vocabulary
 
 
 class Labels:
-    """`size` things. `noun` is what messages call one. With `gaps`, None has the id `size`."""
+    """Converts between integer ids and the `size` states, or symbols, of a model.
+
+    `noun` is what messages call one of them. With `gaps`, None (missing) has the id `size`.
+    """
 
     def __init__(
         self, noun: str, size: int, names: Iterable[Hashable] | None, *, gaps: bool = False

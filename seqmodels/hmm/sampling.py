@@ -30,9 +30,10 @@ def draw(model: Parameters, length: int, random: "np.random.Generator") -> tuple
 
 
 def _futures(model: Parameters, weights: Floats, length: int) -> Floats:
-    """For k steps to go, each history's log weight of emitting now and finishing on time.
+    """Compute the backward weights: each history's log weight of emitting now, then k more times.
 
-    Dead ends, partial tables and the end state all make it uneven. Rows stop once they settle.
+    Dead ends, rows that sum to less than 1 and the end probabilities make them differ between
+    histories. Row k is for k steps to go, and the rows stop once they converge.
     """
     starts, heads, _ = model.history_graph
     heads, weights = heads[: starts[-2]], weights[: starts[-2]]

@@ -1,4 +1,4 @@
-"""The share of its time that a chain spends at each node, in the long run."""
+"""The stationary distribution of a Markov chain, by power iteration or a sparse LU solve."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ _MOST_STEPS = 2000
 
 
 def stationary(model: Parameters) -> Floats:
-    """By state. Whatever a row lacks of 1 leads back to the start."""
+    """Compute each state's share. Whatever a row lacks of 1 leads back to the start."""
     from scipy.sparse import csr_array
 
     starts, heads, probs = model.history_graph
@@ -35,7 +35,11 @@ def stationary(model: Parameters) -> Floats:
 
 
 def _settled(graph: Any) -> Floats | None:
-    """Walk from the last node. Resting half the time leaves the answer alone, and ends cycles."""
+    """Run power iteration from the last node, or return None if it does not converge.
+
+    The chain is made lazy (it stays put half the time), which removes periodicity and leaves the
+    stationary distribution as it is.
+    """
     shares = np.zeros(graph.shape[0])
     backward = graph.T.tocsr()
     shares[-1] = 1
@@ -47,10 +51,10 @@ def _settled(graph: Any) -> Floats | None:
 
 
 def _solved(graph: Any) -> Floats:
-    """Each class that cannot be left has one node as its anchor.
+    """Solve for the distribution directly, with one node of each closed class as its anchor.
 
-    The visits between two calls at an anchor give the shares within its class; and the first
-    anchor that a walk meets tells the class in which it stays.
+    The expected visits between two returns to an anchor give the shares within its class. The
+    first anchor that a walk meets tells the class in which it stays.
     """
     from scipy.sparse import diags
     from scipy.sparse.csgraph import connected_components

@@ -1,1 +1,1 @@
-"""Paths through acyclic graphs."""
+"""Paths through acyclic graphs: weighted lattices, and dynamic time warping."""

@@ -37,18 +37,57 @@ _make_room = memory_guard("this lattice", "Ask for fewer paths, or use a smaller
 
 
 class LatticePath(NamedTuple):
+    """A path from the start of a lattice to a final node.
+
+    Attributes
+    ----------
+    labels : list
+        The labels along the path, leaving out those that are None.
+    log_prob : float
+        The natural log of the path's weight, with that of its final node. With `distinct=True`,
+        it is the log of the sum over all the paths that have these labels.
+    arcs : list of Arc
+        The arcs taken, as named tuples of (source, target, label, log_prob).
+
+    Examples
+    --------
+    >>> path = sm.Lattice([(0, 1, "tea", 2), (1, 2, None, 1)], weights="cost").best_path()
+    >>> path.labels, path.log_prob, len(path.arcs)
+    (['tea'], -3.0, 2)
+    """
+
     labels: list[Any]
-    """Those of its arcs that have one."""
     log_prob: float
     arcs: list[Arc]
 
 
 class Lattice(Model, kind="lattice"):
-    """Each arc is (source, target, label, weight). Nodes have any names; a label may be None.
+    """A lattice: a directed acyclic graph with labelled, weighted arcs.
 
-    `weights` says what the numbers are: "prob", "log_prob", or "cost", which is minus that. By
-    default paths run from the first arc's source to any node that no arc leaves. `finals` names
-    the nodes where they end instead, or maps each to a weight.
+    Parameters
+    ----------
+    arcs : iterable of (source, target, label, weight)
+        Nodes and labels are any hashable values. A label of None is no label (epsilon).
+    start : hashable, optional
+        The node where paths begin; by default, the first arc's source.
+    finals : iterable of nodes, or mapping from node to weight, optional
+        The nodes where paths end; by default, every node that no arc leaves.
+    weights : {"prob", "log_prob", "cost"}, default "prob"
+        What the weights are: probabilities, their natural logs, or minus those logs.
+
+    Raises
+    ------
+    InputError
+        If there is a cycle, an arc or a weight is malformed, or no arc touches the start or a
+        final node.
+
+    Examples
+    --------
+    >>> lattice = sm.Lattice([(0, 1, "ice", 0.6), (0, 1, "nice", 0.2), (1, 2, "cream", 1)])
+    >>> lattice.best_path().labels
+    ['ice', 'cream']
+    >>> lattice.posteriors().round(2)
+    array([0.75, 0.25, 1.  ])
     """
 
     def __init__(
@@ -87,14 +126,40 @@ class Lattice(Model, kind="lattice"):
     def read(
         cls, path: FilePath, *, acceptor: bool | None = None, encoding: str | None = None
     ) -> Self:
-        """Read OpenFst's text form. Where input and output differ, the label is the pair.
+        """Read a lattice in OpenFst's text format, whose weights are costs.
 
-        The content tells whether it is an `acceptor`, unless you do.
+        Parameters
+        ----------
+        path : str or path-like
+            The file to read.
+        acceptor : bool, optional
+            Whether each arc has one label, rather than an input and an output label. By default
+            this is detected from the content.
+        encoding : str, optional
+            The file's encoding, if it is not UTF-8.
+
+        Returns
+        -------
+        Lattice
+            Where an arc's input and output differ, its label is the pair. `<eps>` becomes None.
+
+        Raises
+        ------
+        InputError
+            If the file is empty, a line is malformed, or there is a cycle.
         """
         return cls._of(graphs.read_fst(path, acceptor, encoding))
 
     def write(self, path: FilePath) -> None:
-        """Write OpenFst's text form. Nodes are numbered afresh, unless all are numbers."""
+        """Write the lattice as a transducer in OpenFst's text format, with costs as weights.
+
+        Nodes are numbered afresh, unless all are integers from 0 to 2**31 - 1.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Where to write.
+        """
         is_numbered = all(type(node) is int and 0 <= node < 2**31 for node in self.nodes)
         names = self.nodes if is_numbered else range(len(self.nodes))
         lines = graphs.format_fst(self._graph, dict(zip(self.nodes, names, strict=True)))
@@ -103,29 +168,60 @@ class Lattice(Model, kind="lattice"):
 
     @property
     def arcs(self) -> tuple[Arc, ...]:
+        """The arcs in the order given, as named tuples of (source, target, label, log_prob)."""
         return tuple(self._graph.arcs)
 
     @property
     def nodes(self) -> tuple[Any, ...]:
-        """In an order in which every arc goes forward."""
+        """The nodes in topological order, so that every arc goes forward."""
         return self._nodes
 
     @property
     def start(self) -> Any:
+        """The node where every path begins."""
         return self._graph.start
 
     @property
     def finals(self) -> dict[Any, float]:
-        """Each with the log of its weight."""
+        """A dictionary from each final node to the natural log of its weight."""
         return dict(self._graph.finals)
 
     def best_path(self) -> LatticePath:
+        """Find the most probable path, which is the one of least cost.
+
+        Returns
+        -------
+        LatticePath
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If no path leads from the start to a final node.
+        """
         for path in self.paths():
             return path
         raise _no_path(self.start)
 
     def kbest(self, k: int, *, distinct: bool = False) -> list[LatticePath]:
-        """The `k` best paths, best first; or all, if there are fewer."""
+        """Find the `k` best paths, or the `k` best strings of labels.
+
+        Parameters
+        ----------
+        k : int
+            How many to find.
+        distinct : bool, default False
+            Whether to merge the paths that have the same labels, as in `paths`.
+
+        Returns
+        -------
+        list of LatticePath
+            The best comes first. If there are fewer than `k`, it has them all.
+
+        Raises
+        ------
+        TooLargeError
+            If they would not fit in memory, or too many distinct strings lie close together.
+        """
         return best_few(
             lambda: self.paths(distinct=distinct),
             k,
@@ -134,10 +230,22 @@ class Lattice(Model, kind="lattice"):
         )
 
     def paths(self, *, distinct: bool = False) -> Iterator[LatticePath]:
-        """All the paths, best first and lazily.
+        """Enumerate all the paths lazily, best first.
 
-        With `distinct`, each string of labels comes once, with the sum over the paths that
-        spell it, and the arcs of the best.
+        Parameters
+        ----------
+        distinct : bool, default False
+            If true, each string of labels comes once. It is scored and ranked by the sum over the
+            paths that spell it, and has the arcs of the best of them.
+
+        Yields
+        ------
+        LatticePath
+
+        Raises
+        ------
+        TooLargeError
+            With `distinct`, if too many strings lie close together to rank them exactly.
         """
         arcs, n = self._graph.arcs, len(self._graph.arcs)
         found = labelled_paths(self._dag)
@@ -150,36 +258,91 @@ class Lattice(Model, kind="lattice"):
             )
 
     def log_total(self) -> float:
-        """The log of the sum over all paths; -inf if there is none."""
+        """Sum the weights of all paths, by the forward algorithm.
+
+        Returns
+        -------
+        float
+            The natural log of the sum, which is -inf if there is no path.
+        """
         return float(self._dag.scores(summed=True)[-1])
 
     def least_cost(self) -> float:
-        """Minus the `log_prob` of the best path; inf if there is none."""
+        """Compute the shortest distance from the start to a final node (the tropical semiring).
+
+        Returns
+        -------
+        float
+            Minus the `log_prob` of the best path, or inf if there is none.
+        """
         return 0.0 - float(self._dag.scores(summed=False)[-1])
 
     def n_paths(self) -> int:
-        """Exactly, however many. An arc of probability 0 is on none."""
+        """Count the paths from the start to a final node.
+
+        Returns
+        -------
+        int
+            The exact number, however large. An arc of probability 0 is on no path.
+        """
         return self._fold(operator.add, operator.mul, 0, 1, lambda log: int(log > -math.inf))[-1]
 
     def reachable(self) -> set[Any]:
-        """The nodes that can be reached from the start."""
+        """Find the nodes that can be reached from the start.
+
+        Returns
+        -------
+        set
+            It includes the start. Arcs of probability 0 are not followed.
+        """
         found = self._fold(operator.or_, operator.and_, False, True, lambda log: log > -math.inf)
         return {node for node, is_reached in zip(self.nodes, found[1:], strict=False) if is_reached}
 
     def posteriors(self) -> Floats:
-        """For each of `arcs`, the share of the total that passes through it."""
+        """Compute the posterior probability of each arc, by forward-backward.
+
+        Returns
+        -------
+        (len(arcs),) array
+            For each of `arcs`, the share of the total weight that passes through it.
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If no path leads from the start to a final node.
+        """
         shares, total = self._dag.posteriors(by_label=True)
         if total == -math.inf:
             raise _no_path(self.start)
         return shares[: len(self._graph.arcs)]
 
     def to_dot(self) -> str:
-        """For Graphviz, with costs on the arcs and the best path in bold."""
+        """Describe the lattice in Graphviz's DOT language.
+
+        Returns
+        -------
+        str
+            A graph with costs on the arcs and the best path in bold.
+        """
         best = next(labelled_paths(self._dag), ([], 0))[0]
         return "".join(graphs.format_dot(self._graph, self.nodes, set(best)))
 
     def draw(self, path: FilePath) -> None:
-        """Write DOT, or through Graphviz's `dot` program PNG, SVG or PDF, by the name's ending."""
+        """Write the graph of `to_dot` to a file, as DOT or as a picture.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Its suffix sets the format: .dot or .gv for DOT, or else .png, .svg or .pdf, for which
+            Graphviz's `dot` program is run.
+
+        Raises
+        ------
+        InputError
+            If the suffix is none of those.
+        SeqModelsError
+            If Graphviz is needed, and is missing or fails.
+        """
         kind, data = Path(path).suffix[1:].lower(), self.to_dot().encode()
         one_of("the ending of path", kind, ("dot", "gv", "png", "svg", "pdf"))
         with atomic_output(path) as write:

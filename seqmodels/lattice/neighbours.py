@@ -1,4 +1,4 @@
-"""Labelling a series by the nearest example under time warping."""
+"""Nearest-neighbour classification of time series under dynamic time warping."""
 
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple, Self
@@ -14,7 +14,22 @@ from seqmodels.model import Model
 
 
 class Neighbour(NamedTuple):
-    """An example: its label, how far it is, and its place among the examples."""
+    """One of the labelled examples of a `SeriesClassifier`, with its distance from a query.
+
+    Attributes
+    ----------
+    label : hashable
+        The example's label.
+    distance : float
+        Its distance from the query under dynamic time warping.
+    example : int
+        Its index among the examples.
+
+    Examples
+    --------
+    >>> sm.SeriesClassifier([[0, 0], [5, 5]], ["low", "high"]).kbest([5, 6], 1)
+    [Neighbour(label='high', distance=1.0, example=1)]
+    """
 
     label: Any
     distance: float
@@ -22,7 +37,30 @@ class Neighbour(NamedTuple):
 
 
 class SeriesClassifier(Model, kind="series-classifier"):
-    """Gives a series the label of the nearest of its `examples`. Of two as near, the first wins."""
+    """A 1-nearest-neighbour classifier of time series under dynamic time warping.
+
+    Of two examples that are equally near, the first wins.
+
+    Parameters
+    ----------
+    examples : iterable of (N,) or (N, D) arrays
+        The labelled series, of numbers or of vectors. Their lengths N may differ.
+    labels : iterable of hashable
+        The label of each example.
+    window : int, optional
+        The width of the Sakoe-Chiba band, as for `dtw`. By default there is no band.
+
+    Raises
+    ------
+    InputError
+        If there is no example, the labels are not as many, or a series is not one that `dtw` takes.
+
+    Examples
+    --------
+    >>> model = sm.SeriesClassifier([[0, 5, 0], [0, 0], [5, 5]], ["peak", "low", "high"])
+    >>> model.classify([0, 0, 4, 4, 0])
+    'peak'
+    """
 
     def __init__(
         self, examples: Iterable[ArrayLike], labels: Iterable[Hashable], window: int | None = None
@@ -37,18 +75,55 @@ class SeriesClassifier(Model, kind="series-classifier"):
             )
 
     def classify(self, series: ArrayLike) -> Any:
-        """The label of the nearest example."""
+        """Give a series the label of the nearest example.
+
+        Parameters
+        ----------
+        series : (N,) or (N, D) array
+            A series of any length, with the examples' dimension D.
+
+        Returns
+        -------
+        hashable
+            One of the labels.
+        """
         return self.kbest(series, 1)[0].label
 
     def classify_batch(
         self, series: Iterable[ArrayLike], *, threads: int | None = None
     ) -> list[Any]:
-        """`classify` for each series."""
+        """Give each of many series the label of the nearest example.
+
+        Parameters
+        ----------
+        series : iterable of (N,) or (N, D) arrays
+            Their lengths may differ.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+
+        Returns
+        -------
+        list
+            A label for each series.
+        """
         found = distances(many_series(series, "series"), self._examples, self._window, threads)
         return [self._labels[nearest] for nearest in found.argmin(axis=1).tolist()]
 
     def kbest(self, series: ArrayLike, k: int) -> list[Neighbour]:
-        """The `k` nearest examples, nearest first."""
+        """Find the `k` nearest examples.
+
+        Parameters
+        ----------
+        series : (N,) or (N, D) array
+            A series of any length, with the examples' dimension D.
+        k : int
+            How many examples to find.
+
+        Returns
+        -------
+        list of Neighbour
+            The nearest comes first. If there are fewer than `k` examples, it has them all.
+        """
         found = distances(one_series(series, "series"), self._examples, self._window, 1)[0]
         nearest = np.argsort(found, kind="stable").tolist()[: whole_number("k", k, least=0)]
         return [Neighbour(self._labels[each], float(found[each]), each) for each in nearest]

@@ -21,10 +21,23 @@ _CELLS_PER_CHUNK = 5_000_000
 
 
 class Warping:
-    """What `dtw` returns. It unpacks as (distance, path)."""
+    """The result of dynamic time warping, as `dtw` returns it. It unpacks as (distance, path).
+
+    Attributes
+    ----------
+    distance : float
+        The square root of the summed squared differences along the path.
+    path : list of (int, int)
+        The warping path, which is computed on first use.
+
+    Examples
+    --------
+    >>> distance, path = sm.dtw([0, 3], [0, 0, 4])
+    >>> distance, path
+    (1.0, [(0, 0), (0, 1), (1, 2)])
+    """
 
     distance: float
-    """The root of the summed squared differences along the path."""
 
     def __init__(self, x: Series, y: Series, window: int) -> None:
         self._x, self._y, self._window = x, y, window
@@ -32,9 +45,11 @@ class Warping:
 
     @cached_property
     def path(self) -> list[tuple[int, int]]:
-        """The pairs (i, j) of matched points. It is found on first use, at a byte for each cell.
+        """The warping path: the pairs (i, j) for which x[i] is matched with y[j], in order.
 
-        Going back from the end, a tie steps in both series, or else in x alone.
+        It is found on first use, which takes a byte for each cell of the band, and raises
+        `TooLargeError` if that would not fit in memory. Going back from the end, a tie steps in
+        both series, or else in x alone.
         """
         short, long = sorted((self._x.n_points, self._y.n_points))
         n_cells = short * min(long, long - short + 2 * self._window - 1)
@@ -52,10 +67,38 @@ class Warping:
 
 
 def dtw(x: ArrayLike, y: ArrayLike, window: int | None = None) -> Warping:
-    """Match two series of numbers, or of vectors, by the monotone path of least cost.
+    """Align two time series by dynamic time warping: find the monotone path of least cost.
 
-    With a `window`, the path stays under that many steps from the diagonal, or from the strip
-    between the two diagonals if the lengths differ. So 1 gives the Euclidean distance.
+    Matching two points costs their squared Euclidean distance. Without a window, the time is
+    O(N M D). The distance alone takes linear memory.
+
+    Parameters
+    ----------
+    x : (N,) or (N, D) array
+        A series of numbers, or of vectors with a row for each point.
+    y : (M,) or (M, D) array
+        The other series.
+    window : int, optional
+        The width of a Sakoe-Chiba band. The path stays under this many steps from the diagonal,
+        or from the strip between the two diagonals if the lengths differ. So for equal lengths,
+        1 gives the Euclidean distance. By default there is no band.
+
+    Returns
+    -------
+    Warping
+        Its `distance` is the square root of the least total cost, and `path` has the matches.
+
+    Raises
+    ------
+    InputError
+        If a series is empty, the dimensions differ, or a value is NaN or beyond 1e140 in size.
+
+    Examples
+    --------
+    >>> sm.dtw([0, 3, 0, 0], [0, 0, 3, 0]).distance
+    0.0
+    >>> round(sm.dtw([0, 3, 0, 0], [0, 0, 3, 0], window=1).distance, 3)
+    4.243
     """
     first, second = one_series(x, "x"), one_series(y, "y")
     _require_same_size("y", second.n_dimensions, "x", first.n_dimensions)
@@ -69,7 +112,36 @@ def dtw_matrix(
     *,
     threads: int | None = None,
 ) -> Floats:
-    """The distance from each series of `xs` to each of `ys`, or to each other one of `xs`."""
+    """Compute the pairwise distances between time series under dynamic time warping.
+
+    Parameters
+    ----------
+    xs : iterable of (N,) or (N, D) arrays
+        Series of numbers or of vectors. Their lengths N may differ.
+    ys : iterable of (M,) or (M, D) arrays, optional
+        The series to compare them with; by default, `xs` itself.
+    window : int, optional
+        The width of the Sakoe-Chiba band, as for `dtw`. By default there is no band.
+    threads : int, optional
+        The most threads to use; by default, one for each core.
+
+    Returns
+    -------
+    (len(xs), len(ys)) array
+        Entry [a, b] is `dtw(xs[a], ys[b], window).distance`.
+
+    Raises
+    ------
+    InputError
+        If a series is empty, the dimensions differ, or a value is NaN or beyond 1e140 in size.
+    TooLargeError
+        If the matrix would not fit in memory.
+
+    Examples
+    --------
+    >>> sm.dtw_matrix([[0, 3], [0, 0, 3], [4, 3]]).tolist()
+    [[0.0, 0.0, 4.0], [0.0, 0.0, 5.0], [4.0, 5.0, 0.0]]
+    """
     rows = many_series(xs, "xs")
     columns = rows if ys is None else many_series(ys, "ys")
     return distances(rows, columns, window_of(window), threads)

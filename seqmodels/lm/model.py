@@ -34,9 +34,19 @@ _SIZE_OF_CHUNK = 200_000  # letters, or words
 
 
 class NgramLM(Model, kind="ngram-lm"):
-    """p(sentence) = product of p(word | the words before it), with its start and its end.
+    """An n-gram language model with backoff. Make one with `NgramLM.train` or `NgramLM.read`.
 
-    A sentence is a list of words, letters or phones, or a string to split.
+    p(sentence) is the product of p(word | the words before it), from the start of the sentence
+    to its end. A sentence is a list of strings, which may be words, letters or phones, or one
+    string, which is split into words at spaces and tabs.
+
+    Examples
+    --------
+    >>> lm = sm.NgramLM.train(["ice cream", "iced tea", "milk tea"], order=2)
+    >>> lm.log_prob("ice cream") > lm.log_prob("cream ice")
+    True
+    >>> round(sum(lm.prob(word, given="ice") for word in (*lm.words, "</s>", "<unk>")), 9)
+    1.0
     """
 
     def __init__(self, words: Iterable[str], ngrams: Ngrams) -> None:
@@ -54,10 +64,38 @@ class NgramLM(Model, kind="ngram-lm"):
         encoding: str | None = None,
         progress: bool = False,
     ) -> Self:
-        """Count sentences, or a file with one on each line. Empty ones are passed over.
+        """Estimate an interpolated n-gram model from text. Empty sentences are skipped.
 
-        Modified Kneser-Ney gives way to Witten-Bell at each length with too few rare n-grams for
-        it, as with a tiny vocabulary. `smoothing="witten-bell"` uses that throughout.
+        Parameters
+        ----------
+        sentences : iterable of sentences, or str or path-like
+            Strings or lists of words; or the path of a file with a sentence on each line.
+        order : int, default 3
+            The length of the longest n-grams, from 1 to 16.
+        smoothing : {"kneser-ney", "witten-bell"}, default "kneser-ney"
+            Modified Kneser-Ney falls back to Witten-Bell at each length that has too few rare
+            n-grams to estimate its discounts, as with a tiny vocabulary. "witten-bell" uses
+            Witten-Bell at every length.
+        encoding : str, optional
+            The file's encoding, if it is not UTF-8.
+        progress : bool, default False
+            Whether to show a progress bar while a file is counted.
+
+        Returns
+        -------
+        NgramLM
+
+        Raises
+        ------
+        InputError
+            If the text has no words.
+        TooLargeError
+            If `order` is over 16, or the n-grams would not fit in memory.
+
+        Examples
+        --------
+        >>> sm.NgramLM.train("menu.txt", order=2).order
+        2
         """
         order = order_of("order", order)
         one_of("smoothing", smoothing, SMOOTHINGS)
@@ -72,13 +110,42 @@ class NgramLM(Model, kind="ngram-lm"):
 
     @classmethod
     def read(cls, path: FilePath, *, encoding: str | None = None) -> Self:
-        """Read ARPA, `a b : c # p`, word counts, a one-state Carmel acceptor, or a saved model."""
+        """Read a language model from a file, whose format is detected from the content.
+
+        Parameters
+        ----------
+        path : str or path-like
+            An ARPA file, a table with lines of `a b : c # p` for p(c | a b), a list of word
+            counts, a one-state Carmel acceptor, or a file that `save` wrote.
+        encoding : str, optional
+            A text file's encoding, if it is not UTF-8.
+
+        Returns
+        -------
+        NgramLM
+
+        Raises
+        ------
+        InputError
+            If the file is malformed, or holds another kind of model.
+        """
         if modelfile.is_model(path):
             return load_as(path, cls, "a language model")
         return cls(*read_ngrams(path, encoding))
 
     def write(self, path: FilePath) -> None:
-        """Write an ARPA file."""
+        """Write the model as an ARPA file.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Where to write.
+
+        Raises
+        ------
+        InputError
+            If a word is empty or has white space in it, which the ARPA format cannot hold.
+        """
         lengths = range(1, max(self.order, 2) + 1)  # KenLM wants a section of bigrams
         counts = [*np.diff(self._ngrams.levels).tolist(), 0][: len(lengths)]
         with atomic_output(path) as write:
@@ -87,14 +154,31 @@ class NgramLM(Model, kind="ngram-lm"):
 
     @property
     def order(self) -> int:
+        """The length of the longest n-grams: 2 for a bigram model, 3 for a trigram model."""
         return self._ngrams.order
 
     @property
     def words(self) -> tuple[str, ...]:
+        """The vocabulary, without the markers for the start, the end and an unknown word."""
         return self._words.items
 
     def prob(self, word: str, given: Words = ()) -> float:
-        """p(word | the words `given` before it). "<s>" is the start and "</s>" the end."""
+        """Compute the conditional probability of a word, given the words before it.
+
+        "<s>" is the start of the sentence and "</s>" its end, unless they are in `words`.
+
+        Parameters
+        ----------
+        word : str
+            The word to predict.
+        given : str or sequence of str, default ()
+            The words before it, in the order of the text. By default there is no context.
+
+        Returns
+        -------
+        float
+            p(word | given), as a probability and not a log.
+        """
         automaton, context = self._ngrams.automaton[0], 0
         for each in (*words_of(given, "given"), *words_of([word], "word")):
             symbol = int(self._symbols([each])[0])
@@ -104,7 +188,22 @@ class NgramLM(Model, kind="ngram-lm"):
         return math.exp(min(log_prob, 700))
 
     def log_prob(self, sentence: Words, *, start: bool = True, end: bool = True) -> float:
-        """log p(sentence). Turn `start` and `end` off for a part of one."""
+        """Compute the log probability of a sentence, or of a part of one.
+
+        Parameters
+        ----------
+        sentence : str or sequence of str
+            The words. One that is not in the vocabulary is scored as the unknown word.
+        start : bool, default True
+            Whether the first word is conditioned on the start of a sentence.
+        end : bool, default True
+            Whether to score the end of the sentence, if the model predicts ends.
+
+        Returns
+        -------
+        float
+            A natural log.
+        """
         symbols = self._symbols(words_of(sentence, "sentence"))
         return float(self._read(symbols, np.array([0, len(symbols)]), start, end)[0])
 
@@ -116,11 +215,45 @@ class NgramLM(Model, kind="ngram-lm"):
         end: bool = True,
         threads: int | None = None,
     ) -> Floats:
-        """`log_prob` for each sentence, as an array."""
+        """Compute the log probability of each of many sentences, as `log_prob` does.
+
+        Parameters
+        ----------
+        sentences : iterable of B sentences
+            Each is a string or a list of words.
+        start, end : bool, default True
+            Whether to condition on the start of each sentence, and whether to score its end.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+
+        Returns
+        -------
+        (B,) array
+            Natural logs.
+        """
         return self._scored(sentences, start, end, threads)[0]
 
     def perplexity(self, sentences: Iterable[Words], *, threads: int | None = None) -> float:
-        """For each word and each end of a sentence. Unknown words count too."""
+        """Compute the perplexity per token of some sentences.
+
+        Parameters
+        ----------
+        sentences : iterable of sentences
+            Each is a string or a list of words.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+
+        Returns
+        -------
+        float
+            exp(-log probability / tokens). The tokens are the words, unknown ones included, and
+            the end of each sentence if the model predicts ends.
+
+        Raises
+        ------
+        InputError
+            If there are no words.
+        """
         log_probs, n_words = self._scored(sentences, True, True, threads)
         if not n_words:
             raise InputError("sentences has no words, so it has no perplexity.")
@@ -128,7 +261,25 @@ class NgramLM(Model, kind="ngram-lm"):
         return Iteration.of(log_probs.sum(), n_words + n_ends).perplexity
 
     def sample(self, max_length: int = 100, seed: int | None = 0) -> list[str]:
-        """Draw known words until the sentence ends, or has `max_length` of them."""
+        """Draw a sentence word by word, until it ends. The unknown word is never drawn.
+
+        Parameters
+        ----------
+        max_length : int, default 100
+            The most words to draw.
+        seed : int or None, default 0
+            The random seed. With None, each call draws afresh.
+
+        Returns
+        -------
+        list of str
+            The words, without markers for the start and the end.
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If it reaches a context that neither a known word nor the end can follow.
+        """
         (automaton, context), random = self._ngrams.automaton, seeded(seed)
         max_length, words = whole_number("max_length", max_length, least=0), list[str]()
         while len(words) < max_length:

@@ -22,7 +22,7 @@ _REMEDY = "Use a lower order, or less text."
 
 @dataclass(frozen=True, eq=False)
 class Ngrams:
-    """The shorter ones come first. Each is an earlier one, or -1 for nothing, and a symbol."""
+    """A trie of n-grams, shortest first. Each is a prefix (-1 if empty) and one more symbol."""
 
     levels: Offsets
     """Where those of each length start, and where the longest end."""
@@ -43,8 +43,9 @@ class Ngrams:
 
     @cached_property
     def automaton(self) -> tuple[Automaton, int]:
-        """With the context that starts a sentence. An n-gram that changes nothing for the next
-        word is no context of its own.
+        """The model as a backoff automaton, and the context that starts a sentence.
+
+        An n-gram that changes nothing for the next word gets no context of its own.
         """
         n = len(self.symbols)
         require_memory(90 * n, "the language model's tables", _REMEDY)

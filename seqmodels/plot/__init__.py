@@ -1,4 +1,8 @@
-"""Pictures. The functions that return a figure need matplotlib: install the `plot` extra."""
+"""Plots of alignments, posteriors, tagging errors, training curves and time warping.
+
+The functions that return a figure need matplotlib, which the `plot` extra installs. Without it
+they raise `SeqModelsError`.
+"""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -49,9 +53,34 @@ def alignment(
     sure: Iterable[Link] = (),
     possible: Iterable[Link] = (),
 ) -> "Figure":
-    """A pair's matrix, with a dot for each link and a frame for each gold link.
+    """Plot the word alignment matrix of a sentence pair, with a dot for each link.
 
-    `posteriors`, as from `model.posteriors(source, target)`, shades the cells with no link too.
+    Parameters
+    ----------
+    result : Alignment
+        What an aligner's `align` returns.
+    posteriors : (source words, target words) array, optional
+        Link probabilities, as from `model.posteriors(source, target)`. They shade every cell,
+        including those with no link.
+    sure, possible : iterable of (int, int), default ()
+        Gold links, which are drawn as frames. Each is (source, target), counting from 0.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It has a row for each source word and a column for each target word.
+
+    Raises
+    ------
+    InputError
+        If a sentence is empty, a link lies outside the pair, or `posteriors` has the wrong shape.
+
+    Examples
+    --------
+    >>> model = sm.IBM1.train(sm.Bitext.read("kitchen.txt"))
+    >>> figure = sm.plot.alignment(model.align("the bread", "le pain"), sure=[(1, 1)])
+    >>> figure.axes[0].get_ylabel()
+    'source'
     """
     return _draw(_pair_grid(result, posteriors, sure, possible), "source", "target", "link")
 
@@ -63,22 +92,128 @@ def alignment_text(
     sure: Iterable[Link] = (),
     possible: Iterable[Link] = (),
 ) -> str:
-    """`alignment`, for a terminal."""
+    """Draw the word alignment matrix of a sentence pair as text, for a terminal.
+
+    Parameters
+    ----------
+    result : Alignment
+        What an aligner's `align` returns.
+    posteriors : (source words, target words) array, optional
+        Link probabilities, which shade every cell, as for `alignment`.
+    sure, possible : iterable of (int, int), default ()
+        Gold links as (source, target), which are drawn as [ ] and ( ).
+
+    Returns
+    -------
+    str
+        A line for each source word, then the target words and a legend.
+
+    Raises
+    ------
+    InputError
+        If a sentence is empty, a link lies outside the pair, or `posteriors` has the wrong shape.
+    TooLargeError
+        If a sentence has more than 1,000 words.
+
+    Examples
+    --------
+    >>> model = sm.IBM1.train(sm.Bitext.read("kitchen.txt"))
+    >>> print(sm.plot.alignment_text(model.align("the bread", "le pain")))
+     ·  ·  0 the
+     ·  █  1 bread
+     │  └ 1 pain
+     └ 0 le
+    █▓ chosen   ▒░ not chosen   darker is likelier
+    """
     return _text(_pair_grid(result, posteriors, sure, possible))
 
 
 def posteriors(hmm: HMM, observations: Iterable[Any]) -> "Figure":
-    """The probability of each state along a sequence, with dots for the best path."""
+    """Plot the posterior of each state along a sequence, with dots for the Viterbi path.
+
+    Parameters
+    ----------
+    hmm : HMM
+        The model.
+    observations : sequence of symbols
+        One sequence, as `hmm.posteriors` takes it.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A heat map with a row for each state and a column for each position.
+
+    Raises
+    ------
+    InputError
+        If the sequence is empty, has an unknown symbol, or has no path.
+
+    Examples
+    --------
+    >>> figure = sm.plot.posteriors(sm.HMM.random(2, ["a", "b"]), "abba")
+    >>> figure.axes[0].get_ylabel()
+    'state'
+    """
     return _draw(_sequence_grid(hmm, observations), "state", "observation", "best path")
 
 
 def posteriors_text(hmm: HMM, observations: Iterable[Any]) -> str:
-    """`posteriors`, for a terminal."""
+    """Draw the state posteriors and the Viterbi path of a sequence as text, for a terminal.
+
+    Parameters
+    ----------
+    hmm : HMM
+        The model.
+    observations : sequence of symbols
+        One sequence, as `hmm.posteriors` takes it.
+
+    Returns
+    -------
+    str
+        A line for each state, then the observations and a legend.
+
+    Raises
+    ------
+    InputError
+        If the sequence is empty, has an unknown symbol, or has no path.
+    TooLargeError
+        If there are more than 1,000 states or positions.
+
+    Examples
+    --------
+    >>> hmm = sm.HMM.train([[("we", "N"), ("fish", "V")]])
+    >>> print(sm.plot.posteriors_text(hmm, "we fish"))
+     █  ·  0 N
+     ·  █  1 V
+     │  └ 1 fish
+     └ 0 we
+    █▓ chosen   ▒░ not chosen   darker is likelier
+    """
     return _text(_sequence_grid(hmm, observations))
 
 
 def confusion(scores: TaggerScores, k: int = 30) -> "Figure":
-    """The mistakes among the `k` tags that are in the most of them, with their counts."""
+    """Plot a tagger's confusion matrix, with the count of each mistake.
+
+    Parameters
+    ----------
+    scores : TaggerScores
+        What `evaluate_tagger` returns.
+    k : int, default 30
+        How many tags to show, up to 150. Those involved in the most mistakes are chosen.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Rows are gold tags and columns are predicted tags. The diagonal is left empty.
+
+    Examples
+    --------
+    >>> gold = sm.read_tagged("tagged.txt")
+    >>> scores = sm.evaluate_tagger(sm.Tagger.train(gold[:2]), gold[2:])
+    >>> sm.plot.confusion(scores, k=5).axes[0].get_ylabel()
+    'gold tag'
+    """
     if not isinstance(scores, TaggerScores):
         raise InputError(f"expected what evaluate_tagger returns, not a {type(scores).__name__}.")
     k = min(checks.whole_number("k", k, least=1), _MOST_NAMES)
@@ -97,7 +232,29 @@ def confusion(scores: TaggerScores, k: int = 30) -> "Figure":
 
 
 def perplexity(model: Model) -> "Figure":
-    """The perplexity at the start of each iteration of a model's training."""
+    """Plot a model's training curve: the perplexity at the start of each EM iteration.
+
+    Parameters
+    ----------
+    model : model
+        Any model that has a `history`, such as an aligner or the result of `HMM.fit`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The scale is logarithmic if the values span more than a factor of 20.
+
+    Raises
+    ------
+    InputError
+        If the model's `history` is empty.
+
+    Examples
+    --------
+    >>> hmm = sm.HMM.random(2, ["a", "b"]).fit(["abababab"])
+    >>> sm.plot.perplexity(hmm).axes[0].get_xlabel()
+    'iteration'
+    """
     values = [iteration.perplexity for iteration in model.history]
     if not values:
         raise InputError(f"{model!r} has no history of training to plot.")
@@ -112,9 +269,23 @@ def perplexity(model: Model) -> "Figure":
 
 
 def warping(result: Warping) -> "Figure":
-    """The two series, one over the other, with lines between matched points; and the path.
+    """Plot the result of dynamic time warping.
 
-    Of vectors, the first number is drawn.
+    Parameters
+    ----------
+    result : Warping
+        What `dtw` returns. Of a series of vectors, the first component is drawn.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel has the two series, one above the other, with lines between matched points.
+        The other has the warping path.
+
+    Examples
+    --------
+    >>> sm.plot.warping(sm.dtw([0, 1, 3, 1], [0, 0, 1, 5, 1])).axes[0].get_title()
+    'distance 2'
     """
     if not isinstance(result, Warping):
         raise InputError(f"expected what dtw returns, not a {type(result).__name__}.")
@@ -134,7 +305,29 @@ def warping(result: Warping) -> "Figure":
 
 
 def save(figure: "Figure", path: FilePath) -> None:
-    """Write a figure as PNG, SVG or PDF, by the ending of `path`."""
+    """Write a figure to a file as PNG, SVG or PDF.
+
+    Parameters
+    ----------
+    figure : matplotlib.figure.Figure
+        The figure, such as another function of this module returns.
+    path : str or path-like
+        Where to write. Its suffix, .png, .svg or .pdf, sets the format.
+
+    Raises
+    ------
+    InputError
+        If the suffix is none of those.
+
+    Warns
+    -----
+    SeqModelsWarning
+        If the font lacks some of the characters, unless the format is SVG.
+
+    Examples
+    --------
+    >>> sm.plot.save(sm.plot.warping(sm.dtw([0, 3], [0, 0, 4])), "warping.svg")
+    """
     kind = Path(path).suffix[1:].lower()
     if kind not in FORMATS:
         raise InputError(f"cannot tell the format of {path}.\nEnd the name in .png, .svg or .pdf.")

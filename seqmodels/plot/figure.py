@@ -16,7 +16,7 @@ class FittedFigure(Figure):
         super().savefig(*args, **options)
 
     def _repr_png_(self) -> bytes:
-        """It is made without pyplot, which would keep it for ever; so it must show itself."""
+        """Show the figure in a notebook. It is made without pyplot, which would never free it."""
         return rendered(self, "png")
 
 

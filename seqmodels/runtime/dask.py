@@ -35,7 +35,11 @@ _PIECES_PER_SHARD = 8  # the client holds one at a time
 
 
 class ClusterError(SeqModelsError):
-    """A Dask cluster cannot be reached, or cannot do the work."""
+    """A Dask cluster cannot be reached, or cannot do the work.
+
+    For example, the scheduler does not answer or has no workers, a worker has another version of
+    seqmodels, or the same work is lost repeatedly.
+    """
 
 
 class Resources(NamedTuple):

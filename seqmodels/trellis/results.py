@@ -10,21 +10,46 @@ from seqmodels.formats.grid import Grid
 
 
 class Path(NamedTuple):
-    """A path through the states, and the log of p(states, observations)."""
+    """A path through the states, with its log probability.
+
+    Attributes
+    ----------
+    states : array of int, or list
+        The state numbers, of shape (T,) or for a padded batch (B, T); or a list of names, if the
+        model names its states.
+    log_prob : float, or (B,) array for a batch
+        The natural log of p(states, observations).
+
+    Examples
+    --------
+    >>> states, log_prob = sm.viterbi([0, 0], np.zeros((2, 2)), [[-1, -2], [-3, -1]])
+    >>> states.tolist(), log_prob
+    ([0, 1], -2.0)
+    """
 
     states: Any
-    """An array of state numbers, or a list of names if the model names its states."""
     log_prob: Any
-    """A float; for a batch, an array with an entry for each sequence."""
 
 
 class Posteriors(NamedTuple):
-    """p(state | observations) at each position, and the log of p(observations)."""
+    """The posterior probability of each state at each position, with the log-likelihood.
+
+    Attributes
+    ----------
+    marginals : (T, S) array, or (B, T, S) for a padded batch
+        Entry [t, s] is p(state s at position t | observations).
+    log_prob : float, or (B,) array for a batch
+        The natural log of p(observations).
+
+    Examples
+    --------
+    >>> result = sm.forward_backward([0, 0], np.zeros((2, 2)), np.log([[0.1, 0.3]]))
+    >>> result.marginals.round(2), round(result.log_prob, 3)
+    (array([[0.25, 0.75]]), -0.916)
+    """
 
     marginals: Floats
-    """Shape (positions, states), or for a padded batch (sequences, positions, states)."""
     log_prob: Any
-    """A float; for a batch, an array with an entry for each sequence."""
 
     def _repr_html_(self) -> str | None:
         if self.marginals.ndim > 2:
@@ -34,22 +59,53 @@ class Posteriors(NamedTuple):
 
 
 class ExpectedCounts(NamedTuple):
-    """How often each score is used, on average over the paths: the gradient of `log_prob`."""
+    """How often each score is used, on average over the paths.
+
+    These are the expected sufficient statistics of Baum-Welch, and the gradient of `log_prob`.
+
+    Attributes
+    ----------
+    start : (S,) array
+        The expected count of each state as the first.
+    transitions : array or sparse array
+        The expected count of each transition, in the shape of `log_trans`. If that is sparse,
+        this is a CSR array with the same entries.
+    end : array
+        The expected count of each ending, in the shape that `log_end` has or would have.
+    marginals : array
+        The posterior of each state at each position, in the shape of `log_emit`.
+    log_prob : float, or (B,) array for a batch
+        The log-likelihood.
+
+    Examples
+    --------
+    >>> counts = sm.expected_counts([0, 0], np.zeros((2, 2)), np.log([[1, 3], [1, 1]]))
+    >>> counts.start.round(2), counts.end.round(2)
+    (array([0.25, 0.75]), array([0.5, 0.5]))
+    """
 
     start: Floats
-    """Shape (S,)."""
     transitions: Any
-    """The shape of `log_trans`; if that is sparse, a CSR array with the same entries."""
     end: Floats
-    """The shape that `log_end` has or would have."""
     marginals: Floats
-    """The shape of `log_emit`."""
     log_prob: Any
-    """A float; for a batch, an array with an entry for each sequence."""
 
 
 class Sample(NamedTuple):
-    """A sequence drawn from a model. Each field is an array of numbers, or a list of names."""
+    """A sequence drawn from an HMM.
+
+    Attributes
+    ----------
+    observations : (T,) array of int, or list of names
+        The symbol at each position.
+    states : (T,) array of int, or list of names
+        The state that emitted each symbol.
+
+    Examples
+    --------
+    >>> sm.HMM([1, 0], [[0, 1], [1, 0]], np.eye(2), symbols=["tick", "tock"]).sample(3)
+    Sample(observations=['tick', 'tock', 'tick'], states=array([0, 1, 0]))
+    """
 
     observations: Any
     states: Any
