@@ -1,1 +1,1 @@
-"""Noisy channels, and their decoder."""
+"""Noisy-channel models: decoding, edit distance, spelling, pronunciation and segmentation."""

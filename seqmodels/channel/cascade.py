@@ -1,4 +1,4 @@
-"""Laying a language model and its channels out for the decoder's kernels."""
+"""Compiling a language model and its channels into the tries that the decoder composes."""
 
 import math
 from collections.abc import Iterable
@@ -71,7 +71,7 @@ def laid_out(lm: NgramLM, lexicon: Channel | None, channel: Channel) -> Layout:
 
 
 def cascade_of(lm: NgramLM, entries: _Entries, symbols: Ids) -> tuple[Cascade, dict[str, int]]:
-    """One channel, whose entries the model reads as `symbols`, or passes over where that is -1."""
+    """Compile one channel. The model reads its entries as `symbols`, and skips those with -1."""
     observed: dict[str, int] = {}
     trie, entries = _trie(entries, symbols, observed, np.zeros(len(entries)))
     (automaton, start), segments = lm._ngrams.automaton, tuple(entry for entry, _ in entries)
@@ -83,7 +83,7 @@ def cascade_of(lm: NgramLM, entries: _Entries, symbols: Ids) -> tuple[Cascade, d
 
 
 def _known_to(lm: NgramLM, entries: Iterable[tuple[Entry, float]]) -> _Entries:
-    """Those whose hidden symbol the model has: as it is, or failing that, in another case."""
+    """Keep the entries whose hidden symbol the model has, as it is or else in another case."""
     words, found = lm._words.ids, dict[Entry, float]()
     given = list(entries)
     exact = {hidden for (hidden, _), _ in given if hidden in words}
@@ -100,7 +100,7 @@ def _known_to(lm: NgramLM, entries: Iterable[tuple[Entry, float]]) -> _Entries:
 
 
 def _spoken_in(phones: dict[str, int], lexicon: Channel) -> _Entries:
-    """Its entries that the channel can take, less their stress digits if the channel has none."""
+    """Keep the entries made of the channel's phones, dropping stress digits that it lacks."""
     used = set(chain.from_iterable(observed for _, observed in lexicon._probs))
     plain = {phone: phone if phone in phones else phone.rstrip("012") for phone in used}
     usable = {phone for phone in used if plain[phone] in phones}
@@ -125,7 +125,10 @@ def _lm_symbols(lm: NgramLM, entries: _Entries) -> Ids:
 def _trie(
     entries: _Entries, hidden: Ids, known: dict[str, int], extra: Floats
 ) -> tuple[Trie, _Entries]:
-    """Also returns the entries in the order that numbers them. `known` numbers what they emit."""
+    """Build a trie of what the entries emit, and list the entries in the order of their labels.
+
+    The emitted symbols are numbered in `known`, which is extended in place.
+    """
     ids = intern(list(chain.from_iterable(entry[1] for entry, _ in entries)), known)
     lengths = np.array([len(entry[1]) for entry, _ in entries])
     branches = Branches.of(ids, offsets_of(lengths))

@@ -27,11 +27,35 @@ _INPUTS_PER_CHUNK = 64
 
 
 class NoisyChannel(Model, kind="noisy-channel"):
-    """Finds the hidden e with the highest p(e) * p(observed | e).
+    """A noisy-channel decoder, which finds the hidden e with the highest p(e) * p(observed | e).
 
-    `NoisyChannel(lm, channel)`, or for words `NoisyChannel(lm, lexicon, channel)`. The search is
-    exact, unless a `beam` drops paths that fall so many nats behind one at the same place.
-    An input is a list of symbols or a string to split; kana and romaji are turned into sounds.
+    It composes the input with the channels and the language model, as a cascade of weighted
+    finite-state transducers, and runs the Viterbi algorithm on the result. An input token that
+    the channel never emits is read as kana or romaji, and turned into Japanese sounds.
+
+    Parameters
+    ----------
+    lm : NgramLM
+        The source model p(e). A hidden symbol that it lacks is never proposed.
+    *channels : Channel
+        One channel, or two: `NoisyChannel(lm, lexicon, channel)` decodes into words, with a
+        lexicon from words to the hidden symbols of the channel.
+    beam : float, optional
+        Drop a path that falls this many nats behind another at the same point of the input and
+        of a word. Sums and lists then cover only what is left. By default the search is exact.
+
+    Raises
+    ------
+    InputError
+        If there are not one or two channels, or neighbouring models have no symbols in common.
+
+    Examples
+    --------
+    >>> lm, lexicon = sm.NgramLM.train("menu.txt"), sm.Channel.read("menu.dict")
+    >>> channel = sm.Channel({"AY": {"A I": 1.0}, "S": {"S U": 1.0}, "R": {"R": 1.0}})
+    >>> decoder = sm.NoisyChannel(lm, lexicon, channel)
+    >>> decoder.decode("R A I S U").symbols, decoder.decode("アイス").symbols
+    (['rice'], ['ice'])
     """
 
     def __init__(self, lm: NgramLM, *channels: Channel, beam: float | None = None) -> None:
@@ -46,19 +70,70 @@ class NoisyChannel(Model, kind="noisy-channel"):
         self._cascade, self._observed, self._spelled = laid_out(lm, lexicon, channels[-1])
 
     def decode(self, symbols: Words) -> Derivation:
-        """The best derivation."""
+        """Find the likeliest (Viterbi) derivation of an input.
+
+        Parameters
+        ----------
+        symbols : str or sequence of str
+            The observed symbols. A string is split at spaces.
+
+        Returns
+        -------
+        Derivation
+            The hidden symbols, the joint log probability, and what each symbol emits.
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If the input has no derivation.
+        """
         found = self._search(symbols)
         return self._empty() if found is None else found.best()
 
     def decode_batch(
         self, inputs: Iterable[Words], *, threads: int | None = None
     ) -> list[Derivation]:
-        """`decode` for each input. One with no derivation gets no symbols, and -inf."""
+        """Find the likeliest derivation of each input, in parallel.
+
+        Parameters
+        ----------
+        inputs : iterable of (str or sequence of str)
+            The inputs, each as `decode` takes it.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+
+        Returns
+        -------
+        list of Derivation
+            An input with no derivation gets no symbols, and a `log_prob` of -inf.
+        """
         given = sentences_of(inputs, "inputs")
         return list(chunked_map(self._decode_if_possible, given, _INPUTS_PER_CHUNK, threads))
 
     def kbest(self, symbols: Words, k: int, distinct: bool = False) -> list[Derivation]:
-        """The `k` best derivations, best first; or all, if there are fewer."""
+        """List the `k` likeliest derivations of an input.
+
+        Parameters
+        ----------
+        symbols : str or sequence of str
+            The observed symbols. A string is split at spaces.
+        k : int
+            The most derivations to return.
+        distinct : bool, default False
+            Whether each hidden string comes only once, as described under `paths`.
+
+        Returns
+        -------
+        list of Derivation
+            Best first; all of them, if there are fewer than `k`.
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If the input has no derivation.
+        TooLargeError
+            If the list would not fit in memory, or the search for distinct strings gives up.
+        """
         found = self._search(symbols)
         return best_few(
             lambda: self._paths(found, distinct),
@@ -68,15 +143,43 @@ class NoisyChannel(Model, kind="noisy-channel"):
         )
 
     def paths(self, symbols: Words, distinct: bool = False) -> Iterator[Derivation]:
-        """All the derivations, best first and lazily.
+        """Enumerate all the derivations of an input lazily, best first.
 
-        With `distinct`, each hidden string comes once, with the sum over its derivations, and
-        the segments of the best.
+        Parameters
+        ----------
+        symbols : str or sequence of str
+            The observed symbols. A string is split at spaces.
+        distinct : bool, default False
+            If true, each hidden string comes once, with the sum over its derivations and the
+            segments of the best one. This ranking is exact, and can take exponential time.
+
+        Yields
+        ------
+        Derivation
+            The next best derivation.
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If the input has no derivation.
+        TooLargeError
+            If the search for distinct strings gives up, on a long and very ambiguous input.
         """
         return self._paths(self._search(symbols), distinct)
 
     def log_likelihood(self, symbols: Words) -> float:
-        """log p(observed), summed over all derivations; -inf if there is none."""
+        """Compute log p(observed), summed over all derivations by the forward algorithm.
+
+        Parameters
+        ----------
+        symbols : str or sequence of str
+            The observed symbols. A string is split at spaces.
+
+        Returns
+        -------
+        float
+            -inf if there is no derivation.
+        """
         try:
             found = self._search(symbols)
         except ImpossibleSequenceError:
@@ -84,7 +187,23 @@ class NoisyChannel(Model, kind="noisy-channel"):
         return self._empty().log_prob if found is None else float(found.dag().scores(True)[-1])
 
     def lattice(self, symbols: Words) -> Lattice:
-        """All the derivations as one graph, labelled with hidden symbols."""
+        """Build the lattice of all the derivations of an input.
+
+        Parameters
+        ----------
+        symbols : str or sequence of str
+            The observed symbols. A string is split at spaces.
+
+        Returns
+        -------
+        Lattice
+            It has a path for each derivation, labelled with the hidden symbols.
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If the input has no derivation.
+        """
         return self._lattice(self._search(symbols))
 
     def __repr__(self) -> str:
@@ -97,7 +216,7 @@ class NoisyChannel(Model, kind="noisy-channel"):
             return Derivation([], -math.inf, [])
 
     def _search(self, symbols: Words) -> Derivations | None:
-        """None for an empty input."""
+        """Compose the input with the models. An empty input gives None."""
         given = words_of(symbols, "symbols")
         try:
             ids = list(map(self._observed.__getitem__, given))

@@ -18,7 +18,10 @@ _STAND_INS = {"F": ["H"], "V": ["B"], "FF": ["HH"], "NN": ["N", "N"], "MM": ["N"
 
 
 def japanese_sounds(text: str, known: Container[str]) -> list[str] | None:
-    """None unless it is Japanese, in sounds that are `known` or have a known one close to them."""
+    """Transcribe kana or romaji into `known` sounds, with a close one for any that is missing.
+
+    The result is None if the text is not Japanese, or needs a sound with no known substitute.
+    """
     romaji = _romaji(unicodedata.normalize("NFKC", text).lower())
     romaji = re.sub(r"(?<!t)(ty|cch)|sy|zy|jy|si|zi", lambda found: _VARIANTS[found[0]], romaji)
     romaji = re.sub(r"m(?=[bp])", "n", romaji)

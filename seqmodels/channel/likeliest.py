@@ -1,8 +1,9 @@
-"""The strings that are likeliest to be edited into a given one, or out of it.
+"""A* search for the strings that are likeliest to be edited into a given one, or out of it.
 
-One string is fixed, and the other is open. A best-first search extends prefixes of the open one.
-Each holds its sums over edit paths to every place in the fixed one, and is ranked by a bound on
-any one way to go on. So the first whole string to leave the heap is the best. All is in logs.
+One string is fixed, and the other, the open one, is sought. The search extends prefixes of the
+open string. Each holds its forward sums over edit paths to every position of the fixed string, and
+is ranked by an admissible bound on any one completion. So the first whole string to leave the heap
+is the best. All scores are logs.
 """
 
 import heapq
@@ -24,12 +25,27 @@ _CELLS_OF_A_STEP = 2000  # what it costs beside its own
 
 
 class Suggestion(NamedTuple):
+    """A candidate string with its score, from a `Speller`, an `EditModel` or a `Pronouncer`.
+
+    Attributes
+    ----------
+    word : str
+        The candidate.
+    log_prob : float
+        Its score as a natural log. The method that returns it says what is scored.
+
+    Examples
+    --------
+    >>> sm.Speller.train({"milk": 3, "mint": 1}).suggest("milk", k=1)
+    [Suggestion(word='milk', log_prob=0.0)]
+    """
+
     word: str
     log_prob: float
 
 
 class Acceptor(NamedTuple):
-    """What the open string may be. It starts in state 0, and has a column for each letter."""
+    """A weighted automaton for the open string, with start state 0 and a column for each letter."""
 
     letters: Sequence[str]
     targets: Offsets
@@ -100,7 +116,7 @@ def best_strings(acceptor: Acceptor, rewrites: Rewrites, k: int) -> list[Suggest
 
 
 def _bounds(acceptor: Acceptor, rewrites: Rewrites) -> Floats:
-    """For each state and place, no less than any one string can gain from there."""
+    """Compute the A* heuristic: a bound on any one completion from each state and position."""
     length, targets = len(rewrites.fixed_only), acceptor.targets
     bounds = np.full((length + 1, len(targets)), -math.inf)
     for place in range(length, -1, -1):

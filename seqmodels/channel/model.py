@@ -1,4 +1,4 @@
-"""A channel: each hidden symbol emits a short string of observed ones."""
+"""The channel model, in which each hidden symbol emits a short string of observed symbols."""
 
 import math
 from collections import Counter
@@ -27,18 +27,53 @@ ITERATIONS, LONGEST, CUTOFF = 20, 3, 1e-6  # the defaults of training
 
 
 class Derivation(NamedTuple):
-    """Hidden symbols, and one way in which they give the observed ones."""
+    """A string of hidden symbols, and one way in which they emit the observed symbols.
+
+    Attributes
+    ----------
+    symbols : list of str
+        The hidden symbols.
+    log_prob : float
+        The natural log of its probability. From `Channel.align` it is conditional on the hidden
+        symbols; from a `NoisyChannel` it includes their probability under the language model.
+    segments : list of (str, tuple)
+        Each hidden symbol with the symbols that it emits. With a lexicon, each word comes with
+        the segments of its phones instead.
+
+    Examples
+    --------
+    >>> best = sm.Channel({"L": {"R": 0.6, "R U": 0.4}}).align("L", "R U")
+    >>> best.symbols, round(best.log_prob, 3), best.segments
+    (['L'], -0.916, [('L', ('R', 'U'))])
+    """
 
     symbols: list[str]
     log_prob: float
     segments: list[tuple[str, tuple[Any, ...]]]
-    """Each hidden symbol with what it emits. Through a lexicon, those are segments in turn."""
 
 
 class Channel(Model, kind="channel"):
-    """p(observed | hidden), from `{hidden symbol: {observed symbols: p}}`.
+    """A channel model p(observed | hidden), with a monotone one-to-many alignment.
 
-    The observed symbols are a tuple, or a string to split; there is at least one.
+    Each hidden symbol emits one or more observed symbols, independently of its neighbours. A
+    pronunciation lexicon is a channel too, from words to phones. `NoisyChannel` decodes with it.
+
+    Parameters
+    ----------
+    table : mapping
+        `{hidden symbol: {observed symbols: probability}}`. The observed symbols are a tuple, or
+        a string to split at spaces. The probabilities are not normalised.
+
+    Raises
+    ------
+    InputError
+        If an entry emits nothing, a probability is outside [0, 1], or none is over 0.
+
+    Examples
+    --------
+    >>> channel = sm.Channel({"L": {"R": 0.6, "R U": 0.4}, "AY": {"A I": 1.0}})
+    >>> channel.align("L AY", "R A I").segments
+    [('L', ('R',)), ('AY', ('A', 'I'))]
     """
 
     def __init__(self, table: Mapping[str, Mapping[Words, float]]) -> None:
@@ -58,7 +93,27 @@ class Channel(Model, kind="channel"):
 
     @classmethod
     def read(cls, path: FilePath, *, encoding: str | None = None) -> Self:
-        """Read lines of `E : J1 J2 # p`, a pronouncing dictionary, or a saved channel."""
+        """Read a channel from a probability table, a pronouncing dictionary or a model file.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The format is told from the content. A table has lines of `E : J1 J2 # p`. A
+            dictionary has lines of `WORD P H O N E S`, or is in CMUdict's format; each
+            pronunciation has a weight of 1, unless a weight follows the word.
+        encoding : str, optional
+            The encoding of a text file; by default, UTF-8.
+
+        Returns
+        -------
+        Channel
+            An entry that is listed twice keeps its higher probability.
+
+        Raises
+        ------
+        InputError
+            If a line is malformed, or there is no entry.
+        """
         if modelfile.is_model(path):
             return load_as(path, cls, "a channel")
         reader = TextReader(encoding)
@@ -73,9 +128,25 @@ class Channel(Model, kind="channel"):
     def count(
         cls, triples: Iterable[tuple[Words, Words, Sequence[int]]], *, cutoff: float = 0
     ) -> Self:
-        """Count and divide, from (hidden, observed, each observed symbol's index in hidden).
+        """Estimate a channel from aligned pairs, by relative frequency (maximum likelihood).
 
-        Entries under `cutoff` are dropped, and the others stay as they are.
+        Parameters
+        ----------
+        triples : iterable of (hidden, observed, indices)
+            Each side is a sequence of symbols, or a string to split. `indices` gives for each
+            observed symbol the position in `hidden`, from 0, of the symbol that emitted it.
+        cutoff : float, default 0
+            Entries with a lower probability are dropped. The others are not renormalised.
+
+        Returns
+        -------
+        Channel
+            The estimated channel.
+
+        Raises
+        ------
+        InputError
+            If there is no triple, or indices go backwards or leave out a hidden symbol.
         """
         counts, totals = Counter[Entry](), Counter[str]()
         for hidden, observed, owners in _pairs(triples, "triples", 3):
@@ -96,7 +167,42 @@ class Channel(Model, kind="channel"):
         threads: int | None = None,
         progress: bool = False,
     ) -> Self:
-        """Learn by EM from (hidden, observed), where a symbol emits from one to `longest`."""
+        """Learn a channel from unaligned pairs by EM, from a uniform start.
+
+        Parameters
+        ----------
+        pairs : iterable of (hidden, observed)
+            Each side is a sequence of symbols, or a string to split.
+        iterations : int, default 20
+            The most iterations of EM.
+        longest : int, default 3
+            Each hidden symbol emits from one to this many observed symbols. Pairs that cannot
+            be aligned so are left out, with a warning.
+        tolerance : float, optional
+            Stop early once perplexity improves by less than this.
+        cutoff : float, default 1e-6
+            Entries with a lower probability are dropped. The others are not renormalised.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+        progress : bool, default False
+            Whether to show the progress of training.
+
+        Returns
+        -------
+        Channel
+            Its `history` has the log-likelihood at each iteration.
+
+        Raises
+        ------
+        InputError
+            If a pair is malformed, or none can be aligned.
+
+        Examples
+        --------
+        >>> pairs = [("L AY", "R A I"), ("AY", "A I"), ("L", "R U")]
+        >>> round(sm.Channel.train(pairs).prob("R U", given="L"), 2)
+        0.5
+        """
         check_schedule(iterations, tolerance)
         real_number("cutoff", cutoff, least=0, most=1)
         longest, given = whole_number("longest", longest, least=1), _pairs(pairs, "pairs", 2)
@@ -126,7 +232,13 @@ class Channel(Model, kind="channel"):
         return channel
 
     def write(self, path: FilePath) -> None:
-        """Write lines of `E : J1 J2 # p`."""
+        """Write the table as lines of `E : J1 J2 # p`, which `read` accepts.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write.
+        """
         rows = (
             probabilities.Row((hidden,), observed, prob)
             for hidden, row in self.table.items()
@@ -137,26 +249,66 @@ class Channel(Model, kind="channel"):
 
     @property
     def table(self) -> dict[str, dict[tuple[str, ...], float]]:
-        """A copy of all the entries, with each symbol's likeliest first."""
+        """A copy of the table, as the constructor takes it, with each row's likeliest first."""
         table: dict[str, dict[tuple[str, ...], float]] = {hidden: {} for hidden, _ in self._probs}
         for (hidden, observed), prob in sorted(self._probs.items(), key=lambda item: -item[1]):
             table[hidden][observed] = prob
         return table
 
     def prob(self, observed: Words, given: str) -> float:
-        """That the one hidden symbol `given` emits just these."""
+        """Look up the probability that one hidden symbol emits exactly these symbols.
+
+        Parameters
+        ----------
+        observed : str or sequence of str
+            The emitted symbols. A string is split at spaces.
+        given : str
+            The hidden symbol.
+
+        Returns
+        -------
+        float
+            0 if the table has no such entry.
+        """
         entry = _symbols([given], "given")[0], tuple(_symbols(observed, "observed"))
         return self._probs.get(entry, 0.0)
 
     def log_prob(self, hidden: Words, observed: Words) -> float:
-        """log p(observed | hidden), summed over all the ways to share them out."""
+        """Compute log p(observed | hidden), summed over all alignments by the forward algorithm.
+
+        Parameters
+        ----------
+        hidden, observed : str or sequence of str
+            The two strings of symbols. A string is split at spaces.
+
+        Returns
+        -------
+        float
+            -inf if there is no alignment, and 0 if both are empty.
+        """
         pair = Pair(_symbols(hidden, "hidden"), _symbols(observed, "observed"))
         if (ways := self._pairings(pair)) is None:
             return -math.inf if any(pair) else 0.0
         return ways.expected_counts(self._probs_of(ways))[1]
 
     def align(self, hidden: Words, observed: Words) -> Derivation:
-        """The best of those ways."""
+        """Find the likeliest (Viterbi) alignment of hidden symbols with observed ones.
+
+        Parameters
+        ----------
+        hidden, observed : str or sequence of str
+            The two strings of symbols. A string is split at spaces.
+
+        Returns
+        -------
+        Derivation
+            Its `log_prob` is log p(observed, alignment | hidden).
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If there is no alignment.
+        """
         pair = Pair(_symbols(hidden, "hidden"), _symbols(observed, "observed"))
         if not any(pair):
             return Derivation([], 0.0, [])
@@ -184,7 +336,7 @@ class Channel(Model, kind="channel"):
         return cls._of(kept, f"with a cutoff of {cutoff}, the channel")
 
     def _adopt(self, entries: Iterable[tuple[Entry, float]], name: str) -> None:
-        """An entry that comes twice keeps its higher probability."""
+        """Set the table. An entry that comes twice keeps its higher probability."""
         self._probs: dict[Entry, float] = {}
         for entry, prob in entries:
             if prob > self._probs.get(entry, 0):

@@ -1,4 +1,4 @@
-"""All the ways in which hidden symbols could have emitted the observed ones, in order."""
+"""Monotone alignments of hidden symbols with observed ones, and EM training over them."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -23,7 +23,7 @@ _make_room = memory_guard("lining up these pairs", "Give shorter pairs, or fewer
 
 
 class Shape(NamedTuple):
-    """How many symbols a hidden one may emit, and whether one may come from nothing."""
+    """How many symbols a hidden symbol may emit, and whether insertions are allowed."""
 
     shortest: int
     longest: int
@@ -35,7 +35,10 @@ class Shape(NamedTuple):
 
 
 class Pairings:
-    """Each pair must fit the shape. Arrays of probabilities follow the order of `entries`."""
+    """The alignment lattices of some pairs of strings, each of which must fit the shape.
+
+    Arrays of probabilities follow the order of `entries`.
+    """
 
     def __init__(
         self, hidden: Sequence[Sequence[str]], observed: Sequence[Sequence[str]], shape: Shape
@@ -94,12 +97,12 @@ class Pairings:
         return counts, log_prob
 
     def paths(self, probs: Floats) -> Iterator[tuple[list[Entry], float]]:
-        """Those of the first pair, best first."""
+        """Yield the alignments of the first pair, best first."""
         for labels, log_prob in labelled_paths(self._graphs.dag(0, 1, _logs(probs))):
             yield [self.entries[label] for label in labels], log_prob
 
     def best_entries(self, probs: Floats, threads: int | None) -> list[int]:
-        """The best path of each pair, end to end, as indices of entries. Each must have one."""
+        """Concatenate the Viterbi paths of all pairs, as indices of entries. Each must have one."""
         weights = _logs(probs)
 
         def best(chunk: Span) -> list[int]:
@@ -114,9 +117,9 @@ def _logs(probs: Floats) -> Floats:
 
 
 def _runs(sounds: Piece, longest: int) -> tuple[Offsets, Callable[[int], tuple[str, ...]]]:
-    """A number for the run of each length from each place, and the symbols of a number.
+    """Number the substrings by length and position, and give a function that decodes a number.
 
-    The number is the run's length and the first place that has the same run.
+    A number encodes the substring's length and the position of its first occurrence.
     """
     n = len(sounds.ids)
     _make_room(8.0 * (longest + 4) * n)

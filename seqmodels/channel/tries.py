@@ -1,4 +1,4 @@
-"""Laying strings of ids out as a trie."""
+"""Building a trie, as flat arrays, from strings of ids."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""What spellers and segmenters take as word counts."""
+"""Reading and checking the word counts that spellers and segmenters are trained on."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ WordCounts: TypeAlias = Mapping[str, float] | FilePath
 
 
 def word_counts_of(counts: object, encoding: str | None) -> dict[str, float]:
-    """A word with a count of 0 is still a word, as rare as the rarest."""
+    """Read counts from a mapping or a file. A count of 0 becomes the lowest positive count."""
     found = Counter[str]()
     if is_path(counts):
         reader = TextReader(encoding)

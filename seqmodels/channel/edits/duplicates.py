@@ -1,4 +1,4 @@
-"""Finding the names in a list that stand for the same thing.
+"""Duplicate detection in a list of names, by the sorted-neighbourhood method.
 
 Two names that differ by a few edits share a long run of letters. So when all the rotations of all
 the names are sorted, some of theirs land side by side, and only such neighbours are compared.
@@ -22,7 +22,21 @@ _LEAST_ALPHABET = 26
 
 
 class Duplicate(NamedTuple):
-    """Two places in the list, and the probability that their names are the same one."""
+    """A pair of names that `EditModel.duplicates` takes to be the same.
+
+    Attributes
+    ----------
+    first, second : int
+        Their indices in the list of names, with `first` the lower.
+    prob : float
+        The probability that they are the same name; 1 for an exact repeat.
+
+    Examples
+    --------
+    >>> model = sm.EditModel.train([("really", "realy"), ("friend", "freind")])
+    >>> model.duplicates(["Ellen", "Tobias", "Ellen"])
+    [Duplicate(first=0, second=2, prob=1.0)]
+    """
 
     first: int
     second: int
@@ -75,7 +89,7 @@ def _neighbours(names: list[str]) -> tuple[Offsets, Offsets]:
 
 
 def _log_chances(names: list[str]) -> Floats:
-    """Of drawing each name's letters and its end, as often as they stand in the list."""
+    """Score each name, with its end, under a unigram model of the letters in the list."""
     counts = Counter("\0".join([*names, ""]))
     total = counts.total() + max(len(counts), _LEAST_ALPHABET)
     logs = {letter: math.log((count + 1) / total) for letter, count in counts.items()}

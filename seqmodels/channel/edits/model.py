@@ -1,4 +1,4 @@
-"""The edit model: how likely one string is to come out as another."""
+"""Stochastic edit distance: the probability that one string is rewritten as another."""
 
 import math
 import unicodedata
@@ -34,10 +34,25 @@ _CELLS_PER_CHUNK = 1_000_000
 
 
 class Edits(NamedTuple):
-    """An edit path. `print` shows it as two aligned lines."""
+    """An edit path from a string x to a string y. `print` shows it as two aligned lines.
+
+    Attributes
+    ----------
+    steps : list of (str, str)
+        Each letter of x with what it becomes. "" stands for nothing, so it comes first in an
+        insertion and second in a deletion.
+    log_prob : float
+        log p(y, path | x).
+
+    Examples
+    --------
+    >>> model = sm.EditModel.train([("really", "realy"), ("friend", "freind")])
+    >>> print(model.align("friend", "frend"))
+    f r i e n d
+    f r - e n d
+    """
 
     steps: list[tuple[str, str]]
-    """Each letter of x with what it becomes; "" stands for nothing."""
     log_prob: float
 
     def __str__(self) -> str:
@@ -51,9 +66,20 @@ class Edits(NamedTuple):
 
 
 class EditModel(Model, kind="edit-model"):
-    """p(y | x), summed over the ways to turn x into y by changing, dropping and adding letters.
+    """A stochastic edit distance: p(y | x), summed over all edit paths from x to y.
 
-    Before each letter of x, and at its end, the model either adds a letter or goes on.
+    It is a memoryless transducer in the manner of Ristad and Yianilos, conditioned on x. Before
+    each letter of x, and at its end, the model either inserts a letter or goes on; going on
+    copies, substitutes or deletes that letter. A letter outside the `alphabet` is copied and
+    deleted like the average letter. A string has at most 1,000 characters.
+
+    Make one with `EditModel.train` or `seqmodels.load`.
+
+    Examples
+    --------
+    >>> model = sm.EditModel.train([("really", "realy"), ("spelling", "speling")])
+    >>> model.log_prob("yelling", "yeling") > model.log_prob("yelling", "yellng")
+    True
     """
 
     def __init__(self, alphabet: Iterable[str], table: Floats | None = None) -> None:
@@ -74,7 +100,33 @@ class EditModel(Model, kind="edit-model"):
         threads: int | None = None,
         progress: bool = False,
     ) -> Self:
-        """Learn by EM from pairs (x, y), such as a word and its misspelling."""
+        """Learn the edit probabilities by EM, with a weak prior that favours copying.
+
+        Parameters
+        ----------
+        pairs : iterable of (str, str)
+            Pairs (x, y), such as a word and its misspelling.
+        iterations : int, default 10
+            The most iterations of EM.
+        tolerance : float, optional
+            Stop early once perplexity improves by less than this.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+        progress : bool, default False
+            Whether to show the progress of training.
+
+        Returns
+        -------
+        EditModel
+            Its `history` has the log-likelihood at each iteration.
+
+        Raises
+        ------
+        TooLargeError
+            If a string has over 1,000 characters.
+        InputError
+            If an item is not a pair of strings, or there are no letters.
+        """
         check_schedule(iterations, tolerance)
         given = string_pairs_of(pairs, "pairs", LONGEST_STRING)
         if not (seen := Counter("".join(chain.from_iterable(given)))):
@@ -101,33 +153,117 @@ class EditModel(Model, kind="edit-model"):
 
     @property
     def alphabet(self) -> tuple[str, ...]:
-        """The letters that it has seen. Over their strings y, p(y | x) sums to 1."""
+        """The letters seen in training, up to the 1,000 commonest.
+
+        Over the strings y of these letters, p(y | x) sums to 1.
+        """
         return self._alphabet.items[1:]
 
     def prob(self, letter: str, given: str) -> float:
-        """Of one step, from `given` to `letter`. "" is nothing; "" from "" is the end."""
+        """Look up the probability of one edit operation.
+
+        Parameters
+        ----------
+        letter : str
+            The letter of y, or "" for a deletion.
+        given : str
+            The letter of x, or "" for an insertion.
+
+        Returns
+        -------
+        float
+            If both are "", the probability of stopping at the end of x.
+        """
         pair = string_of(given, "given", 1), string_of(letter, "letter", 1)
         return float(self._probs(*(self._ids([each]) for each in pair))[0])
 
     def log_prob(self, x: str, y: str) -> float:
-        """log p(y | x), over all edit paths."""
+        """Compute log p(y | x), summed over all edit paths by the forward algorithm.
+
+        Parameters
+        ----------
+        x, y : str
+            The original string, and what it becomes.
+
+        Returns
+        -------
+        float
+            The natural log of the probability.
+
+        Raises
+        ------
+        TooLargeError
+            If a string has over 1,000 characters.
+        """
         strings = [string_of(x, "x", LONGEST_STRING), string_of(y, "y", LONGEST_STRING)]
         return float(self._log_probs(strings, np.array([0]), np.array([1]), 1)[0])
 
     def log_prob_batch(
         self, pairs: Iterable[tuple[str, str]], *, threads: int | None = None
     ) -> Floats:
-        """`log_prob` for each pair, as an array."""
+        """Compute log p(y | x) for each pair, in parallel.
+
+        Parameters
+        ----------
+        pairs : iterable of (str, str)
+            N pairs (x, y).
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+
+        Returns
+        -------
+        (N,) array
+            The `log_prob` of each pair.
+
+        Raises
+        ------
+        TooLargeError
+            If a string has over 1,000 characters.
+        """
         strings = list(chain.from_iterable(string_pairs_of(pairs, "pairs", LONGEST_STRING)))
         xs = np.arange(0, len(strings), 2)
         return self._log_probs(strings, xs, xs + 1, threads)
 
     def align(self, x: str, y: str) -> Edits:
-        """The best edit path from x to y."""
+        """Find the likeliest (Viterbi) edit path from x to y.
+
+        Parameters
+        ----------
+        x, y : str
+            The original string, and what it becomes.
+
+        Returns
+        -------
+        Edits
+            The steps of the path, and its log probability.
+
+        Raises
+        ------
+        TooLargeError
+            If a string has over 1,000 characters.
+        """
         return self.kbest(x, y, 1)[0]
 
     def kbest(self, x: str, y: str, k: int) -> list[Edits]:
-        """The `k` best edit paths, best first."""
+        """List the `k` likeliest edit paths from x to y.
+
+        Parameters
+        ----------
+        x, y : str
+            The original string, and what it becomes.
+        k : int
+            The most paths to return.
+
+        Returns
+        -------
+        list of Edits
+            Best first; all of them, if there are fewer than `k`.
+
+        Raises
+        ------
+        TooLargeError
+            If a string has over 1,000 characters.
+        """
         x, y = string_of(x, "x", LONGEST_STRING), string_of(y, "y", LONGEST_STRING)
         ways, size = _pairings([(x, y)]), len(x) + len(y)
 
@@ -138,7 +274,25 @@ class EditModel(Model, kind="edit-model"):
         return best_few(paths, k, lambda: 8 * size, lambda: size * math.log(3))
 
     def likeliest_outputs(self, x: str, k: int = 1) -> list[Suggestion]:
-        """The `k` strings y with the highest p(y | x)."""
+        """Find the `k` strings y with the highest p(y | x), by an exact A* search.
+
+        Parameters
+        ----------
+        x : str
+            The original string.
+        k : int, default 1
+            The number of strings to return.
+
+        Returns
+        -------
+        list of Suggestion
+            Best first, each with log p(y | x) summed over edit paths.
+
+        Raises
+        ------
+        TooLargeError
+            If `x` is too long, or too many strings score alike to rank them exactly.
+        """
         x = string_of(x, "x", LONGEST_STRING)
         letters = list(dict.fromkeys([*self.alphabet, *x]))
         ys, xs, nothing = self._ids(letters), self._ids(x), np.zeros(1, np.int32)
@@ -147,9 +301,27 @@ class EditModel(Model, kind="edit-model"):
         return best_strings(Acceptor.of_any(letters), rewrites, whole_number("k", k, least=0))
 
     def likeliest_inputs(self, y: str, lm: NgramLM, k: int = 1) -> list[Suggestion]:
-        """The `k` strings x with the highest p(x) * p(y | x).
+        """Find the `k` strings x with the highest p(x) * p(y | x), exactly.
 
-        If all the words of `lm` are single letters, x is a sentence of it; or else one word.
+        Parameters
+        ----------
+        y : str
+            The observed string.
+        lm : NgramLM
+            The prior p(x). If all its words are single letters, x is any sentence of it.
+            Otherwise x is one of its words, with its unigram probability.
+        k : int, default 1
+            The most strings to return.
+
+        Returns
+        -------
+        list of Suggestion
+            Best first, each with log p(x) + log p(y | x).
+
+        Raises
+        ------
+        TooLargeError
+            If `y` is too long, or too many strings score alike to rank them exactly.
         """
         y, k = string_of(y, "y", LONGEST_STRING), whole_number("k", k, least=0)
         if not isinstance(lm, NgramLM):
@@ -167,10 +339,30 @@ class EditModel(Model, kind="edit-model"):
     def duplicates(
         self, names: Iterable[str], least: float = 0.5, *, threads: int | None = None
     ) -> list[Duplicate]:
-        """The pairs of names that are one and the same with a probability of `least` or more.
+        """Find the pairs of names in a list that are probably the same name.
 
-        The likeliest come first. Each name is compared only with a few that share a long run of
-        letters with it. Case is ignored, unless the model has seen capitals.
+        The probability weighs one name as an edit of the other against its letters coming by
+        chance. Each name is compared only with a few that share a long run of letters with it
+        (the sorted-neighbourhood method), so a pair can be missed.
+
+        Parameters
+        ----------
+        names : iterable of str
+            Case is ignored, unless the model has seen capitals. Blank names are skipped.
+        least : float, default 0.5
+            The lowest probability to report.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+
+        Returns
+        -------
+        list of Duplicate
+            The likeliest first.
+
+        Raises
+        ------
+        TooLargeError
+            If a string has over 1,000 characters.
         """
         given = strings_of(names, "names", LONGEST_STRING)
         least = real_number("least", least, least=0, most=1)
@@ -218,7 +410,7 @@ class EditModel(Model, kind="edit-model"):
     def _best_steps(
         self, pairs: list[tuple[str, str]], threads: int | None
     ) -> list[tuple[str, str]]:
-        """Those of `align` for each pair, end to end."""
+        """Concatenate the steps of each pair's Viterbi edit path."""
         ways = _pairings(pairs)
         steps = list(zip(*_sides(ways.entries), strict=True))
         return [steps[entry] for entry in ways.best_entries(self._probs_of(ways), threads)]
@@ -275,7 +467,7 @@ def _sides(entries: list[Entry]) -> tuple[list[str], list[str]]:
 
 
 def _width(text: str) -> int:
-    """In columns of a terminal."""
+    """Measure a text in columns of a terminal."""
     return sum(
         (unicodedata.category(c) not in ("Mn", "Me"))
         * (1 + (unicodedata.east_asian_width(c) in "WF"))

@@ -31,7 +31,7 @@ _DERIVATIONS_PER_RESULT = 50
 
 
 class Graphones:
-    """From letters to phones, or from phones to letters.
+    """A joint-sequence model in one direction: from letters to phones, or from phones to letters.
 
     The words of the language model are the numbers of the graphones. It reads from the end of a
     word, since an ending settles more about the rest than a beginning does.
@@ -108,7 +108,10 @@ def learn_graphones(
     threads: int | None,
     progress: bool,
 ) -> tuple[Graphones, Graphones, History]:
-    """The models that read letters and phones. EM gives each letter a few phones, or none."""
+    """Train the grapheme-to-phoneme and phoneme-to-grapheme models.
+
+    EM first aligns each letter with a few phones, or with none.
+    """
     ratios = sorted(-(-len(phones) // len(w)) for w, phones in zip(words, sounds, strict=True))
     shape = Shape(0, max(2, ratios[len(ratios) * 99 // 100]))  # the rest are such as "w" and "etc"
     usable = [pair for pair in zip(words, sounds, strict=True) if shape.fits(*pair)]

@@ -1,4 +1,4 @@
-"""From spelling to sound, and back."""
+"""Grapheme-to-phoneme and phoneme-to-grapheme conversion."""
 
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
@@ -28,14 +28,39 @@ _WORDS_PER_CHUNK = 200
 
 
 class Pronunciation(NamedTuple):
+    """One pronunciation of a word, from `Pronouncer.kbest`.
+
+    Attributes
+    ----------
+    phones : list of str
+        The phones, in order.
+    log_prob : float
+        log p(word, phones) along the best alignment, or 0 for an entry of the dictionary.
+
+    Examples
+    --------
+    >>> sm.Pronouncer.train("menu.dict").kbest("cake", 1)
+    [Pronunciation(phones=['K', 'EY', 'K'], log_prob=0.0)]
+    """
+
     phones: list[str]
     log_prob: float
 
 
 class Pronouncer(Model, kind="pronouncer"):
-    """A dictionary, and for other words an n-gram model over letters paired with their phones.
+    """A grapheme-to-phoneme converter, which also spells words from their phones.
 
-    Case is ignored. The dictionary's own entries come first, with a `log_prob` of 0.
+    It looks words up in its dictionary. For other words it runs a beam search with a
+    joint-sequence model: a Kneser-Ney n-gram model over graphones, which are letters paired with
+    their phones. Case is ignored. The dictionary's own entries come first, with a `log_prob` of 0.
+
+    Make one with `Pronouncer.train` or `seqmodels.load`.
+
+    Examples
+    --------
+    >>> pronouncer = sm.Pronouncer.train("menu.dict")
+    >>> pronouncer.pronounce("crime"), pronouncer.spell("M IH N K")
+    (['K', 'R', 'AY', 'M'], 'mink')
     """
 
     def __init__(
@@ -56,7 +81,35 @@ class Pronouncer(Model, kind="pronouncer"):
         threads: int | None = None,
         progress: bool = False,
     ) -> Self:
-        """Learn from a file, from `{word: phones}`, or from pairs (word, phones)."""
+        """Learn from a pronouncing dictionary: align it by EM, and count graphone n-grams.
+
+        Parameters
+        ----------
+        dictionary : path, mapping, or iterable of (word, phones)
+            A file with a word and its phones on each line, or in CMUdict's format; or
+            `{word: phones}`; or pairs, which can give a word several pronunciations. The phones
+            are a sequence, or a string to split.
+        order : int, default 7
+            The order of the n-gram models, from 1 to 16.
+        iterations : int, default 8
+            The number of iterations of EM.
+        encoding : str, optional
+            The encoding of a text file; by default, UTF-8.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+        progress : bool, default False
+            Whether to show the progress of training.
+
+        Returns
+        -------
+        Pronouncer
+            Its `history` has the log-likelihood at each iteration of EM.
+
+        Raises
+        ------
+        InputError
+            If the dictionary is empty, or an entry lacks its word or its phones.
+        """
         order = order_of("order", order)
         check_schedule(iterations, None)
         entries = _entries(dictionary, encoding)
@@ -67,13 +120,43 @@ class Pronouncer(Model, kind="pronouncer"):
         return model
 
     def pronounce(self, word: str) -> list[str]:
-        """The likeliest phones."""
+        """Find the likeliest pronunciation of a word.
+
+        Parameters
+        ----------
+        word : str
+            At most 1,000 characters. An unseen letter loses its accents, and unseen punctuation
+            is skipped.
+
+        Returns
+        -------
+        list of str
+            The phones; none for an empty word.
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If the word has any other unseen character, or the model has no path for it.
+        """
         return next(iter(self.kbest(word, 1)), Pronunciation([], 0)).phones
 
     def pronounce_batch(
         self, words: Iterable[str], *, threads: int | None = None
     ) -> list[list[str]]:
-        """`pronounce` for each word. One that cannot be pronounced gets no phones."""
+        """Find the likeliest pronunciation of each word, in parallel.
+
+        Parameters
+        ----------
+        words : iterable of str
+            The words, each as `pronounce` takes it.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+
+        Returns
+        -------
+        list of list of str
+            The phones of each word. One that cannot be pronounced gets none.
+        """
 
         def phones(word: str) -> list[str]:
             try:
@@ -85,18 +168,68 @@ class Pronouncer(Model, kind="pronouncer"):
         return list(chunked_map(phones, given, _WORDS_PER_CHUNK, threads))
 
     def kbest(self, word: str, k: int) -> list[Pronunciation]:
-        """The `k` likeliest pronunciations, each with log p(word, phones)."""
+        """List up to `k` distinct pronunciations of a word.
+
+        Parameters
+        ----------
+        word : str
+            The word, as `pronounce` takes it.
+        k : int
+            The most pronunciations to return, up to 1,000.
+
+        Returns
+        -------
+        list of Pronunciation
+            The dictionary's entries, with a `log_prob` of 0. The model's guesses follow, best
+            first, each with log p(word, phones) along its best alignment.
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If the word has an unusable character, or the model has no path for it.
+        TooLargeError
+            If `k` or the length of the word is over 1,000.
+        """
         word, k = string_of(word, "word", LONGEST_WORD).strip(), _few(k)
         own = self._sounds_of.get(word) or self._sounds_of.get(word.lower(), [])
         found = self._by_letter.after(own, lambda: self._letters(word.lower()), k)
         return [Pronunciation(phones.split(" "), log_prob) for phones, log_prob in found]
 
     def spell(self, phones: Words) -> str:
-        """The likeliest word with these phones."""
+        """Find the likeliest spelling of some phones (phoneme-to-grapheme conversion).
+
+        Parameters
+        ----------
+        phones : str or sequence of str
+            A string is split at spaces. Stress digits are dropped if the dictionary has none.
+
+        Returns
+        -------
+        str
+            The word; empty if there are no phones.
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If a phone is unknown, or the model has no path for the phones.
+        """
         return next(iter(self.spellings(phones, 1)), Suggestion("", 0)).word
 
     def spell_batch(self, inputs: Iterable[Words], *, threads: int | None = None) -> list[str]:
-        """`spell` for each input. One that cannot be spelled gets no letters."""
+        """Find the likeliest spelling of each sequence of phones, in parallel.
+
+        Parameters
+        ----------
+        inputs : iterable of (str or sequence of str)
+            The phones of each word, as `spell` takes them.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+
+        Returns
+        -------
+        list of str
+            The words. An input that cannot be spelled gets an empty string.
+        """
 
         def word(phones: list[str]) -> str:
             try:
@@ -107,7 +240,28 @@ class Pronouncer(Model, kind="pronouncer"):
         return list(chunked_map(word, sentences_of(inputs, "inputs"), _WORDS_PER_CHUNK, threads))
 
     def spellings(self, phones: Words, k: int) -> list[Suggestion]:
-        """The `k` likeliest spellings, each with log p(word, phones)."""
+        """List up to `k` distinct spellings of some phones.
+
+        Parameters
+        ----------
+        phones : str or sequence of str
+            The phones, as `spell` takes them.
+        k : int
+            The most spellings to return, up to 1,000.
+
+        Returns
+        -------
+        list of Suggestion
+            The dictionary's words, with a `log_prob` of 0. The model's guesses follow, best
+            first, each with log p(word, phones) along its best alignment.
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If a phone is unknown, or the model has no path for the phones.
+        TooLargeError
+            If `k` is over 1,000, or the input is too long.
+        """
         given, k = list(map(canonical, words_of(phones, "phones"))), _few(k)
         text = string_of(" ".join(given), "phones", 5 * LONGEST_WORD)
         found = self._by_phone.after(self._words_of.get(text, []), lambda: self._phones(given), k)

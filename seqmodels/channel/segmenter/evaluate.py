@@ -12,7 +12,22 @@ from seqmodels.formats.tokens import canonical, token_lines
 
 
 class SegmentScores(NamedTuple):
-    """Fractions of words. One is right if both of its ends are."""
+    """The word-level scores of a segmentation. A word is right if both its boundaries are.
+
+    Attributes
+    ----------
+    f1 : float
+        The harmonic mean of precision and recall.
+    precision : float
+        The fraction of the predicted words that are right.
+    recall : float
+        The fraction of the gold words that were found.
+
+    Examples
+    --------
+    >>> sm.evaluate_segments(["a b c d"], ["a bcd"]).recall
+    0.25
+    """
 
     f1: float
     precision: float
@@ -25,7 +40,32 @@ def evaluate_segments(
     *,
     encoding: str | None = None,
 ) -> SegmentScores:
-    """Each is a list of segmented sentences, or a file with one on each line."""
+    """Score a word segmentation against a gold one, by precision, recall and F1.
+
+    Parameters
+    ----------
+    gold, predicted : iterable of sentences, or path
+        A sentence is a sequence of words, or a string with spaces between them. A file has one
+        sentence on each line.
+    encoding : str, optional
+        The encoding of a text file; by default, UTF-8.
+
+    Returns
+    -------
+    SegmentScores
+        The scores over all the words together.
+
+    Raises
+    ------
+    InputError
+        If either has no words, or they differ in anything but where the words are cut.
+
+    Examples
+    --------
+    >>> scores = sm.evaluate_segments(["this is a test"], ["this is atest"])
+    >>> [round(score, 3) for score in scores]
+    [0.571, 0.667, 0.5]
+    """
     if gold == predicted == "-":
         raise InputError("only one of the two files can be standard input.")
     (gold_name, truths), (name, guesses) = (

@@ -1,4 +1,4 @@
-"""Finding the words in text that has no spaces."""
+"""Word segmentation of text without spaces, by a semi-Markov conditional random field (CRF)."""
 
 import math
 import unicodedata
@@ -32,14 +32,43 @@ _LETTERS_PER_CHUNK = 50_000
 
 
 class Segmentation(NamedTuple):
+    """One way to cut a text into words, from `Segmenter.kbest`.
+
+    Attributes
+    ----------
+    words : list of str
+        The words, in order.
+    log_prob : float
+        log p(words | text).
+
+    Examples
+    --------
+    >>> best = sm.Segmenter.from_counts("words.txt").kbest("thisisatest", 1)[0]
+    >>> best.words, best.log_prob <= 0
+    (['this', 'is', 'a', 'test'], True)
+    """
+
     words: list[str]
     log_prob: float
 
 
 class Segmenter(Model, kind="segmenter"):
-    """Cuts text into words, known or new. Spaces and tabs in it part words too.
+    """A word segmenter: a semi-Markov conditional random field (CRF) over characters.
 
-    Every other character comes back, just as it was given.
+    A word's score is a sum over its characters, plus a lexicon feature for the whole word. Each
+    character is scored as a word alone or as the first, a middle or the last character of one
+    (BMES tags), given the two characters on either side. So unknown words are found too. The
+    search is exact.
+
+    Spaces and tabs in the text always separate words, and a combining mark stays with its letter.
+    Every other character is returned just as it was given.
+
+    Make one with `Segmenter.train`, `Segmenter.from_counts` or `seqmodels.load`.
+
+    Examples
+    --------
+    >>> sm.Segmenter.from_counts("words.txt").segment("thisisatest")
+    ['this', 'is', 'a', 'test']
     """
 
     def __init__(self, tables: SegmenterTables) -> None:
@@ -56,7 +85,35 @@ class Segmenter(Model, kind="segmenter"):
         encoding: str | None = None,
         progress: bool = False,
     ) -> Self:
-        """Learn from segmented sentences, or from a file with one on each line."""
+        """Fit the semi-Markov CRF to segmented text, by AdaGrad on log p(words | text).
+
+        Parameters
+        ----------
+        sentences : iterable of sentences, or path
+            A sentence is a sequence of words, or a string with spaces between them. A file has
+            one sentence on each line.
+        iterations : int, default 5
+            The number of passes over the text.
+        encoding : str, optional
+            The encoding of a text file; by default, UTF-8.
+        progress : bool, default False
+            Whether to show the progress of training.
+
+        Returns
+        -------
+        Segmenter
+            Its `history` has the conditional log-likelihood of each pass.
+
+        Raises
+        ------
+        InputError
+            If there are no words, or `sentences` is a mapping.
+
+        Examples
+        --------
+        >>> sm.Segmenter.train("chinese.txt").segment("学生喜欢喝牛奶。")
+        ['学生', '喜欢', '喝', '牛奶', '。']
+        """
         iterations = whole_number("iterations", iterations, least=1)
         if isinstance(sentences, Mapping):
             raise InputError("sentences is a mapping.\nFor word counts, use Segmenter.from_counts.")
@@ -84,15 +141,60 @@ class Segmenter(Model, kind="segmenter"):
 
     @classmethod
     def from_counts(cls, counts: WordCounts, *, encoding: str | None = None) -> Self:
-        """From `{word: count}`, or a file of them. New words are those spelled like the known."""
+        """Set the weights from word counts, so that they express a unigram model of words.
+
+        About one word in a hundred is taken to be unknown, and is spelled by a character bigram
+        model of the known words. Letters, digits and signs are kept apart.
+
+        Parameters
+        ----------
+        counts : mapping or path
+            `{word: count}`, or a file with a word and its count on each line, or only words.
+        encoding : str, optional
+            The encoding of a text file; by default, UTF-8.
+
+        Returns
+        -------
+        Segmenter
+            The segmenter.
+
+        Raises
+        ------
+        InputError
+            If there are no words, a key is not one word, or a count is negative.
+        """
         return cls(from_counts(word_counts_of(counts, encoding)))
 
     def segment(self, text: str) -> list[str]:
-        """The likeliest words."""
+        """Find the likeliest segmentation of a text, by the semi-Markov Viterbi algorithm.
+
+        Parameters
+        ----------
+        text : str
+            The text, with or without spaces.
+
+        Returns
+        -------
+        list of str
+            The words, in order.
+        """
         return self._cut([text_of(text, "text")])[0]
 
     def segment_batch(self, texts: Iterable[str], *, threads: int | None = None) -> list[list[str]]:
-        """`segment` for each text."""
+        """Find the likeliest segmentation of each text, in parallel.
+
+        Parameters
+        ----------
+        texts : iterable of str
+            The texts, with or without spaces.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+
+        Returns
+        -------
+        list of list of str
+            The words of each text.
+        """
         given = texts_of(texts, "texts")
         runs = spans(offsets_of(np.array(list(map(len, given)), np.int64)), _LETTERS_PER_CHUNK)
         self._kernels  # noqa: B018 - made once, before the threads
@@ -103,7 +205,20 @@ class Segmenter(Model, kind="segmenter"):
         return list(chain.from_iterable(ordered_map(cut, runs, threads)))
 
     def kbest(self, text: str, k: int) -> list[Segmentation]:
-        """The `k` likeliest ways to cut a text, each with log p(words | text)."""
+        """List the `k` likeliest segmentations of a text.
+
+        Parameters
+        ----------
+        text : str
+            The text, with or without spaces.
+        k : int
+            The most segmentations to return.
+
+        Returns
+        -------
+        list of Segmentation
+            Best first, each with log p(words | text); all of them, if there are fewer than `k`.
+        """
         text, (letters, cutter) = text_of(text, "text"), self._kernels
         composed = unicodedata.normalize("NFC", text)
 

@@ -1,4 +1,4 @@
-"""What a segmenter knows, as the arrays that segment_graph.pyx describes."""
+"""The semi-Markov CRF's lexicon and weights, as the arrays that segment_graph.pyx describes."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -102,7 +102,7 @@ def letters_of(alphabet: Sequence[str]) -> Letters:
 
 
 def _plain(character: str) -> str:
-    """Case, width and the value of a digit tell nothing that its type does not."""
+    """Normalise case, width and the value of a digit, which add nothing to a character's type."""
     return "0" if character.isdecimal() else unicodedata.normalize("NFKC", character).lower()
 
 

@@ -1,4 +1,4 @@
-"""A segmenter's weights: fitted to segmented text, or worked out from word counts."""
+"""The semi-Markov CRF's weights: fitted to segmented text, or derived from word counts."""
 
 from dataclasses import replace
 from itertools import chain, product
@@ -45,12 +45,12 @@ _TORN_APART = -10.0  # for a word that mixes letters, digits and signs, or a num
 
 
 class _Text(NamedTuple):
-    """Words end to end, and tables with a row of zeros for all that they hold."""
+    """The words of a text end to end, and tables with zero weights for all their features."""
 
     letters: Ids
     offsets: Offsets
     nodes: Offsets
-    """In the trie, of each word; 0 for one that is too long."""
+    """The trie node of each word; 0 for one that is too long."""
     tables: SegmenterTables
 
     @classmethod
@@ -84,10 +84,11 @@ class _Text(NamedTuple):
 def from_sentences(
     sentences: list[list[str]], iterations: int, progress: bool
 ) -> tuple[SegmenterTables, History]:
-    """Raise p(words | text) by AdaGrad, a few sentences at a time.
+    """Maximise the conditional log-likelihood by AdaGrad, on minibatches of a few sentences.
 
-    A word's kind tells how well it is known. Each part of the text is shown only what the other
-    parts know, so that the weights learn how far to trust that on new text.
+    A word's kind is its lexicon feature, which tells how well it is known. Each fold of the text
+    sees only the lexicon of the other folds (jackknifing), so that the weights learn how far to
+    trust the lexicon on new text.
     """
     text = _Text.of(list(chain.from_iterable([*words, " "] for words in sentences)))
     firsts = offsets_of(np.array([len(words) + 1 for words in sentences]))
@@ -113,7 +114,7 @@ def from_sentences(
 
 
 def _kinds(text: _Text, batches: list[tuple[int, int]], folds: list[int]) -> list[Ids]:
-    """By length, by count, and by how often its letters in a row are that word.
+    """Bin the words by length, by count, and by how often their letters in a row are that word.
 
     There is one array for each fold, which leaves that fold out; and one from all the text.
     """
@@ -139,7 +140,7 @@ def _kinds(text: _Text, batches: list[tuple[int, int]], folds: list[int]) -> lis
 
 
 class _Fitter:
-    """It changes the tables in place, where its kernel sees them."""
+    """The AdaGrad optimiser. It updates the tables in place, where the kernel sees them."""
 
     def __init__(self, text: _Text, tables: SegmenterTables) -> None:
         self._text, self._tables, self._roles = text, tables, text.roles()
@@ -173,7 +174,7 @@ class _Fitter:
         return min(float(score) - total, 0)
 
     def _expected(self, letters: Ids) -> tuple[Floats, Floats, float]:
-        """How likely each letter is in each role, how often each kind comes, and the sum."""
+        """Compute each letter's role marginals, each kind's expected count, and log Z."""
         dag = self._cutter.dag(letters)
         (tails, heads, weights, labels), sums = dag.useful_edges(), dag.scores(True)
         node_shares, total = dag.posteriors()
@@ -187,7 +188,7 @@ class _Fitter:
 
 
 def from_counts(counts: dict[str, float]) -> SegmenterTables:
-    """Words are drawn one by one: from the counts, or else spelled by a bigram of their letters."""
+    """Encode a unigram model of words, mixed with a character bigram model for unknown words."""
     text = _Text.of(list(counts))
     tables, symbols, roles = text.tables, text.letters >> 3, text.roles()
     n_symbols, weights = len(Type) + len(tables.alphabet), tables.weights
@@ -221,7 +222,10 @@ def from_counts(counts: dict[str, float]) -> SegmenterTables:
 
 
 def _keep_types_apart(by_types: Singles) -> None:
-    """Its axes: whether a letter repeats; the types before, of and after it; and its role."""
+    """Penalise words that mix types of character, and boundaries inside numbers.
+
+    The axes are whether a letter repeats; the types before, of and after it; and its role.
+    """
     letters = Type.LOWER, Type.UPPER, Type.OTHER_LETTER, Type.NUMERAL, Type.MARK
     for before, own in product(Type, Type):
         if before == own == Type.DIGIT:

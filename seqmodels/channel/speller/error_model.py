@@ -27,7 +27,7 @@ _SOUND_ALIKE = "c k ck q ch, c s ss sc z, f ph, g j dg, x ks cs, sh ch ti ci si,
 
 
 def built_in(alphabet: Sequence[str]) -> Rules:
-    """For want of pairs to learn from. The rates are guesses, so they weigh less beside counts."""
+    """Make the default error model. Its rates are guesses, so they weigh less beside counts."""
     rules = dict.fromkeys(permutations(alphabet, 2), math.log(1e-4)) | _common_slips(alphabet)
     return {rule: _WEIGHT_OF_GUESSES * score for rule, score in rules.items()}
 
@@ -82,7 +82,7 @@ def learned(
 
 
 def _sightings(weights: dict[str, float]) -> defaultdict[str, float]:
-    """Of each short run of letters in these words, and of the gaps between letters."""
+    """Count each short substring of these weighted words, and the gaps between letters as ""."""
     sightings = defaultdict[str, float](float)
     for word, weight in weights.items():
         sightings[""] += weight * (len(word) - 1)

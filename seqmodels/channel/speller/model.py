@@ -1,4 +1,4 @@
-"""Spelling correction."""
+"""Noisy-channel spelling correction, with Brill and Moore's error model."""
 
 import math
 from collections import Counter
@@ -50,7 +50,20 @@ class _Index(NamedTuple):
 
 
 class Speller(Model, kind="speller"):
-    """Ranks the words of a dictionary by p(word) ** 0.5 * p(what was typed | word)."""
+    """A noisy-channel spelling corrector, with Brill and Moore's substring error model.
+
+    It ranks the words of a dictionary by p(word) ** 0.5 * p(what was typed | word). A rule of the
+    error model rewrites up to three letters as up to three others. `word in speller` tells
+    whether the dictionary has a word, in any case.
+
+    Make one with `Speller.train` or `seqmodels.load`.
+
+    Examples
+    --------
+    >>> speller = sm.Speller.train("words.txt", errors="typos.tsv")
+    >>> speller.correct("Teh speling is WRNOG.")
+    'The spelling is WRONG.'
+    """
 
     def __init__(self, words: list[str], log_probs: Floats | None = None, *rules: Rules) -> None:
         if not isinstance(log_probs, np.ndarray):
@@ -66,7 +79,32 @@ class Speller(Model, kind="speller"):
         encoding: str | None = None,
         threads: int | None = None,
     ) -> Self:
-        """From word counts, and if you have them pairs (wrong, right). Either may be a file."""
+        """Build a speller from word counts, and learn its error model from misspellings.
+
+        Parameters
+        ----------
+        counts : mapping or path
+            `{word: count}`, or a file with a word and its count on each line, or only words.
+            Words of over 100 letters are never suggested, and cause a warning.
+        errors : iterable of (str, str), or path, optional
+            Pairs (wrong, right), or a file with lines of `wrong<TAB>right`. By default a built-in
+            error model covers neighbouring keys, vowels, doubled and swapped letters, accents,
+            and letters that sound alike in English.
+        encoding : str, optional
+            The encoding of a text file; by default, UTF-8.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+
+        Returns
+        -------
+        Speller
+            The speller.
+
+        Raises
+        ------
+        InputError
+            If `counts` or `errors` is empty or malformed.
+        """
         totals, forms = Counter[str](), dict[str, str]()
         for word, count in sorted(word_counts_of(counts, encoding).items(), key=lambda i: -i[1]):
             key = running_text.folded(word)
@@ -89,16 +127,47 @@ class Speller(Model, kind="speller"):
         return model
 
     def suggest(self, word: str, k: int = 5, *, exact: bool = False) -> list[Suggestion]:
-        """Up to `k` words, likeliest first, in the case of `word`. A known word leads, with 0.
+        """List the dictionary words that a typed word most likely stands for.
 
-        With `exact`, the search has no beam.
+        Parameters
+        ----------
+        word : str
+            What was typed. A word of over 100 letters gets no corrections.
+        k : int, default 5
+            The most suggestions to return.
+        exact : bool, default False
+            Whether to search without a beam, which is far slower.
+
+        Returns
+        -------
+        list of Suggestion
+            Likeliest first, in the case of `word`. Each `log_prob` is the unnormalised score
+            0.5 * log p(suggestion) + log p(word | suggestion), except that a known word comes
+            first, with 0.
         """
         return self.suggest_batch([text_of(word, "word")], k, exact=exact, threads=1)[0]
 
     def suggest_batch(
         self, words: Iterable[str], k: int = 5, *, exact: bool = False, threads: int | None = None
     ) -> list[list[Suggestion]]:
-        """`suggest` for each word."""
+        """List the suggestions for each word, in parallel.
+
+        Parameters
+        ----------
+        words : iterable of str
+            What was typed.
+        k : int, default 5
+            The most suggestions for each word.
+        exact : bool, default False
+            Whether to search without a beam, which is far slower.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+
+        Returns
+        -------
+        list of list of Suggestion
+            What `suggest` returns for each word.
+        """
         given, size = texts_of(words, "words"), _WORDS_PER_CHUNK
         if not (k := min(whole_number("k", k, least=0), len(self._words))):
             return [[] for _ in given]
@@ -108,13 +177,45 @@ class Speller(Model, kind="speller"):
         return list(chain.from_iterable(found))
 
     def correct(self, text: str, lm: NgramLM | None = None) -> str:
-        """Running text, with its unknown words replaced. A model of words picks them by context."""
+        """Replace the unknown words of running text with their likeliest corrections.
+
+        Case, punctuation and spacing are kept. So are known words, words with digits or mixed
+        case, addresses, paths, code, and words that are far from any known one.
+
+        Parameters
+        ----------
+        text : str
+            The text.
+        lm : NgramLM, optional
+            A language model of words, which chooses by context among the ten best suggestions
+            for each unknown word. By default each word is corrected alone.
+
+        Returns
+        -------
+        str
+            The corrected text.
+        """
         return self.correct_batch([text_of(text, "text")], lm, threads=1)[0]
 
     def correct_batch(
         self, texts: Iterable[str], lm: NgramLM | None = None, *, threads: int | None = None
     ) -> list[str]:
-        """`correct` for each text."""
+        """Correct each text as `correct` does, searching for suggestions in parallel.
+
+        Parameters
+        ----------
+        texts : iterable of str
+            The texts.
+        lm : NgramLM, optional
+            A language model of words, which chooses among the suggestions by context.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+
+        Returns
+        -------
+        list of str
+            The corrected texts.
+        """
         if not isinstance(lm, NgramLM | None):
             raise InputError(f"lm is a {type(lm).__name__}; it must be an NgramLM, or None.")
         return running_text.corrected(
@@ -204,7 +305,7 @@ class Speller(Model, kind="speller"):
 
 
 def _alphabet(words: Iterable[str]) -> list[str]:
-    """The commonest letters first."""
+    """List the letters of these words, commonest first."""
     return [letter for letter, _ in Counter("".join(words)).most_common()]
 
 

@@ -71,7 +71,7 @@ def _word_pattern() -> re.Pattern[str]:
 
 
 def _parts(text: str) -> Iterator[str]:
-    """What lies between the words, and the words, in turn."""
+    """Yield the text between words and the words alternately, starting and ending between."""
     done = 0
     for chunk in _CHUNK.finditer(text):
         if not _NOT_PROSE.search(chunk[0]):
@@ -105,7 +105,7 @@ def _is_near(word: str, suggestion: Suggestion) -> bool:
 
 
 def _in_context(parts: list[str], options: dict[str, list[Suggestion]], lm: NgramLM) -> list[str]:
-    """The words, chosen together. The model also reads the punctuation between them."""
+    """Choose all the words jointly, by Viterbi. The language model reads punctuation too."""
     slots, is_word = list[list[Suggestion]](), list[bool]()
     for place, part in enumerate(parts):
         for token in [part] if place % 2 else part.split():
