@@ -1,1 +1,1 @@
-"""Part-of-speech tagging: by an n-gram model, and by rules."""
+"""Part-of-speech tagging, by an n-gram HMM or by constraint rules."""

@@ -1,4 +1,4 @@
-"""p(word | state, the state before).
+"""The emission model p(word | state, the state before), with Witten-Bell interpolation.
 
 That is (c + spare * p(word | state)) / (n + spare), where the two states met n times, c of them
 with this word. It is kept as three factors: p(word | state); spare / (n + spare), which goes

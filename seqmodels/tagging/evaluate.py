@@ -1,4 +1,4 @@
-"""A tagger's answers against gold tags."""
+"""Scoring a tagger against gold tags."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -17,9 +17,14 @@ from seqmodels.tagging.tagger import Tagger
 
 
 class Accuracy(NamedTuple):
-    """The share of right tags: in all, among the words seen in training, and among the others.
+    """The fraction of tags that are right.
 
-    The share of no words is None.
+    Attributes
+    ----------
+    accuracy : float
+        Over all the words.
+    known, unknown : float or None
+        Over the words seen in training, and over the others; None if there are no such words.
     """
 
     accuracy: float
@@ -34,7 +39,27 @@ class Accuracy(NamedTuple):
 
 @dataclass(frozen=True)
 class TaggerScores:
-    """The fields of Accuracy, for the tagger and for giving each word its likeliest tag."""
+    """The accuracy of a tagger and of a baseline, from `evaluate_tagger`.
+
+    Attributes
+    ----------
+    accuracy : float
+        The fraction of all the words whose tag is right.
+    known, unknown : float or None
+        The same for the words seen in training, and for the others; None if there are none.
+    baseline : named tuple
+        `accuracy`, `known` and `unknown` for the most-frequent-tag baseline, which gives each
+        word its likeliest tag whatever the context.
+    n_words, n_unknown : int
+        The number of tokens, and of those whose word was not seen in training.
+
+    Examples
+    --------
+    >>> tagger = sm.Tagger.train(sm.read_tagged("tagged.txt"))
+    >>> scores = sm.evaluate_tagger(tagger, [[("They", "PRP"), ("can", "VBP"), ("fish", "NN")]])
+    >>> scores.n_words, scores.unknown, scores.confusions(1)
+    (3, None, [('VBP', 'MD', 1)])
+    """
 
     accuracy: float
     known: float | None
@@ -45,12 +70,31 @@ class TaggerScores:
     _pairs: Counter[tuple[str, str]] = field(repr=False)
 
     def confusions(self, k: int = 10) -> list[tuple[str, str, int]]:
-        """The commonest mistakes, as (gold tag, given tag, count)."""
+        """List the commonest mistakes.
+
+        Parameters
+        ----------
+        k : int, default 10
+            The most mistakes to return.
+
+        Returns
+        -------
+        list of (str, str, int)
+            The gold tag, the predicted tag and the count, commonest first.
+        """
         mistakes = [(gold, tag, n) for (gold, tag), n in self._pairs.most_common() if gold != tag]
         return mistakes[: whole_number("k", k, least=0)]
 
     def matrix(self) -> tuple[list[str], Offsets]:
-        """The tags, commonest first; and at [i, j], how often gold tag i was given tag j."""
+        """Build the confusion matrix.
+
+        Returns
+        -------
+        tags : list of str
+            The S gold or predicted tags, by falling gold count.
+        counts : (S, S) integer array
+            Entry [i, j] is how often gold tag i was predicted as tag j.
+        """
         totals: Counter[str] = Counter()
         for (gold, tag), count in self._pairs.items():
             totals.update({tag: 0} | {gold: count})
@@ -65,7 +109,36 @@ class TaggerScores:
 def evaluate_tagger(
     tagger: Tagger, gold: Iterable[Iterable[tuple[str, str]]], *, threads: int | None = None
 ) -> TaggerScores:
-    """Tag the words of some sentences of (word, tag), and compare."""
+    """Tag the words of gold sentences, and measure the accuracy of the tags.
+
+    It warns if most of the gold tags are unknown to the tagger.
+
+    Parameters
+    ----------
+    tagger : Tagger
+        The tagger to evaluate.
+    gold : iterable of sentences
+        Each is a sequence of (word, tag), as `read_tagged` returns them.
+    threads : int, optional
+        The most threads to use; by default, one for each core.
+
+    Returns
+    -------
+    TaggerScores
+        The accuracy on all, known and unknown words, a baseline, and the confusions.
+
+    Raises
+    ------
+    InputError
+        If `tagger` is not a `Tagger`, or `gold` is empty or malformed.
+
+    Examples
+    --------
+    >>> tagger = sm.Tagger.train(sm.read_tagged("tagged.txt"))
+    >>> gold = [[("They", "PRP"), ("can", "MD"), ("fish", "VB"), (".", ".")]]
+    >>> sm.evaluate_tagger(tagger, gold).accuracy
+    1.0
+    """
     if not isinstance(tagger, Tagger):
         raise InputError(f"tagger is {tagger!r}; it must be a Tagger.")
     corpus = TaggedCorpus.of(gold, "gold")

@@ -1,4 +1,4 @@
-"""All the taggings of one sentence."""
+"""The lattice of all the taggings of one sentence."""
 
 from collections.abc import Iterator, Sequence
 

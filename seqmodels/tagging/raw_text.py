@@ -1,4 +1,4 @@
-"""Tagging text with nothing but a dictionary, by Baum-Welch."""
+"""Unsupervised tagging from a tag dictionary and untagged text, by Baum-Welch."""
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping
@@ -97,9 +97,10 @@ def tagged_by_em(
 
 
 def _first_model(possible: Floats, symbols: Ids, offsets: Offsets, tags: Vocabulary[str]) -> HMM:
-    """It starts from the tokens that have only one tag.
+    """Initialise the HMM from the unambiguous tokens, which have only one possible tag.
 
-    The others share their count as those tags are used, and transitions follow their neighbours.
+    An ambiguous token shares its count in proportion to the unambiguous uses of its tags.
+    Transitions are estimated from pairs of unambiguous neighbours.
     """
     n = len(tags)
     counts = np.bincount(symbols)

@@ -21,7 +21,33 @@ Tags = tuple[str, ...]
 
 
 class RuleTagger(Model, kind="rule-tagger"):
-    """Made from the text of a file of rules; `read` takes its path."""
+    """A rule-based tagger in the style of Constraint Grammar.
+
+    A dictionary gives each word all its possible tags, and rules then remove some by context,
+    but never the last. `Tagger.tag` can choose among the rest, given them as `allowed`.
+
+    Parameters
+    ----------
+    text : str
+        The content of a file of rules; `read` takes its path instead. It has dictionary lines
+        such as `bill: NN VB`, and rules such as `remove VB if -1 is DT` or
+        `select NN if +1 has VBZ`. The manual's page on tagging by rules has the full syntax.
+
+    Raises
+    ------
+    InputError
+        If a line is malformed, or there is no dictionary.
+
+    Examples
+    --------
+    >>> rules = sm.RuleTagger('''
+    ... the: DT
+    ... bill: NN VB
+    ... remove VB if -1 is DT
+    ... ''')
+    >>> rules.tag("bill the bill")
+    [('NN', 'VB'), ('DT',), ('NN',)]
+    """
 
     def __init__(self, text: str) -> None:
         if not isinstance(text, str):
@@ -30,19 +56,49 @@ class RuleTagger(Model, kind="rule-tagger"):
 
     @classmethod
     def read(cls, path: FilePath, *, encoding: str | None = None) -> Self:
+        """Read a dictionary and its rules from a text file.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file of rules.
+        encoding : str, optional
+            The encoding of a text file; by default, UTF-8.
+
+        Returns
+        -------
+        RuleTagger
+            The tagger.
+
+        Raises
+        ------
+        InputError
+            If a line is malformed, or there is no dictionary.
+        """
         tagger = cls.__new__(cls)
         tagger._adopt(TextReader(encoding).lines(path), display_name(path))
         return tagger
 
     @property
     def dictionary(self) -> Mapping[str, Tags]:
-        """All the tags of each word."""
+        """A read-only mapping from each word to all its tags."""
         return MappingProxyType(self._dictionary)
 
     def tag(self, words: Words) -> list[Tags]:
-        """The tags that survive for each word. One that the dictionary lacks has none.
+        """Find the tags of each word that survive the rules.
 
         Each rule in turn goes along the sentence, and that is repeated until nothing changes.
+
+        Parameters
+        ----------
+        words : str or sequence of str
+            The sentence. A string is split at spaces.
+
+        Returns
+        -------
+        list of tuple of str
+            The tags of each word. A word is looked up as it is, and then in lower case. One that
+            the dictionary lacks starts with the tags of `<unk>`, or has none without that entry.
         """
         forms = [(word, word.lower()) for word in map(canonical, words_of(words, "words"))]
         known = self._dictionary
@@ -69,7 +125,18 @@ class RuleTagger(Model, kind="rule-tagger"):
         return tags
 
     def tag_batch(self, sentences: Iterable[Words]) -> list[list[Tags]]:
-        """`tag` for each sentence."""
+        """Apply `tag` to each sentence.
+
+        Parameters
+        ----------
+        sentences : iterable of (str or sequence of str)
+            The sentences. A string is split at spaces.
+
+        Returns
+        -------
+        list of list of tuple of str
+            For each sentence, the surviving tags of each word.
+        """
         return list(map(self.tag, sentences_of(sentences)))
 
     def __repr__(self) -> str:

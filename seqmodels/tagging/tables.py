@@ -1,4 +1,4 @@
-"""All that a tagger has learned, as plain arrays, and the kernels' view of them."""
+"""A tagger's parameters as plain arrays, and the kernels' view of them."""
 
 from dataclasses import dataclass, field
 from typing import Self
@@ -21,14 +21,14 @@ from seqmodels.vocabulary import Vocabulary
 
 @dataclass(eq=False)
 class TaggerTables:
-    """The first states are the tags. The others are tags of words with states of their own."""
+    """The first states are the tags. The others are lexicalised: each is one tag of one word."""
 
     ngram: int
     words: Vocabulary[str]
     tags: Vocabulary[str]
     tag_of: Ids
     best_tags: Ids
-    """The commonest of each word."""
+    """The commonest tag of each word."""
     transitions: TagTransitions
     emissions: TagEmissions
     guesses: Guesses | None

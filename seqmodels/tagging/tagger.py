@@ -39,10 +39,21 @@ _make_room = memory_guard("tagging this text", "Cut it into shorter sentences.")
 
 
 class Tagger(Model, kind="tagger"):
-    """An n-gram HMM over tags, which guesses the tags of unknown words from their spelling.
+    """A part-of-speech tagger: an n-gram hidden Markov model (HMM) over tags.
 
-    A sentence is a list of words, or a string to split. `allowed` has for each word the tags
-    that it may get, or None or nothing for any; `RuleTagger.tag` gives such a list.
+    The default is a trigram (second-order) HMM with interpolated transitions. The most ambiguous
+    frequent words have lexicalised states, and emissions depend on the previous state too. The
+    tags of unknown words are guessed from their suffixes, their shape and related known words.
+
+    Make one with `Tagger.train`, `Tagger.from_dictionary` or `seqmodels.load`.
+
+    Examples
+    --------
+    >>> tagger = sm.Tagger.train(sm.read_tagged("tagged.txt"))
+    >>> tagger.tag("She painted the fences neatly .")
+    ['PRP', 'VBD', 'DT', 'NNS', 'RB', '.']
+    >>> tagger.tag("They can fish .", allowed=[None, {"VBP"}, None, None])[1]
+    'VBP'
     """
 
     def __init__(self, tables: TaggerTables) -> None:
@@ -59,9 +70,28 @@ class Tagger(Model, kind="tagger"):
         *,
         smoothing: bool = True,
     ) -> Self:
-        """Learn from sentences of (word, tag). With `ngram=1`, a word gets its commonest tag.
+        """Estimate a tagger from tagged sentences, by counting.
 
-        Without `smoothing`, the tables are plain relative frequencies, with an end of sentence.
+        Parameters
+        ----------
+        sentences : iterable of sentences
+            Each is a sequence of (word, tag), as `read_tagged` returns them.
+        ngram : int, default 3
+            The length of the tag n-grams, from 1 to 16; 2 makes a first-order HMM. With 1, a
+            known word gets its commonest tag.
+        smoothing : bool, default True
+            If false, the tables are relative frequencies (maximum likelihood), with an end of
+            sentence. A sentence with an unknown word then has no tagging.
+
+        Returns
+        -------
+        Tagger
+            The tagger.
+
+        Raises
+        ------
+        InputError
+            If there are no words, or an item is not a word with a tag that is not empty.
         """
         return cls(
             count_tables(TaggedCorpus.of(sentences), order_of("ngram", ngram), bool(smoothing))
@@ -78,7 +108,44 @@ class Tagger(Model, kind="tagger"):
         threads: int | None = None,
         progress: bool = False,
     ) -> Self:
-        """Learn from each word's possible tags and from text without tags, by Baum-Welch."""
+        """Learn a tagger from a tag dictionary and untagged text, by Baum-Welch.
+
+        Baum-Welch fits a first-order HMM, in which rare words with the same possible tags share
+        one symbol (ambiguity classes). The tagger is then counted from its Viterbi tags.
+
+        Parameters
+        ----------
+        dictionary : mapping or path
+            `{word: tags}`, a file of rules as for `RuleTagger`, or a file with a word and its
+            possible tags on each line.
+        sentences : iterable of (str or sequence of str)
+            The untagged text. A string is split at spaces.
+        ngram : int, default 3
+            The length of the final tagger's tag n-grams, from 1 to 16.
+        iterations : int, default 10
+            The number of iterations of Baum-Welch.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+        progress : bool, default False
+            Whether to show the progress of training.
+
+        Returns
+        -------
+        Tagger
+            Its `history` has the log-likelihood at each iteration.
+
+        Raises
+        ------
+        InputError
+            If the dictionary or the text has no words, or an entry has no tag.
+
+        Examples
+        --------
+        >>> words = {"the": ["DT"], "cat": ["NN"], "cooks": ["NNS", "VBZ"], "sleeps": ["VBZ"]}
+        >>> tagger = sm.Tagger.from_dictionary(words, ["the cat sleeps", "the cat cooks"])
+        >>> tagger.tag("the cat cooks")
+        ['DT', 'NN', 'VBZ']
+        """
         ngram, entries = order_of("ngram", ngram), tag_dictionary(dictionary)
         singles = [[(word, tag)] for word, tags in entries.items() for tag in tags]
         guess = cls.train(singles, 1)._likely_tags
@@ -91,22 +158,46 @@ class Tagger(Model, kind="tagger"):
 
     @property
     def tags(self) -> tuple[str, ...]:
-        """Commonest first. That is the order of the columns of `posteriors`."""
+        """The tags, commonest first. That is the order of the columns of `posteriors`."""
         return self._tables.tags.items
 
     @property
     def words(self) -> tuple[str, ...]:
-        """Those seen in training."""
+        """The words seen in training."""
         return self._tables.words.items
 
     @property
     def ngram(self) -> int:
+        """The length of the tag n-grams: 3 for a trigram (second-order) HMM."""
         return self._tables.ngram
 
     def tag(
         self, words: Words, *, allowed: Allowed | None = None, exact: bool = False
     ) -> list[str]:
-        """The best tags. A wide beam keeps the search quick, unless it is `exact`."""
+        """Find the likeliest tags of a sentence, by Viterbi search with a wide beam.
+
+        Parameters
+        ----------
+        words : str or sequence of str
+            The sentence. A string is split at spaces.
+        allowed : sequence, optional
+            For each word, the tag or tags that it may get; None or an empty collection allows any.
+            `RuleTagger.tag` returns such a list.
+        exact : bool, default False
+            Whether to search without the beam. A tagger without smoothing never uses one.
+
+        Returns
+        -------
+        list of str
+            A tag for each word.
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If no tagging is possible, which happens only without smoothing.
+        InputError
+            If `allowed` has the wrong length, or a tag that the tagger lacks.
+        """
         if type(words) is not list:
             words = words_of(words, "words")
         try:
@@ -126,7 +217,29 @@ class Tagger(Model, kind="tagger"):
         exact: bool = False,
         threads: int | None = None,
     ) -> list[list[str]]:
-        """`tag` for each sentence. Without smoothing, one with no path gets None for its tags."""
+        """Find the likeliest tags of each sentence, in parallel.
+
+        Parameters
+        ----------
+        sentences : iterable of (str or sequence of str)
+            The sentences. A string is split at spaces.
+        allowed : iterable, optional
+            For each sentence, None or the `allowed` that `tag` takes.
+        exact : bool, default False
+            Whether to search without the beam.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+
+        Returns
+        -------
+        list of list of str
+            The tags of each sentence. Without smoothing, one with no path gets None for each tag.
+
+        Raises
+        ------
+        InputError
+            If `allowed` has the wrong length, or a tag that the tagger lacks.
+        """
         given = listed(sentences, "sentences", "sentences")
         limits = None if allowed is None else listed(allowed, "allowed", "lists, one a sentence")
         if limits is not None and len(limits) != len(given):
@@ -148,23 +261,116 @@ class Tagger(Model, kind="tagger"):
         return tag_all()
 
     def kbest(self, words: Words, k: int, *, allowed: Allowed | None = None) -> list[Path]:
-        """The `k` best taggings, best first; or all, if there are fewer. `states` has the tags."""
+        """List the `k` likeliest taggings of a sentence, exactly.
+
+        Parameters
+        ----------
+        words : str or sequence of str
+            The sentence. A string is split at spaces.
+        k : int
+            The most taggings to return.
+        allowed : sequence, optional
+            For each word, the tag or tags that it may get; None or an empty collection allows any.
+
+        Returns
+        -------
+        list of Path
+            Best first; all of them, if there are fewer than `k`. `states` has the tags, and
+            `log_prob` is log p(words, tags).
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If no tagging is possible, which happens only without smoothing.
+        InputError
+            If `allowed` has the wrong length, or a tag that the tagger lacks.
+        """
         return self._lattice(words, allowed).best_few(k)
 
     def paths(self, words: Words, *, allowed: Allowed | None = None) -> Iterator[Path]:
-        """All the taggings, best first. Each is worked out only when it is asked for."""
+        """Enumerate all the taggings of a sentence lazily, best first.
+
+        Parameters
+        ----------
+        words : str or sequence of str
+            The sentence. A string is split at spaces.
+        allowed : sequence, optional
+            For each word, the tag or tags that it may get; None or an empty collection allows any.
+
+        Yields
+        ------
+        Path
+            `states` has the tags, and `log_prob` is log p(words, tags).
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If no tagging is possible, which happens only without smoothing.
+        InputError
+            If `allowed` has the wrong length, or a tag that the tagger lacks.
+        """
         return self._lattice(words, allowed).paths()
 
     def posteriors(self, words: Words, *, allowed: Allowed | None = None) -> Posteriors:
-        """The probability of each of `tags` for each word, given the whole sentence."""
+        """Compute p(tag | sentence) for each word, by the forward-backward algorithm.
+
+        Parameters
+        ----------
+        words : str or sequence of str
+            The sentence. A string is split at spaces.
+        allowed : sequence, optional
+            For each word, the tag or tags that it may get; None or an empty collection allows any.
+
+        Returns
+        -------
+        Posteriors
+            `marginals` has a row for each word and a column for each of `tags`. `log_prob` is
+            the log probability of the words, summed over the allowed taggings.
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If no tagging is possible, which happens only without smoothing.
+        InputError
+            If `allowed` has the wrong length, or a tag that the tagger lacks.
+        """
         return self._lattice(words, allowed).posteriors()
 
     def log_likelihood(self, words: Words) -> float:
-        """log p(words), summed over all taggings. An unknown word counts as seen once."""
+        """Compute log p(words), summed over all taggings by the forward algorithm.
+
+        Parameters
+        ----------
+        words : str or sequence of str
+            The sentence. A string is split at spaces.
+
+        Returns
+        -------
+        float
+            -inf if there is no tagging. With smoothing, an unknown word counts as seen once.
+        """
         return self._log_total(self._one(words, None))
 
     def log_prob(self, words: Words, tags: Words) -> float:
-        """log p(words, tags), for one given tagging."""
+        """Compute the joint log probability log p(words, tags) of one tagging.
+
+        Parameters
+        ----------
+        words : str or sequence of str
+            The sentence. A string is split at spaces.
+        tags : str or sequence of str
+            A tag for each word.
+
+        Returns
+        -------
+        float
+            -inf if the model rules the tagging out, as when a word cannot have its tag.
+
+        Raises
+        ------
+        InputError
+            If the lengths differ, or a tag is unknown.
+        """
         words, tags = words_of(words, "words"), words_of(tags, "tags")
         if len(words) != len(tags):
             raise InputError(
@@ -175,7 +381,26 @@ class Tagger(Model, kind="tagger"):
         return self._log_total(sentence)
 
     def transition_prob(self, tag: str, given: str | Sequence[str] = ()) -> float:
-        """p(tag | the `given` tags before it). "<s>" is the start, and "</s>" the end."""
+        """Compute the transition probability p(tag | the tags before it).
+
+        Parameters
+        ----------
+        tag : str
+            The next tag, or "</s>" for the end of the sentence.
+        given : str or sequence of str, default ()
+            The tags before it, in order, with "<s>" for the start of the sentence. Only the last
+            `ngram - 1` count. A string is split at spaces.
+
+        Returns
+        -------
+        float
+            The probability, summed over the states that have this tag.
+
+        Raises
+        ------
+        InputError
+            If a tag is unknown.
+        """
         tables, history = self._tables, words_of(given, "given")
         context, tags = 0, tables.tags.ids
         for earlier in history[max(0, len(history) - self.ngram + 1) :]:
@@ -189,7 +414,25 @@ class Tagger(Model, kind="tagger"):
         return sum(math.exp(self._plain_automaton.step(context, state)[1]) for state in states)
 
     def emission_prob(self, word: str, given: str) -> float:
-        """p(word | the tag `given`), whatever stands before it."""
+        """Compute the emission probability p(word | tag), whatever state comes before.
+
+        Parameters
+        ----------
+        word : str
+            The word, known or not.
+        given : str
+            The tag.
+
+        Returns
+        -------
+        float
+            0 if the word cannot have the tag.
+
+        Raises
+        ------
+        InputError
+            If the tag is unknown.
+        """
         of_tag = self._tables.tag_of == self._tag_id(given)
         counts = np.exp(self._tables.emissions.log_totals)
         candidates = self._one([word], None).candidates(0)
@@ -209,7 +452,10 @@ class Tagger(Model, kind="tagger"):
         return {"conllu": conllu.column_for(self.tags)} | self._columns
 
     def _beam(self, exact: bool) -> float:
-        """In nats. More tags spread the probability thinner; no smoothing leaves dead ends."""
+        """Choose the beam in nats. It widens with more tags; an unsmoothed model gets none.
+
+        More tags spread the probability thinner, and without smoothing there are dead ends.
+        """
         if exact or self._tables.guesses is None:
             return math.inf
         return max(9, 4.5 + math.log(len(self._names)))

@@ -70,7 +70,7 @@ def count_tables(
 def _with_own_states(
     seen: PairCounts, families: Offsets, n_tags: int, most: int
 ) -> tuple[PairCounts, Ids, Flags]:
-    """Give the most ambiguous frequent words, in any letter case, a state for each of their tags.
+    """Lexicalise the most ambiguous frequent words, in any case: each tag of theirs gets a state.
 
     Returns the counts by state, each state's tag, and which words were chosen.
     """

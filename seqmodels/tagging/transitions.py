@@ -1,7 +1,8 @@
-"""p(state | earlier states), as an automaton.
+"""The transition model p(state | earlier states): an interpolated n-gram backoff automaton.
 
 A context grows backwards, by a word's tag and then by its state: nothing, the last tag, the last
-state, that and the tag before, and so on. Each context is interpolated with the one before it.
+state, that and the tag before, and so on. Each context is interpolated with the one before it,
+by absolute discounting and Witten-Bell weights.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""What rare words teach about unknown ones: a distribution over states for each clue."""
+"""The unknown-word model: a distribution over states for each spelling feature, or clue.
+
+It is estimated mainly from rare words, which resemble unknown ones.
+"""
 
 from dataclasses import dataclass
 
