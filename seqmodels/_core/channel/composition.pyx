@@ -1,9 +1,19 @@
-"""The graph of a noisy channel's derivations, built in stages, and only as far as it is reached.
+"""Weighted finite-state composition of an input with a channel, a lexicon and a language model.
+
+The graph of derivations is built in stages, and only as far as it is reached.
 
 1. `match`: the nodes are the positions of the input, and an edge is an entry of the channel.
 2. `spell`, with a lexicon: a node is a position and a branch of the lexicon's trie. An edge is an
    entry of the channel, or leads back to the root with an entry of the lexicon.
-3. `weigh`: a node is one of the stage before, and a context of the language model.
+3. `weigh`: a node is one of the stage before, and a context of the language model. With a beam,
+   a node is not extended if it lies too far below the best for that node of the stage before.
+
+Paths that reach the same node are recombined, and the last two stages keep Viterbi scores:
+
+    score[head] = max over the edges into head of score[tail] + weight
+
+Time and memory grow with the edges made. In `weigh`, those are at most the edges of the stage
+before times the contexts of the language model.
 
 Labels number the channel's entries and then the lexicon's. The edges into the goal have -1.
 """

@@ -1,4 +1,9 @@
-"""Running the stages of composition.pyx on an input, and turning paths into results."""
+"""Viterbi and lazy k-best decoding of a noisy channel, over the graph of composition.pyx.
+
+`Derivations` runs the stages of the composition on one input, which is most of the cost. The best
+derivation is then read from back-pointers, in time linear in its length. Further ones come one at
+a time from the shared k-best search, and `Cascade` turns the labels of each path into a result.
+"""
 
 cimport cython
 from cpython.list cimport PyList_New, PyList_SET_ITEM

@@ -1,7 +1,14 @@
-"""The ways to line up a hidden string with an observed one, in order.
+"""Lattices of monotone alignments, and the forward algorithm for stochastic edit distance.
 
-Node (i, j) has used i hidden symbols and j observed ones. An edge is an entry: a hidden symbol,
-or none, with the run of observed symbols that it emits.
+In `PairGraphs`, node (i, j) has used i hidden symbols and j observed ones. An edge is an entry: a
+hidden symbol, or none, with the run of observed symbols that it emits. For n hidden and m observed
+symbols, and runs of at most L, time and memory are O(n m L).
+
+`edit_sums` sums over the edit paths from x to y, with a[0, 0] = 1 and "" for no letter:
+
+    a[i, j] = a[i-1, j-1] p(x[i] -> y[j]) + a[i-1, j] p(x[i] -> "") + a[i, j-1] p("" -> y[j])
+
+It takes O(n m) time and O(m) memory.
 """
 
 cimport cython

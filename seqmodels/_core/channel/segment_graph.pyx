@@ -1,10 +1,14 @@
-"""The graph of the ways to cut a text into words, with one path for each way.
+"""The lattice of a semi-Markov CRF for word segmentation, with one path for each segmentation.
 
 Each letter has a score for being a word ALONE, or the FIRST, MIDDLE or LAST letter of one. That
-is a sum of rows of weights, which the letters around it pick. A word adds a bonus for its kind.
+is a sum of rows of weights, which the letters around it pick. A word adds a bonus for its kind,
+which is its lexicon feature. The semi-Markov Viterbi recurrence over boundaries is
+
+    best[j] = max over i < j of best[i] + (the scores of letters i to j - 1) + bonus[kind(i, j)]
 
 Node 2i is a boundary before letter i. Node 2i - 1 is at the same place, inside a word that is
-too long to be any known one.
+too long to be any known one. Such words share those nodes, so a word may have any length, and yet
+n letters take O(n L) time and memory, where L is the greater of SHORT and the longest known word.
 """
 
 cimport cython

@@ -1,11 +1,16 @@
-"""The words of a dictionary that a misspelling most likely stands for.
+"""Beam search of a dictionary trie for spelling corrections, under Brill and Moore's error model.
 
 A state is a prefix of some words, and how many typed letters it explains. A step is a rule, which
 rewrites up to three meant letters as up to three typed ones, or else a plain edit of one letter.
 The rules for some typed letters are a trie too, which is walked together with the dictionary's.
+With a copied letter as a step of weight 0, the recurrence is
 
-The search goes letter by letter, and keeps the states whose promise is near the best. A narrow
-pass comes first, since the words that it finds rule out most of what a wide one would try.
+    score[prefix + meant, j + len(typed)] = max of score[prefix, j] + weight(typed | meant)
+
+The search goes letter by letter, and keeps the states whose promise is near the best. A promise is
+the score plus a heuristic estimate of the rest. A narrow pass comes first, since the words that it
+finds rule out most of what a wide one would try. The cost grows with the states that are kept;
+there are at most the nodes of the trie times the typed positions.
 """
 
 cimport cython

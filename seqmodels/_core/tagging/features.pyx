@@ -1,9 +1,11 @@
-"""What the spelling of a word tells about its tag, as 64-bit keys. 0 stands for no clue.
+"""Spelling features for tagging unknown words, called clues, as 64-bit hashes. 0 is no clue.
 
-- Its family: the same letters in any case.
+- A word's family: the same letters in any case.
 - A sibling: the tag and the ending of a known word with the same stem, and its own ending.
   For a compound, the tag of its last part.
 - Its suffixes, each together with its shape. Then the shape alone.
+
+A word's clues take time linear in its length, with a bounded number of hash look-ups.
 
 Saved taggers hold these keys, so how they are made is a part of the file format.
 """

@@ -1,6 +1,7 @@
-"""From the words of sentences to the states that each may have, with their emission scores.
+"""Lexicon look-up: from words to the states that each may have, with their emission scores.
 
-It reads Python's strings where they lie: making arrays first would cost more than the search.
+A known word costs a hash look-up. An unknown one gets its states from unknown_words.pyx. The
+look-up reads Python's strings in place, since making arrays first would cost more than the search.
 """
 
 cimport cython

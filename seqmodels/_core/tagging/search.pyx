@@ -1,7 +1,13 @@
-"""Viterbi over only the states that each word may have, under an n-gram automaton.
+"""Viterbi beam search over only the states that each word may have, under an n-gram automaton.
 
-A node is a candidate of a word together with a context of the automaton. A step costs the nodes
-before it times the word's candidates, whatever the order and the number of tags.
+A node is a candidate state s of a word together with a context of the automaton. Paths that reach
+the same node are recombined:
+
+    score[t, node] = max over nodes u at t - 1 that lead to it of
+        score[t - 1, u] + log p(s | context of u) + log p(word t | s, state of u)
+
+A step costs the nodes before it times the word's candidates, whatever the order and the number of
+tags. `lattice` keeps every edge and uses no beam, for k-best paths and forward-backward.
 """
 
 cimport cython

@@ -1,9 +1,13 @@
-"""The states that a rare or unknown word may have, from its clues.
+"""Guessing the states of a rare or unknown word, by linear interpolation over its spelling clues.
 
 Each clue has a row: a distribution over states, likeliest first, and a weight. Going from the
-most telling clue to the least, each row takes that share of the probability which is left.
+most telling clue to the least, each row takes that share of the probability which is left:
+
+    p(state | word) = sum over clues k of w[k] * prod(1 - w[j] for j < k) * p(state | clue k)
+
 A weight of 1 thus leaves nothing. A negative weight marks a row that was learned from one word,
-and so tells nothing new about that word.
+and so tells nothing new about that word; for other words its absolute value is used. Negligible
+terms are skipped, and at most MOST_TOUCHED states are summed, which bounds the cost of a word.
 """
 
 from libc.math cimport fabs
