@@ -1,10 +1,16 @@
-"""An n-gram model as a deterministic automaton, whose states are the contexts that it knows.
+"""A backoff n-gram model as a deterministic automaton with failure transitions.
 
-Each context has a small open-addressed table of arcs. For any other symbol it pays a penalty,
-and a shorter context is asked. Histories that the model cannot tell apart share a context,
-so a search that keeps one path for each context is exact.
+Its states are the contexts that the model knows. With log weights, for a context h and a symbol w:
 
-Once it is built, a context goes by its place in one array, which `places` gives. The first has 0.
+    weight(w | h) = the weight of h's arc for w, if it has one
+                  = penalty(h) + weight(w | backoff(h)), otherwise
+
+Each context has a small open-addressed hash table of arcs, so a step costs one look-up for each
+context that it visits: at most the model's order. Histories that the model cannot tell apart share
+a context, so recombination (keeping one path for each context) is exact.
+
+Once the automaton is built, a context is identified by its offset in one array, which `places`
+gives. The first context has offset 0.
 """
 
 from seqmodels._core.base.interrupt cimport poll_interrupt

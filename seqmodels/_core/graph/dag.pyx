@@ -1,7 +1,12 @@
-"""Best scores and sums over an acyclic graph with log weights, at a cost of nodes + edges.
+"""The Viterbi and forward-backward algorithms on a directed acyclic graph with log weights.
 
-Nodes are numbered so that every edge goes up. Paths run from node 0 to the last node. In that
-order, each node takes the maximum or the sum over its edges of the tail's score times the weight.
+Nodes are numbered in topological order, and paths run from node 0 to the last node:
+
+    score[0] = 0
+    score[v] = max, or log-sum-exp, over the edges u -> v of score[u] + weight(u -> v)
+
+Each pass costs O(nodes + edges), as does `topological_order`, which is Kahn's algorithm, after
+one sort of the nodes.
 """
 
 cimport cython

@@ -1,7 +1,11 @@
-"""Dynamic time warping: cost[i, j] = |x[i] - y[j]|^2 + the least of the three cells before it.
+"""Dynamic time warping, within a Sakoe-Chiba band.
 
-The matrix is swept by anti-diagonals, of which three are kept. So a distance takes linear
-memory, and a path one more byte for each cell of the band.
+    cost[i, j] = |x[i] - y[j]|^2 + min(cost[i-1, j-1], cost[i-1, j], cost[i, j-1])
+
+The distance is the square root of the last cell. For series of N and M points in D dimensions, the
+time is O(D) for each cell of the band, and so O(N M D) at most. The matrix is swept by
+anti-diagonals, of which three are kept. So a distance takes linear memory, and a path one more byte
+for each cell of the band.
 """
 
 cimport cython

@@ -1,9 +1,16 @@
-"""The paths of any acyclic graph, best first and lazily (Jimenez and Marzal 1999).
+"""Lazy k-best paths in an acyclic graph: the recursive enumeration algorithm.
 
-A path to a node is an arc, and a path to the arc's tail. The next-best path to the node either
-takes the same arc after the tail's next-best path, or is another candidate from the node's heap.
-An arc joins the heap only once the arc that ranks before it has been used. So after Viterbi,
-a further path touches only nodes on the last one. Ties go to the lower arc.
+The algorithm is that of Jimenez and Marzal (1999). A path to a node is an arc, and a path to the
+arc's tail:
+
+    k-th best path to v = the best, not yet taken, of (j-th best path to u) + (arc u -> v)
+
+So the next-best path to a node either takes the same arc after the tail's next-best path, or is
+another candidate from the node's skew heap. An arc joins the heap only once the arc that ranks
+before it has been used. Ties go to the lower arc.
+
+After Viterbi, a further path revisits only the nodes of the previous one. Each costs a few heap
+operations and at most one scan of its incoming arcs. Nodes met for the first time cost one scan.
 """
 
 cimport cython

@@ -1,4 +1,8 @@
-"""The entries of an ARPA file: a log probability, some words, and perhaps a backoff weight."""
+"""Parsing and formatting the n-gram entries of an ARPA file.
+
+An entry is a line with a base-10 log probability, the words, and perhaps a backoff weight. Each
+direction is one pass, in time linear in the size of the text.
+"""
 
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t

@@ -1,4 +1,7 @@
-"""From strings to a number for each character."""
+"""Encoding strings as an integer for each character.
+
+A look-up table indexed by code point caches the numbers, so the time is linear in the text.
+"""
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t

@@ -1,6 +1,8 @@
-"""Lines of links: sorting them, and Pharaoh text both ways.
+"""Word alignment links: sorting and filtering them, and reading and writing the Pharaoh format.
 
-Each function takes or returns some lines, as `offsets` into an array of links (links.pxd).
+Each function takes or returns some lines, as `offsets` into an array of links (links.pxd). The
+time is linear in the links, apart from sorting each line. That is an insertion sort, since lines
+come nearly sorted, with `qsort` first for a line of more than 200 links.
 """
 
 from libc.stdint cimport int16_t, int64_t, uint64_t

@@ -1,4 +1,8 @@
-"""The lines of a phrase table: `source ||| target ||| scores`, and perhaps more fields."""
+"""Parsing and formatting the lines of a Moses phrase table.
+
+A line is `source ||| target ||| scores`, and perhaps more fields. Each direction takes time linear
+in the size of the text.
+"""
 
 from libc.math cimport INFINITY, M_LN10, exp, floor
 from libc.stdint cimport int32_t, int64_t

@@ -1,4 +1,8 @@
-"""Splitting UTF-8 text into tokens and columns. A block is whole lines, each ending in LF."""
+"""Tokenising UTF-8 text at spaces and tabs, and splitting its lines into columns.
+
+A block is whole lines, each ending in LF. Words are interned in a hash table with linear probing,
+so the expected time is linear in the bytes of a block.
+"""
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t

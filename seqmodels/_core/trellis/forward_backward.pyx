@@ -1,7 +1,19 @@
 """Sums over all paths: likelihoods, marginals and expected counts, by forward-backward.
 
-This module finds each sequence its memory, and scaled.pyx takes it through. A long sequence of a
-bigram goes by way of halves.pyx.
+With probabilities, and e for the emissions (the inner loops are in simd/sweeps.h and backward.h):
+
+    alpha[0][c]  = start[c] * e[0][c]
+    alpha[t][c]  = (sum over a of alpha[t-1][a] * arc[a][c]) * e[t][c]
+    beta[T-1][a] = end[a]
+    beta[t][a]   = sum over c of arc[a][c] * e[t+1][c] * beta[t+1][c]
+
+The likelihood is the sum over c of alpha[T-1][c] * end[c], and a marginal is alpha * beta divided
+by it. For T positions and S states, the time is O(T S^2) for a bigram, O(T S^n) for an n-gram, and
+O(T (S + arcs)) for a sparse table. Marginals and counts keep alpha for every position; the
+likelihood alone does not.
+
+This module allocates each sequence's memory, and scaled.pyx runs the two passes, with scaling
+against underflow. A long sequence of a bigram is worked from both ends, by halves.pyx.
 """
 
 cimport cython

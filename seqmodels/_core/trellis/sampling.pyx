@@ -1,4 +1,11 @@
-"""Drawing a path through a graph, one node at a time."""
+"""Drawing a path of a given length through a graph, by backward filtering and forward sampling.
+
+The caller supplies the backward log weights, `futures`. With k steps left after this one:
+
+    p(arc a -> c) is proportional to exp(weight[a -> c] + futures[k][c])
+
+Each arc is drawn by inverse transform sampling, so a step costs the out-degree of its node.
+"""
 
 from libc.math cimport INFINITY, exp
 from libc.stdint cimport int64_t

@@ -1,7 +1,16 @@
 """The best path of each sequence, by the Viterbi algorithm.
 
+With log scores, and e for the emissions (the inner loop is in simd/sweeps.h):
+
+    v[0][c] = start[c] + e[0][c]
+    v[t][c] = (max over a of v[t-1][a] + arc[a][c]) + e[t][c]
+
+The path is traced back from the best v[T-1][c] + end[c]. For T positions and S states, the time is
+O(T S^2) for a bigram, O(T S^n) for an n-gram, and O(T (S + arcs)) for a sparse table. A long
+sequence is decoded in windows, with the scores of one window and a checkpoint for each in memory.
+
 Of paths that tie, the one with the lowest last state wins, then the lowest before it, and so on.
-Every route adds a path's scores in the same order, so they all give the same bytes.
+Every code path adds a path's scores in the same order, so all give bitwise identical results.
 """
 
 cimport cython
