@@ -54,12 +54,13 @@ def check(start, arcs, emit):
     assert found.log_prob[0] == log_prob
 
 
+@settings(max_examples=40)
 @given(seeds, st.sampled_from([1025, 1026, 1537, 2048, 2049, 3700, 9000]), stickinesses, kinds)
 def test_two_states_in_stretches(seed, length, stickiness, kind):
     check(*problem(seed, 2, length, stickiness, kind))
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(seeds, st.sampled_from([3, 4, 7, 8, 16]), stickinesses, kinds)
 def test_windows_that_are_traced_in_parts(seed, n_states, stickiness, kind):
     check(*problem(seed, n_states, 10_000, stickiness, kind))

@@ -150,7 +150,7 @@ def test_long_sequences_give_one_answer_in_every_form(n_states, length):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_a_batch_of_many_chunks_gives_each_sequence_its_own_answer(form):
-    lengths = np.random.default_rng(0).integers(50, 200, 8 if form == "own steps" else 120)
+    lengths = np.random.default_rng(0).integers(50, 200, 8 if "steps" in form else 120)
     problem = Problem(0, form, 70 if form != "trigram" else 20, lengths, zeros=0)
     arcs, per_step = problem.arcs, "steps" in form
     batch, total = problem.call(sm.expected_counts), np.zeros(arcs.shape)

@@ -68,7 +68,7 @@ def expected_counts(
     """
     cdef PaddedCounts counts = PaddedCounts(batch.source, batch.transitions, steps)
     cdef Sums sums = Sums(batch, marginals, counts, threads)
-    sums.run(&log_probs[0])
+    sums.run(&log_probs[0] if batch.n_sequences else NULL)
     starts, arcs, emitted, ends = counts.unpadded()
     if sums.mirror_counts is not None:
         late_ends, late_arcs, late_emitted, _ = sums.mirror_counts.unpadded()

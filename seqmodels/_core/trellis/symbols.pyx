@@ -1,7 +1,7 @@
 """Checking an HMM's symbol numbers, and copying them into the form that its kernels take."""
 
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t, uintptr_t
 
 import numpy as np
 
@@ -48,6 +48,7 @@ def joined_symbols(list rows, int64_t n_symbols):
         PyObject_GetBuffer(rows[k], &view, PyBUF_STRIDES)
         is_good = (
             view.ndim == 1 and view.shape[0] == n and view.itemsize == view.strides[0] == 8
+            and <uintptr_t>view.buf % 8 == 0
             and copy(<const int64_t *>view.buf, n, n_symbols, &symbols[offsets[k]])
         )
         PyBuffer_Release(&view)
