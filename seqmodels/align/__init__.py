@@ -1,1 +1,1 @@
-"""Word alignment: parallel text, the aligners, symmetrisation and evaluation."""
+"""Word alignment: the aligners, symmetrisation and evaluation."""

@@ -1,4 +1,4 @@
-"""What all aligners offer, and what those of one direction add."""
+"""The base classes of the word aligners, with the methods that they share."""
 
 from abc import abstractmethod
 from collections.abc import Iterable
@@ -33,7 +33,7 @@ _LEAST_PARTS_ON_CLUSTER = 7
 
 
 class Decoding(NamedTuple):
-    """How to turn a corpus into links."""
+    """The settings with which a corpus is aligned."""
 
     threshold: float | None = None
     threads: int | None = None
@@ -47,7 +47,22 @@ class WordAligner(Model):
     def align(
         self, source: Sentence, target: Sentence, *, threshold: float | None = None
     ) -> Alignment:
-        """Link one pair. Links whose posterior is under `threshold` are left out."""
+        """Align the words of one sentence pair.
+
+        Parameters
+        ----------
+        source, target : str or list of str
+            The two sentences. A string is split at spaces and tabs.
+        threshold : float from 0 to 1, optional
+            Links with a lower posterior probability are left out. By default `Aligner` uses 0.5
+            (0.2 if it was saved with a symmetrisation method), and the others drop no link.
+
+        Returns
+        -------
+        Alignment
+            The links, their posteriors and the pair's score. A pair with an empty side, or with
+            more than 5,000 tokens on a side, has no links.
+        """
         return self.align_batch([(source, target)], threshold=threshold, threads=1)[0]
 
     def align_batch(
@@ -59,7 +74,26 @@ class WordAligner(Model):
         progress: bool = False,
         client: "Client | None" = None,
     ) -> Alignments:
-        """`align` for each pair of a Bitext, or of any iterable of pairs."""
+        """Align the words of each sentence pair of a corpus.
+
+        Parameters
+        ----------
+        corpus : Bitext, or iterable of (source, target)
+            The sentence pairs. Each sentence is a string or a list of tokens.
+        threshold : float from 0 to 1, optional
+            Links with a lower posterior probability are left out. The default is as in `align`.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+        progress : bool, default False
+            Whether to show progress on standard error.
+        client : distributed.Client, optional
+            A Dask cluster to share the work among.
+
+        Returns
+        -------
+        Alignments
+            A sequence with an `Alignment` for each pair, in the order of the corpus.
+        """
         if threshold is not None:
             threshold = real_number("threshold", threshold, least=0, most=1)
         bitext = as_bitext(corpus)
@@ -67,11 +101,36 @@ class WordAligner(Model):
         return Alignments._joined(bitext, parts)
 
     def posteriors(self, source: Sentence, target: Sentence) -> Floats:
-        """At [i, j], the probability that source word i and target word j are linked."""
+        """Compute the posterior probability of every possible link of a sentence pair.
+
+        Parameters
+        ----------
+        source, target : str or list of str
+            The two sentences. A string is split at spaces and tabs.
+
+        Returns
+        -------
+        (l, m) array
+            For l source and m target words, entry [i, j] is the probability that source word i
+            and target word j are linked. NULL has no row.
+        """
         return self._posteriors(Bitext([(source, target)]))
 
     def dictionary(self, min_count: float = 0.5, min_prob: float = 0.01) -> list[DictionaryEntry]:
-        """The word pairs with `min_count` expected links, and `min_prob` in either direction."""
+        """List the bilingual dictionary that the model has learned.
+
+        Parameters
+        ----------
+        min_count : float, default 0.5
+            The least expected number of links in training that a word pair must have.
+        min_prob : float, default 0.01
+            The least translation probability that it must have, in either direction.
+
+        Returns
+        -------
+        list of DictionaryEntry
+            Sorted by source word, and for each source word with the likeliest target first.
+        """
         real_number("min_count", min_count, least=0)
         real_number("min_prob", min_prob, least=0, most=1)
         return self._pair_counts().entries(min_count, min_prob)
@@ -123,7 +182,7 @@ class WordAligner(Model):
 
 
 class LexicalAligner(WordAligner):
-    """An aligner with a table of t(target word | source word) to read."""
+    """An aligner whose translation table, t(target word | source word), can be inspected."""
 
     _table: TranslationTable
 
@@ -138,13 +197,42 @@ class LexicalAligner(WordAligner):
         return self._table.target_words.items
 
     def prob(self, word: str, given: str | None) -> float:
-        """t(word | given), for a target word and a source word. `given=None` is NULL."""
+        """Look up the lexical translation probability t(word | given).
+
+        For the HMM aligners and Models 3 and 4 it is the relative frequency of expected links,
+        without the smoothing that they use in aligning.
+
+        Parameters
+        ----------
+        word : str
+            A target word.
+        given : str or None
+            A source word, or None for NULL.
+
+        Returns
+        -------
+        float
+            The probability, which is 0 if either word is unknown.
+        """
         sources = np.array([self._source_id(given)], np.int32)
         column = self._table.target_words.ids.get(self._entry("word", word), -1)
         return float(self._table.look_up(column, sources)[0])
 
     def translations(self, given: str | None, k: int = 10) -> list[tuple[str, float]]:
-        """The `k` likeliest target words for a source word, with their probabilities."""
+        """List the likeliest translations of a source word.
+
+        Parameters
+        ----------
+        given : str or None
+            A source word, or None for NULL.
+        k : int, default 10
+            The most translations to return.
+
+        Returns
+        -------
+        list of (str, float)
+            Target words with t(word | given), likeliest first. An unknown word has none.
+        """
         k = whole_number("k", k, least=0)
         targets, probs = self._table.row(self._source_id(given))
         best = np.argsort(-probs, kind="stable")[:k]
@@ -152,7 +240,14 @@ class LexicalAligner(WordAligner):
         return list(zip(words, probs[best].tolist(), strict=True))
 
     def to_sparse(self) -> "csr_array[np.float64, tuple[int, int]]":
-        """t as a SciPy array: a row for each source word, then one for NULL."""
+        """Export the translation table, t(target word | source word), as a sparse matrix.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            It has a row for each of `source_words`, then one for NULL, and a column for each of
+            `target_words`.
+        """
         return self._table.to_sparse()
 
     def __repr__(self) -> str:
@@ -216,7 +311,21 @@ class OneWayAligner(LexicalAligner):
     """A model of p(target | source), in which each target word picks a source word or NULL."""
 
     def log_prob(self, source: Sentence, target: Sentence) -> float:
-        """log p(target | source), summed over all alignments, without a term for the length."""
+        """Compute log p(target | source), summed over alignments, with no term for the length.
+
+        Models 3 and 4 sum only over the alignment found by hill climbing and its neighbours. The
+        other models sum over all alignments.
+
+        Parameters
+        ----------
+        source, target : str or list of str
+            The two sentences. A string is split at spaces and tabs.
+
+        Returns
+        -------
+        float
+            A natural logarithm. Models 1 and 2 give -inf if a target word is unknown.
+        """
         return self._log_prob(Bitext([(source, target)]))
 
     def _align(self, corpus: Bitext, decoding: Decoding, *, reverse: bool = False) -> Alignments:

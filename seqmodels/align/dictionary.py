@@ -16,14 +16,34 @@ Dictionary: TypeAlias = FilePath | Mapping[str, str | Iterable[str]] | Iterable[
 
 
 class DictionaryEntry(NamedTuple):
-    """Two words that a model has seen linked."""
+    """A source word and a target word that an aligner has learned to link.
+
+    Attributes
+    ----------
+    source : str
+        The source word.
+    target : str
+        The target word.
+    target_given_source : float
+        p(target | source): the share of the source word's links that go to the target word.
+    source_given_target : float
+        p(source | target), likewise. Neither probability counts links to NULL.
+    count : float
+        The expected number of links between the two in training.
+
+    Examples
+    --------
+    >>> aligner = sm.Aligner.train(sm.Bitext.read("kitchen.txt"))
+    >>> entry = next(each for each in aligner.dictionary() if each.source == "cat")
+    >>> entry.target, round(entry.target_given_source, 1)
+    ('chat', 1.0)
+    """
 
     source: str
     target: str
     target_given_source: float
     source_given_target: float
     count: float  # type: ignore[assignment]  # it hides tuple.count
-    """The expected number of their links in training."""
 
 
 class PairCounts(NamedTuple):
@@ -54,7 +74,7 @@ class PairCounts(NamedTuple):
         return PairCounts(list(source_ids), list(target_ids), sums.row, sums.col, sums.data)
 
     def entries(self, min_count: float, min_prob: float) -> list[DictionaryEntry]:
-        """By source word, and within each the likeliest first."""
+        """The dictionary, sorted by source word and then with the likeliest target first."""
         kept = (self.counts >= min_count) & (self.counts > 0)
         sources, targets, counts = self.sources[kept], self.targets[kept], self.counts[kept]
         forward = counts / np.bincount(self.sources, self.counts)[sources]

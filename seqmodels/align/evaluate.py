@@ -15,7 +15,25 @@ LinkSource: TypeAlias = FilePath | Iterable[Alignment | Iterable[Link]]
 
 
 class LinkScores(NamedTuple):
-    """Fractions, summed over the corpus."""
+    """The accuracy of word alignments, as fractions over the links of a whole corpus.
+
+    Below, A is the set of predicted links, S that of the sure gold links, and P that of the sure
+    and the possible gold links.
+
+    Attributes
+    ----------
+    aer : float
+        The alignment error rate, 1 - (|A & S| + |A & P|) / (|A| + |S|). Lower is better.
+    precision : float
+        |A & P| / |A|, or 0 if no link was predicted.
+    recall : float
+        |A & S| / |S|, or 1 if no gold link is sure.
+
+    Examples
+    --------
+    >>> sm.evaluate_links([[(0, 0), (1, 1)]], [[(0, 0), (1, 2)]])
+    LinkScores(aer=0.5, precision=0.5, recall=0.5)
+    """
 
     aer: float
     precision: float
@@ -29,10 +47,38 @@ def evaluate_links(
     *,
     encoding: str | None = None,
 ) -> LinkScores:
-    """Score predicted links against gold ones.
+    """Score predicted word alignments against gold ones by alignment error rate (AER).
 
-    Each argument is a file of links (Pharaoh or NAACL), or has the links of each pair.
-    A file marks its own possible links; with lists, `gold` has the sure ones.
+    A warning is given if the AER is high and would be clearly lower with source and target
+    swapped, or with one set of links counted from 1.
+
+    Parameters
+    ----------
+    gold : path, or iterable with the links of each pair
+        A file in Pharaoh or NAACL format, which marks its own possible links; or the sure links
+        of each sentence pair, as an `Alignment` or a list of (i, j) counted from 0.
+    predicted : path, or iterable with the links of each pair
+        The links to score, in any of the same forms, such as the result of `align_batch`.
+    possible : path, or iterable with the links of each pair, optional
+        Further gold links that are possible but not sure.
+    encoding : str, optional
+        The encoding of the text; by default UTF-8, or what a byte-order mark says.
+
+    Returns
+    -------
+    LinkScores
+        The AER, precision and recall over the whole corpus.
+
+    Raises
+    ------
+    InputError
+        If `gold` has no links, a link is malformed, or the arguments differ in their number of
+        pairs. Pairs with no links at the end do not count as a difference.
+
+    Examples
+    --------
+    >>> sm.evaluate_links([[(0, 0), (2, 2)]], [[(0, 0), (1, 1)]], possible=[[(1, 1)]])
+    LinkScores(aer=0.25, precision=1.0, recall=0.5)
     """
     given = {"gold": gold, "predicted": predicted, "possible": possible}
     truth, guess, *extra = matched_links(

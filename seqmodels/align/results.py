@@ -1,4 +1,4 @@
-"""What aligners return."""
+"""The results of word alignment, for one sentence pair and for a corpus."""
 
 from collections.abc import Generator, Iterable, Sequence
 from typing import NamedTuple, TypeAlias, overload
@@ -16,14 +16,34 @@ from seqmodels.formats.streams import FilePath, atomic_output, display_name
 
 
 class Alignment(NamedTuple):
-    """The links of one sentence pair."""
+    """The word alignment of one sentence pair.
+
+    Attributes
+    ----------
+    links : list of (int, int)
+        Sorted pairs (i, j) of a source and a target position, counted from 0.
+    posteriors : list of float
+        The posterior probability of each link.
+    score : float
+        How well the two sides translate each other, from 0 to 1, whatever their length. For
+        `Aligner` it is the share of the words that both directions link alike. For the other
+        models it is the geometric mean of the target words' probabilities.
+    source : list of str
+        The source tokens.
+    target : list of str
+        The target tokens.
+
+    Examples
+    --------
+    >>> aligner = sm.Aligner.train(sm.Bitext.read("kitchen.txt"))
+    >>> found = aligner.align("the black cat sleeps", "le chat noir dort")
+    >>> [(found.source[i], found.target[j]) for i, j in found.links]
+    [('the', 'le'), ('black', 'noir'), ('cat', 'chat'), ('sleeps', 'dort')]
+    """
 
     links: list[Link]
-    """Sorted (i, j), from 0, with i in the source."""
     posteriors: list[float]
-    """For each link, the probability that it is right."""
     score: float
-    """From 0 to 1: how well the two sides translate each other, whatever their length."""
     source: list[str]
     target: list[str]
 
@@ -38,18 +58,40 @@ class Alignment(NamedTuple):
 
 
 class Alignments(Sequence[Alignment]):
-    """The alignments of a corpus: a read-only list that makes each entry when it is asked for."""
+    """The word alignments of a corpus, as `align_batch` returns them.
+
+    It is a read-only sequence of `Alignment`. The links are stored compactly, and each entry is
+    built when it is asked for. A slice gives a list.
+
+    Examples
+    --------
+    >>> corpus = sm.Bitext.read("kitchen.txt")
+    >>> alignments = sm.Aligner.train(corpus).align_batch(corpus)
+    >>> len(alignments), alignments[9].links
+    (30, [(0, 0), (1, 2), (2, 1), (3, 3)])
+    """
 
     def __init__(self, corpus: Bitext, links: Links, scores: Floats) -> None:
         self._corpus, self._links, self._scores = corpus, links, scores
 
     @property
     def scores(self) -> Floats:
-        """The score of each pair."""
+        """A new array with the `Alignment.score` of each sentence pair."""
         return self._scores.copy()
 
     def write(self, path: FilePath, format: str = "pharaoh") -> None:
-        """Write a file of links: pharaoh, naacl, a3, jsonl, or scores (Pharaoh after a score)."""
+        """Write the links to a file.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write.
+        format : {"pharaoh", "naacl", "a3", "jsonl", "scores"}, default "pharaoh"
+            Pharaoh has a line such as `0-0 1-2` for each pair, and "scores" puts the pair's score
+            and a tab before that. NAACL has a line for each link, counted from 1. "a3" has
+            GIZA++'s three lines for each pair. "jsonl" has an object for each pair, with the
+            fields of `Alignment`.
+        """
         one_of("format", format, FORMATS)
         with atomic_output(path) as write:
             for text in self._export().formatted(format):

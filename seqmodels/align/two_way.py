@@ -1,4 +1,4 @@
-"""A one-way model for each direction, used together."""
+"""Symmetrised word alignment from a separately trained model for each direction."""
 
 from collections.abc import Iterable
 from functools import reduce
@@ -21,9 +21,33 @@ from seqmodels.runtime.progress import scaled
 
 
 class TwoWayAligner(WordAligner, kind="two-way"):
-    """Symmetrises the links of `forward`, and of `reverse`, trained on `corpus.swapped()`.
+    """A word aligner that symmetrises the links of two one-directional models.
 
-    Either may be None. Links always have the source first.
+    Links always have the source position first. `posteriors` gives the mean of the two
+    directions, and a pair's score is the geometric mean of their scores.
+
+    Parameters
+    ----------
+    forward : IBM1, IBM2, DiagonalIBM2, HMMAligner, IBM3, IBM4 or None
+        A model trained on the corpus.
+    reverse : the same types, or None
+        A model trained on `corpus.swapped()`. If either is None, the other's links are used as
+        they are.
+    method : str, default "grow-diag-final-and"
+        One of "intersect", "union", "grow-diag", "grow-diag-final" and "grow-diag-final-and";
+        see `symmetrize`.
+
+    Raises
+    ------
+    InputError
+        If both models are None, one is not one-directional, or the method is unknown.
+
+    Examples
+    --------
+    >>> corpus = sm.Bitext.read("kitchen.txt")
+    >>> forward, reverse = sm.HMMAligner.train(corpus), sm.HMMAligner.train(corpus.swapped())
+    >>> sm.TwoWayAligner(forward, reverse).align("the cat drinks", "le chat boit").links
+    [(0, 0), (1, 1), (2, 2)]
     """
 
     def __init__(
@@ -44,14 +68,17 @@ class TwoWayAligner(WordAligner, kind="two-way"):
 
     @property
     def forward(self) -> OneWayAligner | None:
+        """The model of p(target | source), or None."""
         return self._forward
 
     @property
     def reverse(self) -> OneWayAligner | None:
+        """The model of p(source | target), or None."""
         return self._reverse
 
     @property
     def method(self) -> str:
+        """The name of the symmetrisation heuristic."""
         return self._method
 
     def __repr__(self) -> str:

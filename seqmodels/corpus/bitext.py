@@ -31,10 +31,30 @@ _MOST_PARTS = 16  # each costs a walk through a model's table
 
 
 class Bitext:
-    """Sentence pairs, held compactly. Each sentence is a list of tokens, or a string to split.
+    """A parallel corpus: tokenised sentence pairs, stored compactly as word ids.
 
-    A pair with an empty side, or with more than 5,000 tokens on a side, keeps its place in
-    the corpus, but it teaches a model nothing and gets no links.
+    It has a length, and indexing or iterating gives pairs of lists of tokens. A pair with an
+    empty side, or with more than 5,000 tokens on a side, keeps its place in the corpus, but it
+    is not trained on and gets no links. Pairs that are too long cause a warning.
+
+    Parameters
+    ----------
+    pairs : iterable of (source, target)
+        Each sentence is a list of tokens, or a string to split at spaces and tabs. To read
+        files, use `Bitext.read`.
+
+    Raises
+    ------
+    InputError
+        If an item is not a pair of sentences, or a token is not a string.
+
+    Examples
+    --------
+    >>> corpus = sm.Bitext([("the cat", "le chat"), (["milk"], ["du", "lait"])])
+    >>> corpus
+    <Bitext: 2 pairs, 3 source and 4 target tokens>
+    >>> corpus[0]
+    (['the', 'cat'], ['le', 'chat'])
     """
 
     _source: Side
@@ -62,15 +82,53 @@ class Bitext:
         threads: int | None = None,
         progress: bool = False,
     ) -> Self:
-        """Read two files with a sentence a line, or one with `source ||| target` or two columns.
+        """Read a parallel corpus from one file or two.
 
-        "-" is standard input. Files may be compressed with gzip, bzip2 or xz. With `on_disk`,
-        the tokens are kept in a temporary file: for a corpus that only a cluster can hold.
+        "-" is standard input. Files may be compressed with gzip, bzip2 or xz.
+
+        Parameters
+        ----------
+        source : str or path-like
+            A file with a source sentence on each line. Without `target`, each line has a whole
+            pair, as `source ||| target` or as two columns.
+        target : str or path-like, optional
+            A file whose lines translate those of `source`.
+        encoding : str, optional
+            The encoding of the text; by default UTF-8, or what a byte-order mark says. Lines that
+            are not UTF-8 are then read as Windows-1252, with a warning.
+        on_disk : bool, default False
+            Whether to keep the tokens in a temporary file, for a corpus that only a cluster can
+            hold in memory.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+        progress : bool, default False
+            Whether to show progress on standard error.
+
+        Returns
+        -------
+        Bitext
+            A pair for each line.
+
+        Raises
+        ------
+        InputError
+            If a line is malformed, the files differ in length, or no pair is usable.
+
+        Examples
+        --------
+        >>> len(sm.Bitext.read("kitchen.txt")), len(sm.Bitext.read("dev.en", "dev.fr"))
+        (30, 6)
         """
         return cls._read(source, target, encoding, 0 if on_disk else math.inf, threads, progress)
 
     def swapped(self) -> "Bitext":
-        """The same pairs with source and target exchanged. No text is copied."""
+        """Exchange source and target.
+
+        Returns
+        -------
+        Bitext
+            The same pairs the other way round. No text is copied.
+        """
         set_aside = {number: (b, a) for number, (a, b) in self._set_aside.items()}
         return _of_sides(self._target, self._source, set_aside)
 

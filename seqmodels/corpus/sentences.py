@@ -1,4 +1,4 @@
-"""What models take as a sentence, or as a string of letters."""
+"""Checking and converting the arguments that are sentences or strings of characters."""
 
 from collections.abc import Iterable
 from typing import TypeAlias

@@ -22,20 +22,67 @@ _ONE_EACH = "Give one reference for each translation, as a string or a list of w
 
 
 class TranslationScores(NamedTuple):
+    """The quality of translations, measured against references over a whole corpus.
+
+    Attributes
+    ----------
+    bleu : float
+        Corpus BLEU, from 0 to 100, as it is usually cited.
+    wer : float
+        The word error rate: the words substituted, inserted and deleted, divided by the number of
+        words in the references.
+    signature : str
+        sacrebleu's record of its settings, to cite beside the score.
+
+    Examples
+    --------
+    >>> scores = sm.evaluate_translations("test.en", "test.en")
+    >>> round(scores.bleu), scores.wer
+    (100, 0.0)
+    """
+
     bleu: float
-    """From 0 to 100, as it is cited."""
     wer: float
-    """Words substituted, inserted and deleted, for each word of the references."""
     signature: str
-    """sacrebleu's account of its settings, to cite beside the score."""
 
 
 def evaluate_translations(
     references: Text, predicted: Text, *, tokenize: str = "13a", encoding: str | None = None
 ) -> TranslationScores:
-    """Each argument is a file with a sentence on each line, or a list of sentences.
+    """Score translations against references by BLEU and word error rate.
 
-    `tokenize` is how sacrebleu splits them further. The word error rate takes them as they are.
+    It needs sacrebleu, which the extra `bleu` installs.
+
+    Parameters
+    ----------
+    references : path, or iterable of sentences
+        One reference for each translation: a file with a sentence on each line, or sentences
+        that are each a string, a list of words or a `Translation`.
+    predicted : path, or iterable of sentences
+        The translations, in any of the same forms.
+    tokenize : {"13a", "intl", "char", "zh", "none"}, default "13a"
+        The tokeniser with which sacrebleu splits the words further. The word error rate takes
+        them as they are.
+    encoding : str, optional
+        The encoding of the text; by default UTF-8, or what a byte-order mark says.
+
+    Returns
+    -------
+    TranslationScores
+        BLEU, the word error rate and sacrebleu's signature.
+
+    Raises
+    ------
+    InputError
+        If the two differ in their number of sentences, or the references have no words.
+    SeqModelsError
+        If sacrebleu is not installed.
+
+    Examples
+    --------
+    >>> scores = sm.evaluate_translations(["the cat drinks the milk"], ["the cat drinks the tea"])
+    >>> round(scores.bleu, 1), scores.wer
+    (66.9, 0.2)
     """
     one_of("tokenize", tokenize, TOKENIZERS)
     try:

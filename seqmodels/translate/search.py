@@ -59,7 +59,10 @@ class Setup:
 
 
 class SentenceSearch:
-    """That of one sentence. Unless it keeps `all_edges`, only its first translation is right."""
+    """The stack decoding of one sentence.
+
+    Without `all_edges`, recombined hypotheses are dropped, so only the first translation is right.
+    """
 
     def __init__(self, setup: Setup, words: list[str], all_edges: bool) -> None:
         self._setup, self._words = setup, list(map(canonical, words))
@@ -77,7 +80,7 @@ class SentenceSearch:
         )
 
     def translations(self) -> Iterator[Translation]:
-        """Best first."""
+        """The derivations in the search graph, best first."""
         for labels, log_prob in labelled_paths(self._dag):
             labels.pop()  # the goal's
             pieces = [self._phrases.get(label) or self._phrase(label) for label in labels]
@@ -89,7 +92,7 @@ class SentenceSearch:
             )
 
     def log_count(self) -> float:
-        """Of the translations that it holds."""
+        """The log of the number of derivations in the search graph."""
         tails, heads, weights, _ = self._dag.useful_edges()
         unweighted = Dag.of(self._dag.n_nodes, tails, heads, 0 * weights, _make_room)
         return float(unweighted.scores(True)[-1])

@@ -28,7 +28,20 @@ _MOST_BYTES_IN_MEMORY = 1 << 26  # for each array of a table that is being extra
 
 
 class PhraseTable(Model, kind="phrase-table"):
-    """The translations of source phrases, each with the same kinds of score."""
+    """A phrase table: the translations of source phrases, each with the same set of scores.
+
+    Make one with `PhraseTable.train`, `PhraseTable.read` or `load`, and decode with it through
+    `Translator`. Its length is the number of phrase pairs.
+
+    Examples
+    --------
+    >>> corpus = sm.Bitext.read("kitchen.txt")
+    >>> table = sm.PhraseTable.train(corpus, sm.Aligner.train(corpus).align_batch(corpus))
+    >>> table.score_names
+    ('inverse_phrase', 'inverse_lexical', 'phrase', 'lexical')
+    >>> table.translations("black cat")["chat noir"]["phrase"]
+    1.0
+    """
 
     def __init__(
         self, source_words: Iterable[str], target_words: Iterable[str], entries: PhraseEntries
@@ -50,10 +63,44 @@ class PhraseTable(Model, kind="phrase-table"):
         threads: int | None = None,
         progress: bool = False,
     ) -> Self:
-        """Extract every pair of phrases that has a link inside and none across its edge.
+        """Extract and score all phrase pairs that are consistent with a word alignment.
 
-        `links` is what `align_batch` returns, a file, or a list of (i, j) for each sentence pair.
-        Counting takes about `memory` megabytes, and spills to disk beyond that.
+        A pair is consistent if it has a link inside and none across its edge. Its four scores are
+        the relative frequency and the lexical weight in each direction (Koehn, Och and Marcu 2003).
+
+        Parameters
+        ----------
+        corpus : Bitext, or iterable of (source, target)
+            The sentence pairs. Each sentence is a string or a list of tokens.
+        links : Alignments, path, or iterable of lists of (int, int)
+            The result of `align_batch`, a file of links, or the links (i, j) of each pair.
+        max_length : int, default 7
+            The most words in a phrase, on either side. It may be up to 100.
+        memory : int, default 800
+            About how many megabytes counting may take. Beyond that it spills to disk.
+        encoding : str, optional
+            The encoding of a file of links; by default UTF-8, or what a byte-order mark says.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+        progress : bool, default False
+            Whether to show progress on standard error.
+
+        Returns
+        -------
+        PhraseTable
+            The scored phrase pairs.
+
+        Raises
+        ------
+        InputError
+            If the links do not fit the corpus, or they allow no phrase pair.
+        TooLargeError
+            If `max_length` is over 100.
+
+        Examples
+        --------
+        >>> sm.PhraseTable.train([("black cat", "chat noir")], [[(0, 1), (1, 0)]])
+        <PhraseTable: 3 phrase pairs, 4 scores>
         """
         bitext = for_training(corpus)
         found = checked_links(bitext, links, encoding)
@@ -68,26 +115,81 @@ class PhraseTable(Model, kind="phrase-table"):
         threads: int | None = None,
         progress: bool = False,
     ) -> Self:
-        """Read Moses' text format, `source ||| target ||| log10 p`, or a saved model."""
+        """Read a phrase table from a text file or a saved model.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A saved model, or text with a line for each phrase pair: either Moses' format,
+            `source ||| target ||| probabilities`, or `source ||| target ||| log10 p`. A lone score
+            is taken as a probability if the first one that is not 0 is positive.
+        encoding : str, optional
+            The encoding of the text; by default UTF-8, or what a byte-order mark says.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+        progress : bool, default False
+            Whether to show progress on standard error.
+
+        Returns
+        -------
+        PhraseTable
+            The phrase pairs of the file.
+
+        Raises
+        ------
+        InputError
+            If a line is malformed.
+        ModelFileError
+            If a model file is damaged.
+        """
         if modelfile.is_model(path):
             return load_as(path, cls, "a phrase table")
         with phase("reading", size_on_disk(path), progress) as advance:
             return cls(*read_phrases(path, TextReader(encoding, advance=advance), threads))
 
     def write(self, path: FilePath, *, threads: int | None = None) -> None:
-        """Write Moses' text format, with seven digits for each probability."""
+        """Write the table in Moses' text format, with seven digits for each probability.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+
+        Raises
+        ------
+        InputError
+            If a word contains `|||`. Such a table can still be stored with `save`.
+        """
         words = self._source_words.items, self._target_words.items
         write_phrases(path, Phrases(*words, self._entries.parts()), threads)
 
     @property
     def score_names(self) -> tuple[str, ...]:
-        """In the order of the file. `phrase` is p(target | source)."""
+        """The names of the scores, in the order of the text format.
+
+        Moses' four are "inverse_phrase", "inverse_lexical", "phrase" and "lexical", where "phrase"
+        is p(target | source). A lone score is "phrase". Any others are numbered, as in "score5".
+        """
         n_scores = self._entries.log_probs.shape[1]
         known = ("phrase",) if n_scores == 1 else _MOSES_SCORES if n_scores >= 4 else ()
         return (*known, *(f"score{k + 1}" for k in range(len(known), n_scores)))
 
     def translations(self, source: Words) -> dict[str, dict[str, float]]:
-        """Each target phrase that a source phrase has, with its probabilities by name."""
+        """Look up the translations of a source phrase.
+
+        Parameters
+        ----------
+        source : str or list of str
+            The words of the phrase. A string is split at spaces and tabs.
+
+        Returns
+        -------
+        dict of str to dict of str to float
+            For each target phrase, its probabilities under their `score_names`. It is empty if
+            the table lacks the source phrase.
+        """
         _, _, targets, offsets, log_probs = self._entries
         found = {}
         for entry in self._index.find(self._source_ids(words_of(source, "source"))):

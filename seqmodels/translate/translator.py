@@ -28,12 +28,45 @@ _SAVED_SETTINGS = ("weights", "distortion_limit", "beam", "max_options")
 
 
 class Translator(Model, kind="translator"):
-    """Finds the translation with the highest weighted sum of the parts of its score.
+    """A phrase-based statistical translator: a log-linear model with stack decoding.
 
-    With a `distortion_limit` of 0, phrases keep their order and the search is exact. Otherwise it
-    keeps `beam` hypotheses for each number of words covered. Each source phrase brings its best
-    `max_options` translations: by default 20, or all from a table with one score. None lifts any
-    of the three limits.
+    It searches for the derivation with the highest weighted sum of features (Koehn, Och and
+    Marcu 2003). A source word with no entry of its own in the table may pass through unchanged.
+
+    Parameters
+    ----------
+    phrases : PhraseTable
+        The translation model.
+    lm : NgramLM
+        A language model of the target language.
+    weights : mapping of str to float, optional
+        Feature weights that replace the defaults. The features, with their defaults, are each of
+        the table's `score_names` (0.2), "lm" (0.5; never negative), "distortion" (0.3; its value
+        is minus the sum of the jump lengths), "word_count" (1), "phrase_count" (0.2) and "unknown"
+        (0; it counts the words that pass through). If the table has one score, that and "lm"
+        default to 1, and the rest to 0.
+    distortion_limit : int or None, default 6
+        The longest jump between phrases, in source words. With 0, decoding is monotone and exact
+        over the translation options. None lifts the limit, though no jump is longer than 64.
+    beam : int or None, default 100
+        The hypotheses kept for each number of source words covered, besides the monotone ones,
+        which are never pruned. None keeps all.
+    max_options : int, None or "auto", default "auto"
+        How many of its best translations each source phrase is given. None is all of them. "auto"
+        is 20, or all if the table has one score.
+
+    Raises
+    ------
+    InputError
+        If a model has the wrong type, a feature is unknown, or a weight or limit is out of range.
+
+    Examples
+    --------
+    >>> corpus = sm.Bitext.read("kitchen.txt")
+    >>> table = sm.PhraseTable.train(corpus, sm.Aligner.train(corpus).align_batch(corpus))
+    >>> translator = sm.Translator(table, sm.NgramLM.train(french for _, french in corpus))
+    >>> translator.translate("the black dog drinks the milk").text
+    'le chien noir boit le lait'
     """
 
     def __init__(
@@ -62,16 +95,47 @@ class Translator(Model, kind="translator"):
 
     @property
     def weights(self) -> dict[str, float]:
+        """A new dictionary with the weight of each feature, by its name in `Translation.parts`."""
         return dict(self._setup.weights)
 
     def translate(self, sentence: Words) -> Translation:
-        """The best translation that the search finds."""
+        """Translate one sentence.
+
+        Parameters
+        ----------
+        sentence : str or list of str
+            The source sentence. A string is split at spaces and tabs.
+
+        Returns
+        -------
+        Translation
+            The best derivation that the search finds.
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If the language model gives every translation a probability of 0.
+        """
         return next(self._translations(self._search(sentence, all_edges=False)))
 
     def translate_batch(
         self, sentences: Iterable[Words], *, threads: int | None = None
     ) -> list[Translation]:
-        """`translate` for each sentence. One with no translation gets no words, and -inf."""
+        """Translate several sentences in parallel.
+
+        Parameters
+        ----------
+        sentences : iterable of str, or of lists of str
+            The source sentences.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+
+        Returns
+        -------
+        list of Translation
+            The best that is found for each sentence, in order. A sentence with no possible
+            translation gets no words and a `log_prob` of -inf.
+        """
 
         def best(words: list[str]) -> Translation:
             found = self._search(words, all_edges=False).translations()
@@ -81,7 +145,25 @@ class Translator(Model, kind="translator"):
         return list(ordered_map(best, sentences_of(sentences), threads))
 
     def kbest(self, sentence: Words, k: int) -> list[Translation]:
-        """The `k` best derivations, best first; or all, if there are fewer."""
+        """List the k best derivations of a sentence, among those that the search kept.
+
+        Parameters
+        ----------
+        sentence : str or list of str
+            The source sentence. A string is split at spaces and tabs.
+        k : int
+            The most derivations to return.
+
+        Returns
+        -------
+        list of Translation
+            Best first, and fewer than `k` if there are no more. Several may have the same words.
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If the language model gives every translation a probability of 0.
+        """
         search = self._search(sentence, all_edges=whole_number("k", k, least=0) > 1)
         return best_few(
             lambda: self._translations(search),
@@ -91,7 +173,23 @@ class Translator(Model, kind="translator"):
         )
 
     def paths(self, sentence: Words) -> Iterator[Translation]:
-        """All the derivations that the search kept, best first and lazily."""
+        """Enumerate all the derivations of a sentence that the search kept.
+
+        Parameters
+        ----------
+        sentence : str or list of str
+            The source sentence. A string is split at spaces and tabs.
+
+        Returns
+        -------
+        iterator of Translation
+            Best first, each built when it is asked for. Several may have the same words.
+
+        Raises
+        ------
+        ImpossibleSequenceError
+            If the language model gives every translation a probability of 0.
+        """
         return self._translations(self._search(sentence, all_edges=True))
 
     def tune(
@@ -102,9 +200,35 @@ class Translator(Model, kind="translator"):
         threads: int | None = None,
         progress: bool = False,
     ) -> Self:
-        """A translator whose weights give the best BLEU that was found on some sentence pairs.
+        """Tune the feature weights for BLEU on a development set, by minimum risk training.
 
-        They should be pairs that neither the table nor the language model was trained on.
+        Each iteration adds the 100 best derivations of each sentence to a pool, and maximises the
+        expected BLEU over the pool (Smith and Eisner 2006). It does not need sacrebleu.
+
+        Parameters
+        ----------
+        corpus : Bitext, or iterable of (source, target)
+            Source sentences with their references. Neither the table nor the language model
+            should have been trained on them.
+        iterations : int, default 5
+            The rounds of decoding and optimisation.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+        progress : bool, default False
+            Whether to show progress on standard error.
+
+        Returns
+        -------
+        Translator
+            A new translator with the weights that gave the best BLEU on `corpus`, of all that
+            were tried, including the present ones.
+
+        Raises
+        ------
+        InputError
+            If no pair has words on both sides.
+        ImpossibleSequenceError
+            If the language model gives every translation of some sentence a probability of 0.
         """
         iterations = whole_number("iterations", iterations, least=1)
         weights = tuned_weights(self._setup, as_bitext(corpus), iterations, threads, progress)

@@ -1,4 +1,4 @@
-"""The weights of the parts of a translation's score."""
+"""The feature weights of the log-linear translation model."""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,4 @@
-"""What Models 3 and 4 count besides links, and the probabilities that they make of it."""
+"""The fertility and distortion counts of IBM Models 3 and 4, and their smoothed estimates."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -51,7 +51,7 @@ class Fertility:
 
     @cached_property
     def distortions(self) -> Floats:
-        """Each row leans on all those of its column, and they on the whole table."""
+        """Each row is smoothed towards the rows of its column, and those towards the table."""
         counts, weight = self.distortion_counts, self.hyperparams.distortion_smoothing
         probs = np.empty_like(counts)
         for rows in (slice(None, -1), slice(-1, None)) if self.classes else (slice(None),):
@@ -67,7 +67,7 @@ class Fertility:
         return ((1 - spread) * _shares(probs) + spread * _shares(even)) / widths
 
     def climbers(self) -> Callable[[], Climber]:
-        """With no counts yet, they only take the HMM's alignments down."""
+        """A factory of hill climbers. With no counts yet, they only count the HMM's alignments."""
         searches = bool(self.fertility_counts.any())
         tables = (
             self.fertilities,

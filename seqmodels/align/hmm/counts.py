@@ -1,4 +1,4 @@
-"""How often words were linked: all that an HMM aligner knows of them."""
+"""Expected link counts: the sufficient statistics of an HMM aligner's translation table."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -30,10 +30,18 @@ _LEAST_TO_MERGE = 0.2  # a symmetrisation needs some weaker links to choose amon
 
 
 class Aligner(JumpAligner, kind="joint"):
-    """The most accurate aligner: an HMM in each direction, trained to agree.
+    """The default and most accurate word aligner: an HMM in each direction, trained to agree.
 
-    It ignores letter case, pools the counts of words that begin alike, and favours words that
-    are spelled alike. It needs no setting at any corpus size.
+    This is alignment by agreement (Liang, Taskar and Klein 2006) with posterior decoding: a link
+    is kept if the geometric mean of its two posteriors passes a threshold. The model ignores
+    letter case, pools the counts of words that begin alike, and favours words that are spelled
+    alike. It needs no setting at any corpus size. Make one with `Aligner.train` or `load`.
+
+    Examples
+    --------
+    >>> aligner = sm.Aligner.train(sm.Bitext.read("kitchen.txt"))
+    >>> aligner.align("the black cat sleeps", "le chat noir dort").links
+    [(0, 0), (1, 2), (2, 1), (3, 3)]
     """
 
     _n_directions = 2
@@ -52,10 +60,46 @@ class Aligner(JumpAligner, kind="joint"):
         progress: bool = False,
         client: "Client | None" = None,
     ) -> Self:
-        """Learn both directions at once.
+        """Learn both directions jointly from parallel text.
 
-        `iterations` counts passes over the whole corpus; by default, a larger corpus gets fewer.
-        `dictionary` has pairs of a source and a target word that are known to go together.
+        Training starts with Model 1. On a large corpus it works through growing samples before
+        it passes over the whole.
+
+        Parameters
+        ----------
+        corpus : Bitext, or iterable of (source, target)
+            The sentence pairs. Each sentence is a string or a list of tokens.
+        iterations : int, optional
+            The EM passes over the whole corpus. By default a small corpus gets five, and a larger
+            one three or two.
+        dictionary : path, mapping or iterable of (str, str), optional
+            Source and target words that are known to translate each other. A mapping gives each
+            source word one target word or a list. Each pair counts as three observed links.
+        tolerance : float, optional
+            Stop early once an iteration lowers the perplexity by less than this.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+        progress : bool, default False
+            Whether to show progress on standard error.
+        client : distributed.Client, optional
+            A Dask cluster to share the work among.
+
+        Returns
+        -------
+        Aligner
+            The trained model. Its `history` has the perplexity at the start of each pass.
+
+        Raises
+        ------
+        InputError
+            If no pair has words on both sides, or an argument is malformed or out of range.
+
+        Examples
+        --------
+        >>> pairs = [("the cat", "le chat"), ("the dog", "le chien")]
+        >>> aligner = sm.Aligner.train(pairs, dictionary={"spoon": "cuillère"})
+        >>> aligner.translations("spoon")
+        [('cuillère', 1.0)]
         """
         bitext = for_training(corpus)
         is_large = bitext._cells().sum() >= LARGE

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 class JumpAligner(LexicalAligner):
-    """An aligner made of jump-width HMMs. It keeps its counts, so it can go on learning."""
+    """An aligner made of jump-width HMMs. It keeps its expected counts for further training."""
 
     _n_directions: ClassVar[int]
 
@@ -52,7 +52,39 @@ class JumpAligner(LexicalAligner):
         progress: bool = False,
         client: "Client | None" = None,
     ) -> Self:
-        """A new model that has learned from `corpus` too, on top of this one's counts."""
+        """Continue training on more parallel text, on top of this model's expected counts.
+
+        Give only new text, since text that the model was trained on would count twice.
+
+        Parameters
+        ----------
+        corpus : Bitext, or iterable of (source, target)
+            The sentence pairs. Each sentence is a string or a list of tokens.
+        iterations : int, optional
+            The EM passes over the whole corpus. By default a small corpus gets five, and a larger
+            one three or two.
+        dictionary : path, mapping or iterable of (str, str), optional
+            Source and target words that are known to translate each other. A mapping gives each
+            source word one target word or a list. Each pair counts as three observed links.
+        tolerance : float, optional
+            Stop early once an iteration lowers the perplexity by less than this.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+        progress : bool, default False
+            Whether to show progress on standard error.
+        client : distributed.Client, optional
+            A Dask cluster to share the work among.
+
+        Returns
+        -------
+        Aligner, HMMAligner, IBM3 or IBM4
+            A new model of the same class. This one is not changed.
+
+        Raises
+        ------
+        InputError
+            If no pair has words on both sides, or an argument is malformed or out of range.
+        """
         resources = Resources(threads, progress, client)
         return self._learn(corpus, iterations, dictionary, tolerance, resources)
 
@@ -173,7 +205,20 @@ class OneWayJumpAligner(JumpAligner, OneWayAligner):
 
 
 class HMMAligner(OneWayJumpAligner, kind="hmm-aligner"):
-    """The jump-width HMM of Vogel, Ney and Tillmann (1996), with NULL states, in one direction."""
+    """The HMM word aligner of Vogel, Ney and Tillmann (1996), with NULL states.
+
+    It models p(target | source) with a first-order HMM whose states are source positions, and
+    whose transitions depend on the jump width. Its links are the Viterbi alignment, so each
+    target word has at most one. Make one with `HMMAligner.train` or `load`.
+
+    Examples
+    --------
+    >>> model = sm.HMMAligner.train(sm.Bitext.read("kitchen.txt"))
+    >>> model.align("the cat drinks", "le chat boit").links
+    [(0, 0), (1, 1), (2, 2)]
+    >>> max(model.jumps, key=model.jumps.get)
+    1
+    """
 
     @classmethod
     def train(
@@ -187,9 +232,36 @@ class HMMAligner(OneWayJumpAligner, kind="hmm-aligner"):
         progress: bool = False,
         client: "Client | None" = None,
     ) -> Self:
-        """Learn by forward-backward, starting from five iterations of Model 1.
+        """Learn the model by EM with forward-backward, starting from five iterations of Model 1.
 
-        By default a small corpus gets five iterations, and a large one fewer.
+        Parameters
+        ----------
+        corpus : Bitext, or iterable of (source, target)
+            The sentence pairs. Each sentence is a string or a list of tokens.
+        iterations : int, optional
+            The EM passes over the whole corpus. By default a small corpus gets five, and a larger
+            one three or two.
+        dictionary : path, mapping or iterable of (str, str), optional
+            Source and target words that are known to translate each other. A mapping gives each
+            source word one target word or a list. Each pair counts as three observed links.
+        tolerance : float, optional
+            Stop early once an iteration lowers the perplexity by less than this.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+        progress : bool, default False
+            Whether to show progress on standard error.
+        client : distributed.Client, optional
+            A Dask cluster to share the work among.
+
+        Returns
+        -------
+        HMMAligner
+            The trained model. Its `history` has the perplexity at the start of each pass.
+
+        Raises
+        ------
+        InputError
+            If no pair has words on both sides, or an argument is malformed or out of range.
         """
         blank = cls(AlignerState.blank(hyperparameters.ONE_WAY, 1))
         resources = Resources(threads, progress, client)
@@ -197,6 +269,9 @@ class HMMAligner(OneWayJumpAligner, kind="hmm-aligner"):
 
     @property
     def jumps(self) -> dict[int | None, float]:
-        """The weight of each jump width. Every longer jump has the least weight, under None."""
+        """The transition weight of each jump width from -7 to 7.
+
+        Every longer jump has the least weight, which is under the key None.
+        """
         weights = self._state.parameters.jump_weights()[0]
         return dict(zip([*jumps.WIDTHS.tolist(), None], weights.tolist(), strict=True))

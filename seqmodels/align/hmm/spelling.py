@@ -1,4 +1,4 @@
-"""What the joint aligner sees of a word's spelling."""
+"""Case folding and letter bigrams, by which the joint aligner compares spellings."""
 
 import re
 import unicodedata

@@ -1,4 +1,4 @@
-"""All that an HMM aligner knows, and the ways to add to it outside EM."""
+"""The vocabularies and parameters of an HMM aligner, and the ways to add to them outside EM."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace

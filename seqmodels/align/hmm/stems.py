@@ -1,4 +1,4 @@
-"""Grouping words, so that rare ones can share their counts."""
+"""Grouping words by stem, so that rare ones can share their counts."""
 
 from collections.abc import Sequence
 from typing import Any, TypeAlias

@@ -54,7 +54,7 @@ class Stage(NamedTuple):
 
 
 def approach(corpus: Bitext) -> list[Stage]:
-    """The iterations that come before those on the whole corpus."""
+    """The warm-up iterations, on growing samples, that precede those on the whole corpus."""
     total, size = int(corpus._cells().sum()), _SEED_CELLS
     stages = [Stage(size / total, with_jumps=False)] * (
         _WARM_UP if total < LARGE else _WARM_UP_IF_LARGE
@@ -72,7 +72,7 @@ def default_iterations(corpus: Bitext) -> int:
 
 
 class Expected(NamedTuple):
-    """What an E-step finds."""
+    """The sufficient statistics that an E-step collects."""
 
     rows: Offsets
     sums: Floats

@@ -1,4 +1,4 @@
-"""Running the kernels of Models 1 and 2 over a corpus, on all cores."""
+"""The E-step, M-step and decoding of IBM Models 1 and 2, run over a corpus on all cores."""
 
 import math
 from collections import deque
@@ -57,7 +57,7 @@ class IbmEStep:
         self._runs = spans(self._word_starts, self.target.n_tokens / max(n_runs, 1))
 
     def discover(self, advance: Advance) -> tuple[TranslationTable, Expectation]:
-        """Model 1's first E-step. It makes the table, of the pairs of words that meet."""
+        """Model 1's first E-step, which builds the table from the word pairs that co-occur."""
         return_freed_memory()
         n_words, n_tokens = len(self.target.vocabulary), self.target.n_tokens
         most = self._kernel.most_pairs(0, n_words)

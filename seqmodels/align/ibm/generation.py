@@ -1,4 +1,7 @@
-"""The likeliest target under Model 2. Given its length, each position is chosen by itself."""
+"""The likeliest target sentence under IBM Model 2.
+
+Given its length the positions are independent, so each word is chosen separately.
+"""
 
 from typing import NamedTuple
 
@@ -12,11 +15,28 @@ _PRODUCTS_PER_CHUNK = 1 << 24
 
 
 class Generated(NamedTuple):
-    """A target sentence that a model has made for a source."""
+    """A target sentence that IBM Model 2 has generated for a source sentence.
+
+    Attributes
+    ----------
+    target : list of str
+        The target words.
+    links : list of (int, int)
+        Its Viterbi alignment: sorted pairs (i, j) of a source and a target position, from 0.
+    log_prob : float
+        log p(target, alignment | source), or with `summed=True` log p(target | source). Neither
+        has a term for the length.
+
+    Examples
+    --------
+    >>> model = sm.DiagonalIBM2.train(sm.Bitext.read("kitchen.txt"), 10)
+    >>> best = model.generate("the cat drinks", 3)
+    >>> best.target, best.links
+    (['le', 'chat', 'boit'], [(0, 0), (1, 1), (2, 2)])
+    """
 
     target: list[str]
     links: list[Link]
-    """Its best alignment: sorted (i, j), from 0, with i in the source."""
     log_prob: float
 
 

@@ -17,7 +17,10 @@ from seqmodels.runtime.memory import require_memory, return_freed_memory
 
 
 class Expectation(NamedTuple):
-    """What an E-step finds, besides the counts that it leaves in the table. Each field adds up."""
+    """The sufficient statistics of an E-step, besides the counts that it leaves in the table.
+
+    Each field is additive over the shards of a corpus.
+    """
 
     totals: Floats
     log_prob: float
