@@ -1,4 +1,8 @@
-"""Whole translation tables, stored by columns as in ibm.pyx: scaling them, and adding them up."""
+"""Operations on whole sparse translation tables, stored by columns as in ibm.pyx.
+
+They are the normalisation in the M-step of IBM Models 1 and 2, and the sorted merge, gather and
+scatter that add up the counts of a corpus's shards. Each takes time linear in the entries.
+"""
 
 from libc.stdint cimport int32_t, int64_t
 

@@ -1,6 +1,13 @@
-"""Where Models 3 and 4 put the words of each source word: the rest of hill_climb.pyx.
+"""The distortion models of IBM Models 3 and 4 (Brown et al. 1993), which complete hill_climb.pyx.
 
-Each has a table of distortions of shape (rows, columns, N_SHIFTS).
+Model 3 has absolute distortion, d(j | i, l, m), parameterised by the shift of j from the diagonal.
+It is multiplied into the link weights once for each sentence pair, in O(l * m).
+
+Model 4 has relative distortion. The head of a cept is placed from the centre of the previous cept,
+and any other word from the word before it in its cept, given word classes. A move or a swap changes
+at most eight of these factors, so only those are scored again.
+
+Each model has a table of distortions of shape (rows, columns, N_SHIFTS).
 """
 
 cimport cython

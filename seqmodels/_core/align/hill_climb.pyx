@@ -1,14 +1,15 @@
-"""Hill-climbing for the models with fertility (Brown et al. 1993; Och and Ney 2003).
+"""Hill climbing for the fertility models, IBM 3 and 4 (Brown et al. 1993; Och and Ney 2003).
 
-With phi_i for the number of target words that pick source word i, and phi_0 for NULL's:
+With phi_i for the fertility of source word i (the target words aligned to it), and phi_0 for NULL:
 
     p(f, a | e) = C(m - phi_0, phi_0) * p1^phi_0 * (1 - p1)^(m - 2 phi_0) * phi_0! / m^phi_0
                   * product of n(phi_i | e_i) * product of t(f_j | e_a_j) * distortions
 
-The sum over alignments has no dynamic program. So an alignment is improved until no move (one word
-picks another) and no swap (two words trade) gains enough, and it and those neighbours stand for
-all. A change is scored by the few factors that it touches, so a round costs l * m + m^2 / 2.
-distortions.pyx completes the two models.
+The sum over alignments has no dynamic program. So an alignment is improved until no move (one
+target word changes its link) and no swap (two exchange their links) gains enough, and the sum is
+approximated by that alignment and its neighbours. A change is scored by the few factors that it
+touches, so a round costs l * m + m^2 / 2 for l source and m target words. distortions.pyx completes
+the two models.
 """
 
 from libc.math cimport log, log1p

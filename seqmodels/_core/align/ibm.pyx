@@ -1,8 +1,14 @@
-"""IBM Models 1 and 2: p(f_j | e) = sum over i of q(i | j, l, m) * t(f_j | e_i).
+"""The E-step and Viterbi alignment of IBM Models 1 and 2 (Brown et al. 1993).
 
-The corpus is walked by target word, not by sentence. A word's column of t is spread into an
-array indexed by source id, and then all its occurrences are visited. So a cell (a pair of
-positions) costs two loads, with no hashing, and threads that take different words share nothing.
+    p(f_j | e) = sum over i of q(i | j, l, m) * t(f_j | e_i)
+
+Each term's share of that sum is its link's posterior, which the E-step adds to the expected count
+of the word pair. A pair of sentences with l source and m target words costs O(l * m).
+
+The corpus is traversed by target word, through an inverted index, not by sentence. A word's column
+of t is scattered into an array indexed by source id, and then all its occurrences are visited. So a
+cell (a pair of positions) costs two loads, with no hashing, and threads that take different words
+share no entry of t.
 
 The table is stored by columns: `starts` (one for each target word, and an end), `sources`
 (ascending within a column; NULL has the id after the last word) and `probs`.

@@ -1,9 +1,18 @@
-"""The HMM aligners: one direction, or two that are made to agree.
+"""Forward-backward and Viterbi for HMM word alignment (Vogel, Ney and Tillmann 1996).
 
-For each group of pairs: score the cells, turn the scores into each direction's posteriors
-(simd/jumps.h), and pick out the few cells that matter. In training a cell counts for the product
-of its two posteriors (Liang, Taskar and Klein 2006); in decoding it is judged by the root of that.
-For Models 3 and 4, the posteriors come from a climb that starts at the HMM's best alignment.
+The states are source positions, and a transition depends on its jump width. Leaving NULL aside,
+
+    alpha_j(i) = t(f_j | e_i) * sum over k of alpha_(j-1)(k) * w(i - k) / Z(k)
+
+where Z(k) normalises the jumps from k. All jumps longer than MAX_JUMP share one weight, so a pair
+with l source and m target words costs O(l * m * MAX_JUMP), not O(l^2 * m).
+
+Sentence pairs of similar size form a group, with one in each SIMD lane. For each group the kernel
+scores the cells (pairs of positions), turns the scores into each direction's posteriors
+(simd/jumps.h), and selects the few cells that pass a threshold. With two directions this is
+alignment by agreement (Liang, Taskar and Klein 2006): in training a cell counts for the product of
+its two posteriors, and in decoding it is judged by the square root of that. For Models 3 and 4, the
+posteriors come from hill climbing that starts at the HMM's Viterbi alignment.
 """
 
 cimport cython

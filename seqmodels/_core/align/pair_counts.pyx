@@ -1,4 +1,10 @@
-"""Pairs of words: adding up their counts, and laying out their scores for look-up."""
+"""Expected counts of word pairs: adding them up, pruning them, and laying them out for look-up.
+
+Counts are summed in fixed point, in a hash table with linear probing, at an expected constant cost
+for each. The scores made from them go into a bucketed hash table for each target word or stem, in
+which a look-up reads one bucket. The module also hashes each word's letter bigrams into 128 bits,
+for the Dice coefficient of two spellings, in time linear in the letters.
+"""
 
 cimport cython
 from libc.stdint cimport int32_t, uint32_t

@@ -1,6 +1,10 @@
-"""The position priors q(i | j, l, m) that tell IBM Models 1 and 2 apart.
+"""The alignment priors q(i | j, l, m) that tell IBM Models 1 and 2 apart.
 
-A row of weights has l + 1 entries: the source positions, then NULL.
+Model 1's is uniform, and Model 2's is a table for each pair of lengths. The diagonal prior of
+fast_align (Dyer, Chahuneau and Smith 2013) is proportional to exp(-tension * |i/l - j/m|).
+
+A row of weights has l + 1 entries: the source positions, then NULL. Computing a row, or adding its
+sufficient statistics, costs O(l).
 """
 
 cimport cython

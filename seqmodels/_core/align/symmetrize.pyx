@@ -1,8 +1,13 @@
-"""Merging the links of two directions (Och and Ney 2003; Koehn, Och and Marcu 2003).
+"""Symmetrisation by the grow-diag-final heuristics (Och and Ney 2003; Koehn, Och and Marcu 2003).
 
-Start from the intersection. Growing adds, until none is left, each link of the union that
-touches a kept link (corners too) and has a word that is still free. The final step adds the
-forward and then the reverse links that have one free word, or two. Links are tried in order.
+Start from the intersection of the two directions. Growing adds, until none is left, each link of
+the union that neighbours a kept link (diagonally too) and has a word that is still unaligned. The
+final step adds the forward and then the reverse links that have one unaligned word, or two. Links
+are tried in sorted order.
+
+For n links in the union, the merge and the final step cost O(n), and growing takes at most n + 1
+sweeps over them. A bit mask tests for a neighbour in constant time; if a target position is 63 or
+more, a hit is confirmed by scanning the links of three source words.
 """
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t

@@ -1,11 +1,12 @@
-"""Word classes by the exchange algorithm (Kneser and Ney 1993).
+"""Word clustering by the exchange algorithm (Kneser and Ney 1993).
 
-With h(n) = n log n, the log-likelihood of a bigram model over classes is, but for a constant,
+With h(n) = n log n, the log-likelihood of a class bigram model is, up to a constant,
 
     sum over pairs of classes of h(N(c, d))  -  2 * sum over classes of h(N(c))
 
 Each word in turn is taken out, and put into the class where that is greatest. Only the classes of
-its neighbours take part, so a word costs its distinct bigrams, plus the classes times those few.
+its neighbours take part, so with C classes, a word that has B distinct bigrams and neighbours in K
+classes costs O(B + C * K) in each round.
 """
 
 cimport cython

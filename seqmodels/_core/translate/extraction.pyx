@@ -1,12 +1,18 @@
-"""Phrase pairs as lines that a sort can bring together, and the counting of sorted ones.
+"""Phrase extraction and scoring (Koehn, Och and Marcu 2003), by way of an external sort.
+
+The phrase pairs that are consistent with the word alignment are written as lines of text, so that
+sorting brings equal phrases together for counting:
 
 1. `extract` writes a line for each occurrence: target, source, and two lexical costs.
 2. `count_targets` takes those sorted, and writes a line for each pair: source, target, its least
    costs, its count, and that of its target.
-3. `count_sources` takes those sorted, and gives the entries of a table.
+3. `count_sources` takes those sorted, and gives the entries of a table, with relative frequencies.
+
+For l source words and phrases of up to L words, extraction costs O(l * L^2) plus the size of its
+output. The two counting steps are linear in their input.
 
 A space ends each field. A phrase is its word ids in base 64, `width` digits each, so phrases sort
-as their ids do. A cost is a negative log in whole units, so no sum depends on its order.
+as their ids do. A cost is a negative log in fixed point, so no sum depends on its order.
 """
 
 from libc.math cimport log

@@ -1,7 +1,11 @@
-"""The ways to translate each span of a sentence, scored as far as they can be on their own.
+"""Translation options: the phrase pairs for each span of a sentence, scored out of context.
 
-The head of a phrase is the words that the language model sees in the light of what came before.
-The rest scores the same anywhere.
+The head of a target phrase is its first n - 1 words, whose probability under an n-gram language
+model depends on what came before. The rest scores the same anywhere, so it is scored here, once.
+The best estimate among a span's options is the basis of the decoder's future cost.
+
+For N source words and source phrases of up to L words, there are O(N * L) look-ups in the table.
+Each entry found costs at most one step of the language model for each of its target words.
 """
 
 cimport cython

@@ -1,7 +1,9 @@
-"""Finding the entries of a source phrase in a phrase table.
+"""A sorted hash index for finding the entries of a source phrase in a phrase table.
 
 The entries stay in the order in which they came. The index has a sorted key for each run of them
-with one source: a hash of the phrase, and below it the number of the first entry.
+with one source: a hash of the phrase in the high 32 bits, and the number of the run's first entry
+in the low ones. For R runs, sorting the keys costs O(R log R), and a look-up is a binary search in
+O(log R).
 """
 
 cimport cython

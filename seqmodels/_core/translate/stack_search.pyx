@@ -1,13 +1,22 @@
-"""The graph of a sentence's translations, by a stack search (Koehn, Och and Marcu 2003).
+"""Phrase-based stack decoding with hypothesis recombination (Koehn, Och and Marcu 2003).
 
-Stack n holds the hypotheses that cover n source words. Those with the same coverage, last position
-and context of the language model merge. The `beam` best go on, ranked with an estimate of what is
-left. So do all that a monotone path reaches, though only by monotone steps: with no reordering the
-search is exact, and with it no worse.
+Stack n holds the hypotheses that cover n source words. Extending hypothesis h by an option gives
 
-No word is covered `limit` or more past the first gap. So a coverage fits in one machine word, the
-gap is always in reach, and each stack costs the same whatever the length of the sentence.
-Edges have options as their labels, and those into the goal have -1.
+    score(h') = score(h) + option's score + language model's score - distortion weight * |jump|
+
+Recombination merges the hypotheses with the same coverage, last source position and language model
+context, and keeps the best score. Histogram pruning then keeps the `beam` best of a stack, ranked
+by their score plus a future cost estimate. All that a monotone path reaches survive too, though
+outside the beam they are extended only by monotone steps: with no reordering the search is exact,
+and with it no worse.
+
+No word is covered `limit` or more past the first gap. So a coverage vector fits in one machine
+word, the gap is always in reach, and each stack costs the same whatever the length of the sentence.
+For N source words, phrases of up to L words and K options for each span, there are
+O(N * (beam * limit + M) * L * K) extensions, where M is the most monotone hypotheses in a stack.
+
+The result is the search graph. Its edges have options as their labels, and those into the goal
+have -1.
 """
 
 cimport cython
