@@ -12,7 +12,7 @@ demo: $(VENV)/built ## Align a small text and decode an HMM; SOURCE=a.txt TARGET
 	@$(BIN)/python examples/demo.py $(if $(SOURCE),"$$SOURCE") $(if $(TARGET),"$$TARGET")
 
 test: $(VENV)/built $(VENV)/with-dev ## Run the tests; SEQMODELS_DATA adds those on real corpora
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 $(ARGS)
 
 lint: $(VENV)/built $(VENV)/with-dev ## Run ruff, cython-lint, mypy, import-linter and the check of docstrings
 	$(BIN)/ruff check .
