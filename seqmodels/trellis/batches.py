@@ -17,12 +17,12 @@ from seqmodels._core.trellis.batch import Batch
 from seqmodels._core.trellis.feed import EmissionTable, Scores, Symbols
 from seqmodels._core.trellis.kbest_graph import TrellisGraph
 from seqmodels._core.trellis.transitions import Transitions
+from seqmodels.checks import Array
 from seqmodels.errors import ImpossibleSequenceError
 from seqmodels.paths import best_few, lazy_paths
 from seqmodels.runtime.memory import require_memory
 
 Result = TypeVar("Result")
-Array = TypeVar("Array", bound=NDArray[Any])
 
 _CHUNK_COST = 1 << 21  # in the units of Transitions.step_cost
 _TILE = 4

@@ -27,7 +27,7 @@ def sparse_table(name: str, table: Any, least: float, most: float, rule: str) ->
 
     if table.ndim != 2:
         raise InputError(f"{name} has shape {table.shape}; only a bigram's table can be sparse.")
-    entries = _diagonals_as_entries(table) if table.format == "dia" else coo_array(table)
+    entries = coo_array(_diagonals_as_entries(table) if table.format == "dia" else table)
     real_array(name, entries.data)
     result = entries.astype(np.float64).tocsr()
     if (bad := ~((result.data >= least) & (result.data <= most))).any():
@@ -44,7 +44,7 @@ def _diagonals_as_entries(table: Any) -> Any:
     numbers = np.arange(1, table.data.size + 1).reshape(table.data.shape)
     entries = type(table)((numbers, table.offsets), table.shape).tocoo()
     entries.data = table.data.ravel()[entries.data - 1]
-    return sys.modules["scipy.sparse"].coo_array(entries)
+    return entries
 
 
 def values_of(table: Any) -> Floats:
