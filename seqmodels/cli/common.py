@@ -13,7 +13,7 @@ from seqmodels.align.base import WordAligner
 from seqmodels.corpus.bitext import Bitext
 from seqmodels.errors import InputError, SeqModelsError
 from seqmodels.formats.streams import Write, atomic_output, check_writable
-from seqmodels.model import load_as
+from seqmodels.model import Model, load_as
 
 FILE = click.Path(readable=False)  # the readers tell what is wrong with a file
 
@@ -102,3 +102,7 @@ def _write_out(data: bytes | memoryview) -> None:
         with contextlib.suppress(OSError):
             sys.stdout.close()  # or Python tries the same bytes again on the way out
         raise SeqModelsError(f"cannot write to standard output: {error.strerror}.") from None
+
+
+def summarize_model(model: Model, started: float, quiet: bool, size: str = "") -> None:
+    summarize(size + repr(model)[1:-1], started, quiet)
