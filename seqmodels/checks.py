@@ -2,15 +2,15 @@
 
 import math
 import numbers
-import sys
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from seqmodels import containers
 from seqmodels._core.base.arrays import Floats
-from seqmodels.errors import InputError, TooLargeError, excerpt
+from seqmodels.errors import InputError, TooLargeError, excerpt, first_few
 
 MAX_ORDER = 16  # of any n-gram model
 LARGEST_LOG = 1e290  # sums of these cannot overflow
@@ -47,34 +47,106 @@ def one_of(name: str, value: object, choices: Collection[str]) -> None:
         raise InputError(f"{name} is {value!r}; it must be one of {', '.join(choices)}.")
 
 
-def listed(items: object, name: str, content: str) -> list[Any]:
-    if isinstance(items, str | bytes) or not isinstance(items, Iterable):
-        raise InputError(f"{name} is {excerpt(str(items))}; it must be a list of {content}.")
-    return list(items)
+def listed(
+    items: object, name: str, content: str, *, columns: int | None = 1, ordered: bool = False
+) -> list[Any]:
+    """The gate for sequences: the items of any container, in a new list.
 
-
-def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
-    """`values` as an array of real numbers, in whatever type they came."""
+    What pandas or a mask marks as missing becomes None. A table (a DataFrame or a record array)
+    gives the values of its only column, or else its rows as tuples, if it has as many `columns`
+    as the call can use; None allows any number. With `ordered`, a set is refused.
+    """
+    if type(items) is list or type(items) is tuple:
+        return list(items)
+    must = f"it must be a list of {content}"
+    if isinstance(items, str | bytes) or not isinstance(items, Iterable) or _is_scalar(items):
+        raise InputError(f"{name} is {excerpt(str(items))}; {must}.")
+    if isinstance(items, Mapping):
+        raise InputError(
+            f"{name} is a dictionary; {must}.\n"
+            "Give its keys(), its values() or its items(), whichever is meant."
+        )
+    if ordered and isinstance(items, set | frozenset):
+        raise InputError(f"{name} is a set, which has no order; {must}.")
+    if (table := containers.columns_of(items)) is not None:
+        return _rows(items, table, name, must, columns)
+    if hasattr(type(items), "columns"):  # Polars, Arrow and Dask would iterate over those
+        raise InputError(f"{name} is a table; {must}.\nGive one column, or a pandas DataFrame.")
     try:
-        array = np.asarray(_plain_tensor(values))
-        if array.dtype == object and array.ndim:
-            array = array.astype(np.float64)
-    except (TypeError, ValueError) as error:
+        return containers.items_of(items)
+    except (TypeError, RuntimeError) as error:
+        if not containers.is_tensor(items):  # the fault is in the caller's own iterator
+            raise
+        raise InputError(f"{name} is a tensor that NumPy cannot read ({error}).") from None
+
+
+def _is_scalar(items: object) -> bool:
+    return getattr(items, "ndim", None) == 0
+
+
+def _rows(
+    given: Any, table: list[tuple[Any, Any]], name: str, must: str, columns: int | None
+) -> list[Any]:
+    if len(table) == 1:
+        return containers.items_of(table[0][1])
+    if table and columns not in (None, len(table)):
+        raise InputError(
+            f"{name} has {len(table):,} columns; {must}.\n"
+            f"Select {columns} of them: {first_few([label for label, _ in table])}"
+        )
+    if columns is None and containers.is_frame(given) and given.index.dtype.kind in "mM":
+        raise InputError(
+            f"{name} has a row for each time, and each row would be read as a sequence.\n"
+            f"Give {name}.T if each column is one, or {name}.to_numpy() if each row is."
+        )
+    return list(zip(*(containers.items_of(values) for _, values in table), strict=True))
+
+
+def real_array(
+    name: str,
+    values: ArrayLike,
+    *,
+    masked_as_nan: bool = False,
+    mask_remedy: str = "Put numbers in their place, as filled() does.",
+) -> NDArray[Any]:
+    """The gate for arrays: `values` as a plain array of real numbers, in whatever type they came.
+
+    None and `pandas.NA` become NaN. So does what a mask hides, with `masked_as_nan`; otherwise
+    that is an error, which ends with `mask_remedy`. An array is not copied unless it must be.
+    """
+    masks: list[Any] = []
+    try:
+        array = values if type(values) is np.ndarray else _plain_numbers(values)
+        if array is None or array.dtype.kind in "OV":
+            array = np.asarray(containers.array_of(values, masks))
+        if array.dtype == object and array.ndim and not any(map(_is_text, array.flat)):
+            array = array.astype(np.float64)  # fractions, decimals and long integers
+    except (TypeError, ValueError, OverflowError, RuntimeError) as error:
         raise InputError(
             f"{name} must be an array of numbers, with rows of equal length ({error})."
         ) from None
-    if array.dtype.kind not in "biuf":
+    if masks and not masked_as_nan:
+        raise InputError(f"{name} has masked entries. {mask_remedy}")
+    if array.dtype.kind not in "biuf" or values is None:
+        if not array.ndim:
+            raise InputError(f"{name} is {excerpt(str(values))}; it must be an array of numbers.")
         raise InputError(f"{name} must hold real numbers, not values of type {array.dtype}.")
     return array if array.flags.aligned else array.copy()
 
 
-def _plain_tensor(values: Any) -> Any:
-    """A PyTorch tensor as NumPy can take it: on the CPU, with no gradient, and not in bfloat16."""
-    torch = sys.modules.get("torch")
-    if torch is None or not isinstance(values, torch.Tensor):
-        return values
-    values = values.detach().cpu()
-    return values.float() if values.is_floating_point() and values.element_size() < 4 else values
+def _plain_numbers(values: object) -> NDArray[Any] | None:
+    """The quick way, for lists that NumPy can read by itself."""
+    if not isinstance(values, list | tuple):
+        return None
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError, RuntimeError):
+        return None
+    return None if array.ndim > 1 and containers.holds_mask(values, array.ndim - 1) else array
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str | bytes)
 
 
 def require_shape(name: str, array: NDArray[Any], shape: tuple[int, ...], meaning: str) -> None:
