@@ -149,6 +149,20 @@ def _is_text(value: object) -> bool:
     return isinstance(value, str | bytes)
 
 
+def require_one_order(axes: Mapping[str, list[Any] | None], remedy: str) -> None:
+    """Axes that are matched by position must not have the same labels in different places."""
+    first: dict[str, tuple[str, int]] = {}
+    for name, labels in axes.items():
+        # As text, since a CSV file gives numbers for the rows and strings for the columns.
+        for label, place in {str(each): k for k, each in enumerate(labels or ())}.items():
+            other, expected = first.setdefault(label, (name, place))
+            if place != expected:
+                raise InputError(
+                    f"the label {label!r} is at position {expected} in {other}, but at {place} in "
+                    f"{name}.\n{remedy}"
+                )
+
+
 def require_shape(name: str, array: NDArray[Any], shape: tuple[int, ...], meaning: str) -> None:
     if array.shape != shape:
         raise InputError(f"{name} has shape {array.shape}; it must be {shape}: {meaning}.")

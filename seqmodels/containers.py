@@ -3,6 +3,7 @@
 Neither pandas nor PyTorch is imported: whoever holds one of their objects has done that.
 """
 
+import operator
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -52,6 +53,27 @@ def is_missing(value: object) -> bool:
     )
 
 
+def plain_label(label: Any) -> Any:
+    """A name or a class label in Python's own types, with None for every mark of a missing one."""
+    if type(label) is str or type(label) is int:
+        return label
+    if isinstance(label, np.generic) or (is_tensor(label) and not label.ndim):
+        label = items_of(label[None] if is_tensor(label) else np.array([label]))[0]
+    if isinstance(label, tuple):
+        parts = tuple(map(plain_label, label))
+        return label if all(map(operator.is_, parts, label)) else parts
+    return None if is_missing(label) else label
+
+
+def axis_labels(table: Any, axis: int) -> list[Any] | None:
+    """The labels along one axis of a Series or a DataFrame, unless they are pandas' default."""
+    if not (is_frame(table) or is_series(table)) or axis >= table.ndim:
+        return None
+    index = table.axes[axis]
+    is_default = _is_instance(index, "pandas", "RangeIndex") and (index.start, index.step) == (0, 1)
+    return None if is_default else list(map(plain_label, index))
+
+
 def columns_of(table: Any) -> list[tuple[Any, Any]] | None:
     """The label and values of each column, if `table` is a DataFrame or a record array."""
     if is_frame(table):
@@ -73,10 +95,13 @@ def items_of(items: Any) -> list[Any]:
         items = _from_tensor(items)
     if not isinstance(items, np.ndarray):
         return list(items)
-    if isinstance(items, np.matrix):  # whose rows have two axes
+    if items.ndim == 2 and is_masked(items):
+        items = np.ma.array(np.asarray(items), mask=items.mask)
+    elif isinstance(items, np.matrix):  # whose rows have two axes
         items = np.asarray(items)
-    if items.dtype.kind in "mM":  # tolist() would turn nanoseconds into integers
-        return list(items)
+    if items.dtype.kind in "mM" and np.datetime_data(items.dtype)[0] == "ns":
+        rounded = items.astype(f"{items.dtype.kind}8[us]")  # tolist() would give integers
+        return rounded.tolist() if np.array_equal(rounded, items, equal_nan=True) else list(items)
     return list(items) if items.ndim > 1 and items.dtype.kind in "biuf" else items.tolist()
 
 

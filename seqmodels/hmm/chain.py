@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seqmodels._core.base.arrays import Floats
-from seqmodels.checks import listed
-from seqmodels.errors import InputError, counted, order_name
+from seqmodels.checks import listed, real_array
+from seqmodels.containers import plain_label
+from seqmodels.errors import InputError, counted, excerpt, order_name, warn
 from seqmodels.formats.modelfile import Contents
 from seqmodels.hmm.estimates import PseudoCount
 from seqmodels.hmm.model import HMM
 from seqmodels.hmm.stationary import stationary
-from seqmodels.hmm.tables import Table, states_in
+from seqmodels.hmm.tables import Table, empty_log_prob, in_label_order, states_in
 from seqmodels.model import Model, part_as
 
 
@@ -33,7 +34,8 @@ class MarkovChain(Model, kind="markov-chain"):
     end : (S,) array, or (S + 1, S) for a second-order chain, optional
         The probability of ending after each history. By default the end is not scored.
     states : iterable of hashable, optional
-        Names, which the methods then take and return in place of numbers.
+        Names, which the methods then take and return in place of numbers. Tables that pandas has
+        labelled are put in this order.
 
     Raises
     ------
@@ -57,8 +59,11 @@ class MarkovChain(Model, kind="markov-chain"):
         *,
         states: Iterable[Hashable] | None = None,
     ) -> None:
-        n_states = len(listed(start, "start", "probabilities"))
-        self._hmm = HMM(start, transitions, np.ones((n_states, 1)), end, states=states)
+        start, transitions, _, end, states, _ = in_label_order(
+            start, transitions, None, end, states, None
+        )
+        start = real_array("start", start)
+        self._hmm = HMM(start, transitions, np.ones((start.size, 1)), end, states=states)
 
     @classmethod
     def from_tables(cls, transitions: Table) -> Self:
@@ -117,20 +122,31 @@ class MarkovChain(Model, kind="markov-chain"):
         Raises
         ------
         InputError
-            If `sequences` holds no state.
+            If `sequences` holds no state, or a state is missing (None or NaN).
+
+        Warns
+        -----
+        SeqModelsWarning
+            If the sequences are strings without spaces, so that each is a single state.
 
         Examples
         --------
         >>> sm.MarkovChain.train(["a a b a"]).transitions.tolist()
         [[0.5, 0.5], [1.0, 0.0]]
         """
-        pairs = [
-            [(0, state) for state in listed(_split(part), f"sequences[{k}]", "states")]
-            for k, part in enumerate(listed(sequences, "sequences", "sequences of states"))
-        ]
-        if not any(pairs):
+        given = listed(sequences, "sequences", "sequences of states", columns=None)
+        parts = [_states_of(part, f"sequences[{k}]") for k, part in enumerate(given)]
+        if not any(parts):
             raise InputError("sequences holds no state, so there is nothing to learn.")
-        return cls._of(HMM.train(pairs, order, end=end, pseudo_count=pseudo_count, sparse=sparse))
+        if max(map(len, parts)) == 1:
+            _warn_if_unspaced(given)
+        pairs = [[(0, state) for state in part] for part in parts]
+        try:
+            hmm = HMM.train(pairs, order, end=end, pseudo_count=pseudo_count, sparse=sparse)
+        except InputError:
+            _reject_bad_states(parts)  # in a chain's terms, which have no symbols and no fit
+            raise
+        return cls._of(hmm)
 
     @property
     def start(self) -> Floats:
@@ -168,7 +184,8 @@ class MarkovChain(Model, kind="markov-chain"):
         Returns
         -------
         float
-            A natural log, which is -inf if the sequence takes a step that the chain lacks.
+            A natural log, which is -inf if the sequence takes a step that the chain lacks. In a
+            chain with an end, the empty sequence has the probability that `start` leaves.
 
         Raises
         ------
@@ -176,6 +193,8 @@ class MarkovChain(Model, kind="markov-chain"):
             If a state is unknown.
         """
         path = self._hmm._states.encode(sequence, "sequence")
+        if not len(path):
+            return empty_log_prob(self.start, self.end)
         return self._hmm._parameters.log_prob(np.zeros_like(path), path)
 
     def sample(self, length: int, seed: int | None = 0) -> Any:
@@ -236,5 +255,32 @@ class MarkovChain(Model, kind="markov-chain"):
         return cls._of(part_as(contents, "hmm", HMM))
 
 
-def _split(sequence: object) -> object:
-    return sequence.split() if isinstance(sequence, str) else sequence
+def _states_of(sequence: object, name: str) -> list[Any]:
+    if isinstance(sequence, str):
+        return sequence.split()
+    return listed(sequence, name, "states", ordered=True)
+
+
+def _warn_if_unspaced(sequences: list[Any]) -> None:
+    for number, text in enumerate(sequences):
+        if isinstance(text, str) and len(text.strip()) > 1:
+            warn(
+                f"a string is split on spaces, so sequences[{number}], {excerpt(text, 30)}, is one "
+                "state. If each character is a state, pass list(text) for each string."
+            )
+            return
+
+
+def _reject_bad_states(sequences: list[list[Any]]) -> None:
+    for k, sequence in enumerate(sequences):
+        for t, state in enumerate(map(plain_label, sequence)):
+            if state is None:
+                raise InputError(
+                    f"sequences[{k}][{t}] is missing, but a chain's states are all observed.\n"
+                    "Cut the sequence in two at each gap, or fill the gaps in."
+                ) from None
+            if not isinstance(state, Hashable):
+                raise InputError(
+                    f"sequences[{k}][{t}] is {excerpt(str(state))}; a state must be a name, such "
+                    "as a string, a number or a tuple."
+                ) from None

@@ -8,6 +8,7 @@ import numpy as np
 from seqmodels._core.base.arrays import Ids, Offsets
 from seqmodels._core.tagging.lexicon import number_pairs
 from seqmodels.checks import listed
+from seqmodels.containers import plain_label
 from seqmodels.errors import InputError, excerpt
 from seqmodels.vocabulary import Vocabulary
 
@@ -23,7 +24,9 @@ class Labelled(NamedTuple):
     def of(cls, sequences: Any, name: str, pair: str) -> "Labelled":
         """From sequences of (symbol, state). Messages call them `name`, and one entry `pair`."""
         parts = [
-            part if type(part) is list else listed(part, f"{name}[{k}]", f"{pair} pairs")
+            part
+            if type(part) is list
+            else listed(part, f"{name}[{k}]", f"{pair} pairs", columns=2, ordered=True)
             for k, part in enumerate(listed(sequences, name, f"lists of {pair} pairs"))
         ]
         try:
@@ -39,15 +42,17 @@ class Labelled(NamedTuple):
         return cls(Vocabulary.of(found[0]), Vocabulary.of(found[1]), *found[2:])
 
     def in_order(self) -> "Labelled":
-        """With the names sorted if they can be, and None, a missing symbol, after the last."""
-        if None in self.states.ids:
+        """With the names sorted if they can be, and a missing symbol after the last."""
+        given_symbols = list(map(plain_label, self.symbols))
+        given_states = list(map(plain_label, self.states))
+        if None in given_states:
             raise InputError(
-                f"sequences{self.place_of(self.state_ids, self.states.ids[None])} has no state.\n"
+                f"sequences{self.place_of(self.state_ids, given_states.index(None))} has no state.\n"
                 "If only some states are known, use fit with states=."
             )
-        symbols, states = _sorted(self.symbols), _sorted(self.states)
-        symbol_ids = symbols.encode(self.symbols.items, len(symbols))[self.symbol_ids]
-        state_ids = states.encode(self.states.items)[self.state_ids]
+        symbols, states = _sorted(given_symbols), _sorted(given_states)
+        symbol_ids = symbols.encode(given_symbols, len(symbols))[self.symbol_ids]
+        state_ids = states.encode(given_states)[self.state_ids]
         return Labelled(symbols, states, symbol_ids, state_ids, self.offsets)
 
     def place_of(self, ids: Ids, number: int) -> str:
@@ -58,8 +63,10 @@ class Labelled(NamedTuple):
 
 
 def _pair(entry: object, name: str, pair: str) -> tuple[Hashable, ...]:
+    if isinstance(entry, np.void):  # a record
+        entry = entry.item()
     is_row = isinstance(entry, tuple | list) or (isinstance(entry, np.ndarray) and entry.ndim == 1)
-    parts = tuple(entry) if is_row else ()  # type: ignore[arg-type]
+    parts = tuple(listed(entry, name, "names")) if is_row else ()
     try:
         hash(parts)
     except TypeError:
@@ -72,8 +79,8 @@ def _pair(entry: object, name: str, pair: str) -> tuple[Hashable, ...]:
     return parts
 
 
-def _sorted(names: Vocabulary[Any]) -> Vocabulary[Any]:
-    given = [name for name in names if name is not None]
+def _sorted(names: list[Any]) -> Vocabulary[Any]:
+    given = [name for name in dict.fromkeys(names) if name is not None]
     try:
         return Vocabulary(sorted(given))
     except TypeError:

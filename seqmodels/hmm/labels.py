@@ -1,6 +1,7 @@
 """An HMM's states or symbols, which are either numbered or named."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 
 from seqmodels._core.base.arrays import Flags, Ids, Offsets, offsets_of
 from seqmodels._core.trellis.symbols import checked_symbols, joined_symbols
+from seqmodels.checks import listed
+from seqmodels.containers import is_missing, is_tensor, plain_label
 from seqmodels.errors import InputError, excerpt, first_few, warn
 from seqmodels.vocabulary import Vocabulary
 
@@ -48,9 +51,12 @@ class Labels:
         if ids is None:
             good = (array >= 0) & (array < self.size) & (array == np.floor(array))
             position = int(good.argmin())
+            is_gap = self._gaps and np.isnan(array[position])
             raise InputError(
                 f"{name}[{position}] is {array[position]}, but the model's {self._noun}s are "
                 f"the whole numbers from 0 to {self.size - 1}."
+                + "\nMark what is missing with None, or with np.ma.masked_invalid."
+                * int(is_gap)
             )
         if gaps is not None:
             ids[gaps] = self.size
@@ -60,8 +66,8 @@ class Labels:
         """The ids of many sequences end to end, and their offsets."""
         if isinstance(sequences, str) or not isinstance(sequences, Iterable):
             raise InputError(f"{name} must hold sequences, but it is {excerpt(repr(sequences))}.")
-        if not isinstance(sequences, np.ndarray | list):
-            sequences = list(sequences)
+        if type(sequences) is not list and not (_is_plain(sequences) and sequences.ndim):
+            sequences = listed(sequences, name, "sequences", columns=None)
         try:
             joined = self._joined(sequences)
         except (TypeError, ValueError):
@@ -94,8 +100,7 @@ class Labels:
             ids = self._vocabulary.encode(list(chain.from_iterable(sequences)))
             return (ids, offsets) if ids.min(initial=0) >= 0 else None
         is_table = isinstance(sequences, np.ndarray) and sequences.dtype != object
-        kinds = {type(sequences)} | (set() if is_table else set(map(type, sequences)))
-        if any(hasattr(kind, "mask") for kind in kinds):
+        if not is_table and not set(map(type, sequences)) <= {list, tuple, np.ndarray}:
             return None
         flat = sequences.reshape(-1) if is_table else np.concatenate(sequences)
         if flat.size != offsets[-1] or flat.dtype.kind not in "biuf":
@@ -109,20 +114,31 @@ class Labels:
             if letters and " " in self.names:
                 return sequence
             return "".join(sequence.split()) if letters else sequence.split()
-        if isinstance(sequence, np.ndarray) and sequence.ndim:
-            items: list[Any] = (sequence[:, 0] if sequence.shape[1:] == (1,) else sequence).tolist()
+        return self._listed(sequence, name)
+
+    def _listed(self, sequence: Any, name: str) -> Sequence[Any]:
+        if type(sequence) is list or type(sequence) is tuple:
+            return sequence
+        if _is_plain(sequence) and sequence.ndim == 1 and sequence.dtype.kind not in "mM":
+            items: list[Any] = sequence.tolist()
             return items
-        if not isinstance(sequence, Iterable) or isinstance(sequence, np.ndarray):
+        if not isinstance(sequence, Iterable) or getattr(sequence, "ndim", 1) == 0:
             raise self._not_a_sequence(sequence, name)
-        return list(sequence)
+        if isinstance(sequence, bytes):
+            return list(sequence)
+        if _is_array_column(sequence):  # as scikit-learn has it
+            sequence = (sequence.A if isinstance(sequence, np.matrix) else sequence)[:, 0]
+        return listed(sequence, name, f"{self._noun}s", ordered=True)
 
     def _named_ids(self, items: Sequence[Any], name: str) -> Ids:
         assert self._vocabulary is not None
-        try:
+        with suppress(TypeError):  # something unhashable
             ids = self._vocabulary.encode(items)
-        except TypeError:  # something unhashable, so no name
-            ids = self._vocabulary.encode([_hashable(item) for item in items])
-        if len(ids) and ids[position := int(ids.argmin())] < 0:
+            if not len(ids) or ids[ids.argmin()] >= 0:
+                return ids
+        items = list(map(plain_label, items))
+        ids = self._vocabulary.encode(list(map(_hashable, items)))
+        if ids[position := int(ids.argmin())] < 0:
             raise InputError(
                 f"{name} has the unknown {self._noun} {items[position]!r} at position {position}.\n"
                 f"The model's {self._noun}s are {first_few(self.names)}"
@@ -131,21 +147,18 @@ class Labels:
 
     def _numbers(self, sequence: Any, name: str) -> tuple[NDArray[Any], Flags | None]:
         """The numbers, with 0 in each gap; and the gaps, if there may be any."""
-        if type(sequence) is not np.ndarray and isinstance(sequence, np.ndarray):
-            sequence = sequence.tolist()  # what is masked becomes None
-        if not isinstance(sequence, np.ndarray):
-            if not isinstance(sequence, Iterable):
-                raise self._not_a_sequence(sequence, name)
-            if not isinstance(sequence, list | tuple | str):
-                sequence = list(sequence)
+        if not _is_plain(sequence) and not isinstance(sequence, list | tuple | str):
+            sequence = self._listed(sequence, name)
         try:
             array, gaps = np.asarray(sequence), None
             if array.dtype == object:
                 if self._gaps:
-                    gaps = np.array([item is None for item in array.flat], bool)
+                    gaps = np.array(
+                        [type(x) is not int and is_missing(x) for x in array.flat], bool
+                    )
                     array = np.where(gaps.reshape(array.shape), 0, array)
                 array = array.astype(np.float64)
-        except (TypeError, ValueError, OverflowError):
+        except (TypeError, ValueError, OverflowError, RuntimeError):
             raise self._not_a_sequence(sequence, name) from None
         if array.shape[1:] == (1,):  # a column, as scikit-learn has it
             array = array[:, 0]
@@ -172,6 +185,14 @@ def warn_if_all_single(offsets: Offsets) -> None:
         )
 
 
+def _is_array_column(array: Any) -> bool:
+    return (isinstance(array, np.ndarray) or is_tensor(array)) and array.shape[1:] == (1,)
+
+
+def _is_plain(array: Any) -> bool:
+    return type(array) is np.ndarray and array.dtype.kind != "V"
+
+
 def _ids_in_range(array: NDArray[Any], size: int) -> Ids | None:
     if array.dtype.kind == "f" and not ((abs(array) <= size) & (array == np.floor(array))).all():
         return None
@@ -186,11 +207,15 @@ def _hashable(item: object) -> object:
     return item
 
 
+def names_of(noun: str, names: Iterable[Hashable]) -> list[Any]:
+    """A string gives a name for each of its characters."""
+    given = names if isinstance(names, str) else listed(names, f"{noun}s", "names", ordered=True)
+    return list(map(plain_label, given))
+
+
 def _checked_names(noun: str, size: int, names: Iterable[Hashable]) -> Vocabulary[Any]:
+    vocabulary = Vocabulary(names_of(noun, names))
     try:
-        vocabulary = Vocabulary(
-            name.item() if isinstance(name, np.generic) else name for name in names
-        )
         ids = vocabulary.ids
     except TypeError as error:
         raise InputError(f"{noun}s must be a list of names, such as strings ({error}).") from None

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from seqmodels.checks import listed, whole_number
+from seqmodels.containers import plain_label
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.modelfile import Contents
 from seqmodels.lattice.warping import LARGEST_VALUE, distances, many_series, one_series, window_of
@@ -65,9 +66,10 @@ class SeriesClassifier(Model, kind="series-classifier"):
     def __init__(
         self, examples: Iterable[ArrayLike], labels: Iterable[Hashable], window: int | None = None
     ) -> None:
-        self._examples, self._window = many_series(examples, "examples"), window_of(window)
-        given = listed(labels, "labels", "labels")
-        self._labels = [each.item() if isinstance(each, np.generic) else each for each in given]
+        series = listed(examples, "examples", "series", columns=None, ordered=True)
+        self._examples, self._window = many_series(series, "examples"), window_of(window)
+        given = listed(labels, "labels", "labels", ordered=True)
+        self._labels = list(map(plain_label, given))
         if len(given) != self._examples.size or not given:
             raise InputError(
                 f"there are {counted(self._examples.size, 'example')} and "

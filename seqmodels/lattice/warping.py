@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 from seqmodels._core.base.arrays import Floats
 from seqmodels._core.base.threads import run_all
 from seqmodels._core.graph.dtw import Series, Warper
-from seqmodels.checks import listed, real_array, reject, whole_number
+from seqmodels.checks import listed, real_array, reject, require_one_order, whole_number
+from seqmodels.containers import axis_labels
 from seqmodels.errors import InputError, counted
 from seqmodels.runtime.memory import require_memory
 
 LARGEST_VALUE = 1e140  # so that no sum of squares overflows
+_UNMASK = "Fill them in with filled(), or drop those points, as compressed() does."
 _NO_WINDOW = 1 << 60
 _CELLS_PER_CHUNK = 5_000_000
 
@@ -100,6 +102,8 @@ def dtw(x: ArrayLike, y: ArrayLike, window: int | None = None) -> Warping:
     >>> round(sm.dtw([0, 3, 0, 0], [0, 0, 3, 0], window=1).distance, 3)
     4.243
     """
+    if hasattr(x, "columns"):
+        _require_same_columns({"x": x, "y": y})
     first, second = one_series(x, "x"), one_series(y, "y")
     _require_same_size("y", second.n_dimensions, "x", first.n_dimensions)
     return Warping(first, second, window_of(window))
@@ -173,26 +177,28 @@ def one_series(values: ArrayLike, name: str) -> Series:
     points = _points(values, name)
     series = Series(points, (0, len(points)))
     if series.magnitude > LARGEST_VALUE:
-        _refuse_values(values, name)
+        _refuse_values(points, name)
     return series
 
 
 def many_series(values: object, name: str) -> Series:
-    given = listed(values, name, "series")
+    given = listed(values, name, "series", columns=None)
     names = [f"{name}[{number}]" for number in range(len(given))]
+    if given and hasattr(given[0], "columns"):
+        _require_same_columns(dict(zip(names, given, strict=True)))
     arrays = list(map(_points, given, names))
     for array, own_name in zip(arrays, names, strict=True):
         _require_same_size(own_name, array.shape[1], names[0], arrays[0].shape[1])
     points = np.concatenate(arrays or [np.empty((0, 1))])
     series = Series(points, list(accumulate(map(len, arrays), initial=0)))
     if series.magnitude > LARGEST_VALUE:
-        for each, own_name in zip(given, names, strict=True):
+        for each, own_name in zip(arrays, names, strict=True):
             _refuse_values(each, own_name)
     return series
 
 
 def _points(values: ArrayLike, name: str) -> Floats:
-    array = real_array(name, values).astype(np.float64, copy=False)
+    array = real_array(name, values, mask_remedy=_UNMASK).astype(np.float64, copy=False)
     if array.ndim not in (1, 2) or not array.size:
         raise InputError(
             f"{name} has shape {array.shape}; a series is one number or more, or a row for each "
@@ -201,10 +207,15 @@ def _points(values: ArrayLike, name: str) -> Floats:
     return array if array.ndim == 2 else array[:, None]
 
 
-def _refuse_values(values: ArrayLike, name: str) -> None:
-    array = real_array(name, values).astype(np.float64)
+def _refuse_values(points: Floats, name: str) -> None:
+    array = points[:, 0] if points.shape[1] == 1 else points
     rule = f"values must be finite, and within {LARGEST_VALUE:g}. Fill in or drop missing points"
     reject(name, array, ~(np.abs(array) <= LARGEST_VALUE), rule)
+
+
+def _require_same_columns(series: dict[str, Any]) -> None:
+    columns = {f"the columns of {name}": axis_labels(each, 1) for name, each in series.items()}
+    require_one_order(columns, "Columns are matched by position, so put them in one order.")
 
 
 def _require_same_size(name: str, size: int, other_name: str, other: int) -> None:

@@ -15,7 +15,8 @@ from seqmodels._core.base.threads import thread_count
 from seqmodels._core.trellis.feed import BadScoreError, Scores, are_scores
 from seqmodels._core.trellis.sparse import SparseTransitions
 from seqmodels._core.trellis.transitions import PerStepTransitions, Transitions
-from seqmodels.checks import LARGEST_LOG, real_array, reject, require_shape
+from seqmodels.checks import LARGEST_LOG, real_array, reject, require_one_order, require_shape
+from seqmodels.containers import axis_labels
 from seqmodels.errors import InputError
 from seqmodels.trellis.batches import Trellis, laid_out
 from seqmodels.trellis.shapes import check_shapes, check_start
@@ -24,6 +25,7 @@ from seqmodels.trellis.sparse import is_sparse, sparse_table
 Result = TypeVar("Result")
 
 _RULE = f"a log score is -inf, or a number up to {LARGEST_LOG}"
+_FILL = "Fill them with -inf to rule them out, or with 0 for an observation that is missing."
 _NATIVE = (np.dtype(np.float64), np.dtype(np.float32))
 
 
@@ -31,12 +33,7 @@ def float_array(name: str, values: ArrayLike) -> NDArray[Any]:
     """`values` in a type that the kernels read, and not copied if they have one."""
     if type(values) is np.ndarray and values.dtype in _NATIVE and values.flags.aligned:
         return values
-    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
-        raise InputError(
-            f"{name} has masked entries. Fill them with -inf to rule them out, "
-            "or with 0 for an observation that is missing."
-        )
-    array = real_array(name, values)
+    array = real_array(name, values, mask_remedy=_FILL)
     if array.dtype in _NATIVE:
         return array
     return array.astype(np.float32 if array.dtype.itemsize <= 2 else np.float64)
@@ -90,6 +87,8 @@ class Arguments(NamedTuple):
         per_step: bool,
         threads: int | None,
     ) -> "Arguments":
+        if hasattr(log_trans, "axes") or hasattr(log_emit, "axes") or hasattr(log_end, "axes"):
+            _check_labels(log_start, log_trans, log_emit, log_end)
         start = _small_table("log_start", log_start)
         end = None if log_end is None else _small_table("log_end", log_end)
         check_start("log_start", start)
@@ -139,6 +138,17 @@ class Arguments(NamedTuple):
         if self.log_trans.ndim <= len(shape):  # the sequences share the tables of their steps
             has_step = np.asarray(has_step.any(axis=0))
         reject_bad_scores("log_trans", self.log_trans, has_step[..., 1:])
+
+
+def _check_labels(log_start: Any, log_trans: Any, log_emit: Any, log_end: Any) -> None:
+    axes = {
+        "log_start": axis_labels(log_start, 0),
+        "the rows of log_trans": axis_labels(log_trans, 0),
+        "the columns of log_trans": axis_labels(log_trans, 1),
+        "the columns of log_emit": axis_labels(log_emit, 1),
+        "log_end": axis_labels(log_end, 0),
+    }
+    require_one_order(axes, "States are matched by position, so put them in one order.")
 
 
 def _small_table(name: str, values: ArrayLike) -> Floats:

@@ -131,7 +131,7 @@ def _best_paths(
 
 def _rows(labels: object, label_lengths: ArrayLike | None, n_utterances: int) -> dict[str, Any]:
     """The labels of each utterance without their padding, by the name that messages give them."""
-    rows = listed(labels, "labels", "sequences, one for each utterance")
+    rows = listed(labels, "labels", "sequences, one for each utterance", columns=None, ordered=True)
     if len(rows) != n_utterances:
         raise InputError(
             f"labels has {counted(len(rows), 'row')}, but log_probs has "
