@@ -8,7 +8,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 CORE = Path("seqmodels/_core")
-INTERFACE = [CORE / f"simd/{name}.h" for name in ("kernels", "trellis", "aligning")]
+INTERFACE = [CORE / f"simd/{name}.h" for name in ("kernels", "trellis", "emitting", "aligning")]
 SHARED = "seqmodels._core._cython"  # Cython's memoryviews, compiled once for all the kernels
 CHECKED = os.environ.get("SEQMODELS_CHECKED") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]

@@ -3,10 +3,10 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t
 
 cdef extern from "simd/kernels.h" nogil:
     enum:
-        TILE, PERIOD, STRETCH, PRUNING_COST
+        TILE, PERIOD, STRETCH, PRUNING_COST, SPAN
         MAX_LANES, MAX_TABLES, BUCKET, MAX_JUMP, N_JUMPS, REACH
 
-    const double LARGEST_LOG, NEGLIGIBLE, TOLERANCE
+    const double LARGEST_LOG, LARGEST_VALUE, NEGLIGIBLE, TOLERANCE
 
     ctypedef struct Bundles:
         const int64_t *starts
@@ -61,6 +61,42 @@ cdef extern from "simd/kernels.h" nogil:
         const char *data
         int64_t n_columns, row_stride, column_stride
         bint is_single
+
+    ctypedef struct Panel:
+        int64_t n, n_columns
+        double *columns
+        const double *present
+
+    ctypedef enum Soundness:
+        WHOLE, HAS_GAPS, HAS_FAULT
+
+    ctypedef struct Emitting:
+        Soundness (*read_panel)(const Table *, int64_t, bint, double *) noexcept nogil
+        void (*write_rows)(
+            const double *, int64_t, int64_t, int64_t, double, double *
+        ) noexcept nogil
+        void (*exp_less_top)(double *, int64_t, int64_t, double *) noexcept nogil
+        void (*mix)(double *, int64_t, int64_t, const double *, double *) noexcept nogil
+        void (*linear_scores)(
+            const double *, int64_t, int64_t, const double *, double, const double *, double *
+        ) noexcept nogil
+        void (*diagonal_scores)(
+            const Panel *, const double *, const double *, const double *, double, double *
+        ) noexcept nogil
+        void (*full_scores)(
+            const double *, int64_t, int64_t, const double *, double, double *
+        ) noexcept nogil
+        void (*deviate)(const Panel *, const double *, double *) noexcept nogil
+        void (*weigh_rows)(
+            const double *, int64_t, int64_t, const double *, double *
+        ) noexcept nogil
+        double (*sum_row)(const double *, int64_t) noexcept nogil
+        void (*diagonal_moments)(
+            const Panel *, const double *, const double *, double *, double *
+        ) noexcept nogil
+        void (*add_products)(
+            const double *, int64_t, const double *, int64_t, int64_t, bint, double *
+        ) noexcept nogil
 
     ctypedef struct Forcing:
         Table frames
@@ -144,6 +180,7 @@ cdef extern from "simd/kernels.h" nogil:
         void (*log_all)(double *, int64_t) noexcept nogil
         void (*force_frame)(const Forcing *, int64_t, int64_t, int64_t, uint8_t *) noexcept nogil
         void (*warp_diagonal)(const Diagonal *, int64_t) noexcept nogil
+        Emitting emitting
         Aligning aligning
 
 

@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "aligning.h"
+#include "emitting.h"
 #include "trellis.h"
 
 /* Part of an anti-diagonal of a warping matrix. Every pointer is at its first cell. */
@@ -33,6 +34,7 @@ typedef struct {
     void (*log_all)(double *values, int64_t n);
     void (*force_frame)(const Forcing *, int64_t frame, int64_t first, int64_t stop, uint8_t *moves);
     void (*warp_diagonal)(const Diagonal *, int64_t n_cells);
+    Emitting emitting;
     Aligning aligning;
 } Kernels;
 

@@ -16,6 +16,7 @@
 #include "two.h"
 #include "logspace.h"
 #include "forcing.h"
+#include "densities.h"
 #include "lanes.h"
 #include "cells.h"
 #include "jumps.h"
@@ -41,5 +42,7 @@ const Kernels LEVEL = {
     .log_all = log_all,
     .force_frame = force_frame,
     .warp_diagonal = warp_diagonal,
+    .emitting = {read_panel, write_rows, exp_less_top, mix, linear_scores, diagonal_scores,
+                 full_scores, deviate, weigh_rows, sum_row, diagonal_moments, add_products},
     .aligning = {LANES, score_cells, posteriors, best_alignments, select_cells},
 };

@@ -9,6 +9,7 @@ cdef class PaddedCounts:
     cdef Transitions transitions
     cdef tuple arrays
     cdef Tallies tallies
+    cdef bint has_symbols
     cdef bint shares_steps  # all the sequences add to the same ones
 
     cdef tuple unpadded(self)

@@ -12,10 +12,9 @@ import numpy as np
 @cython.final
 cdef class PaddedCounts:
     def __init__(self, Source source, Transitions transitions, steps):
-        cdef int64_t width = transitions.width, n_arcs = transitions.n_arcs, n_symbols = 0
-        if isinstance(source, Symbols):
-            n_symbols = len(source.table.table)
-        sizes = width, transitions.nodes, n_symbols * width, n_arcs, n_arcs
+        cdef int64_t n_arcs = transitions.n_arcs
+        sizes = transitions.width, transitions.nodes, source.n_statistics, n_arcs, n_arcs
+        self.has_symbols = isinstance(source, Symbols)
         self.transitions, self.arrays = transitions, tuple([zeros(size) for size in sizes])
         self.tallies = Tallies(
             address(self.arrays[0]), address(self.arrays[1]), address(self.arrays[2]),
@@ -32,10 +31,12 @@ cdef class PaddedCounts:
         cdef int64_t k
         for k in range(transitions.n_arcs if scaled else 0):
             self.tallies.arcs[k] += self.tallies.arc_sums[k] * scaled[k]
+        if self.has_symbols:
+            emissions = emissions.reshape(-1, transitions.width)[:, :transitions.states]
         return (
             starts[:transitions.states],
             transitions.unpadded(arcs),
-            emissions.reshape(-1, transitions.width)[:, :transitions.states],
+            emissions,
             ends.reshape(-1, transitions.width)[:, :transitions.states].reshape(history),
         )
 

@@ -23,6 +23,14 @@ cdef struct Feed:  # the emissions of one sequence, in either direction
     int64_t first, stop  # the positions in the buffers
     int64_t ahead  # as a lane has it
     bint is_scaled
+    int (*read)(Feed *, int64_t first, int64_t stop, bint scaled) except -1 nogil
+    # Where an emission family works the scores out, `rows` are the observations, and it counts too.
+    int (*count)(
+        Feed *, int64_t first, int64_t stop, const double *marginals, double *statistics
+    ) except -1 nogil
+    void *source
+    double *scratch
+    int64_t n_scratch, origin, work_done
 
 
 cdef class EmissionTable:
@@ -35,6 +43,9 @@ cdef class EmissionTable:
 
 cdef class Source:
     cdef readonly Transitions transitions
+    cdef readonly tuple shape  # its rows of positions, and their length
+    cdef readonly int64_t n_statistics  # that its emissions add up in an E-step
+    cdef readonly int64_t cost  # of scoring a position, in the units of step_cost
     cdef Feed blank
 
     cdef int require_scaled(self) except -1
@@ -57,13 +68,13 @@ cdef int require_scores(
     const Kernels *kernels, const Table *table, int64_t n_rows, int64_t width, double *out,
     double *shifts,
 ) except -1 nogil
-cdef int read_block(Feed *feed, int64_t first, int64_t stop, bint scaled) except -1 nogil
 
 
 cdef inline int load(Feed *feed, int64_t first, int64_t stop, bint scaled) except -1 nogil:
     """Have the emissions of these positions at hand, as logs or as scaled probabilities."""
     if feed.rows.data and (feed.first != first or feed.stop != stop or feed.is_scaled != scaled):
-        read_block(feed, first, stop, scaled)
+        feed.read(feed, first, stop, scaled)
+        feed.first, feed.stop, feed.is_scaled = first, stop, scaled
     return 0
 
 

@@ -16,6 +16,9 @@ class EmissionTable:
 
 class Source:
     transitions: Transitions
+    shape: tuple[int, int]
+    n_statistics: int
+    cost: int
 
 class Symbols(Source):
     table: EmissionTable

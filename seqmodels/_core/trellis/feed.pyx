@@ -82,7 +82,6 @@ cdef int read_block(Feed *feed, int64_t first, int64_t stop, bint scaled) except
             feed.kernels, &table, states, width,
             feed.arc_buffer + (1 + t - first) * states * width, NULL,
         )
-    feed.first, feed.stop, feed.is_scaled = first, stop, scaled
     return 0
 
 
@@ -120,13 +119,23 @@ cdef class Source:
 
     cdef object equip(self, Feed *feeds, int n_feeds, int64_t capacity):
         """Prepare feeds for blocks of `capacity` positions. Returns what owns their memory."""
-        cdef int k
+        cdef int64_t k, width = self.blank.width
+        cdef int64_t n_rows = round_up(capacity * width, 8), n_shifts = round_up(capacity, 8)
+        cdef int64_t n_arcs = (capacity + 1) * self.transitions.chain.logs.steps.arc_step
+        cdef int64_t size = n_rows + n_shifts + round_up(n_arcs, 8) + self.blank.n_scratch
+        cdef Scratch memory = Scratch(n_feeds * size)
+        cdef const int32_t[::1] numbers = np.arange(-1, capacity, dtype=np.int32)
         for k in range(n_feeds):
             feeds[k] = self.blank
+            feeds[k].symbols = &numbers[0]
+            feeds[k].scaled = feeds[k].row_buffer = memory.data + k * size
+            feeds[k].shifts = feeds[k].shift_buffer = feeds[k].row_buffer + n_rows
+            feeds[k].arc_buffer = feeds[k].shift_buffer + n_shifts
+            feeds[k].scratch = feeds[k].arc_buffer + round_up(n_arcs, 8)
+        return memory, numbers
 
     cdef void aim(self, Feed *feed, int64_t position, int64_t direction) noexcept nogil:
         """Let the feed's position 0 be this one of the source, and go on in steps of 1 or -1."""
-        feed.symbols, feed.direction = self.blank.symbols + position, direction
 
 
 cdef class Symbols(Source):
@@ -135,11 +144,20 @@ cdef class Symbols(Source):
         self.transitions, self.table, self.symbols = table.transitions, table, symbols
         self.blank.logs, self.blank.width = table.logs.data, self.transitions.width
         self.blank.symbols = &view[0] if view.shape[0] else NULL
+        self.shape, self.n_statistics = (1, view.shape[0]), len(table.table) * self.blank.width
 
     cdef int require_scaled(self) except -1:
         self.table.require_scaled()
         self.blank.scaled, self.blank.shifts = self.table.scaled.data, self.table.shifts.data
         return self.transitions.require_scaled()
+
+    cdef object equip(self, Feed *feeds, int n_feeds, int64_t capacity):
+        cdef int k
+        for k in range(n_feeds):
+            feeds[k] = self.blank
+
+    cdef void aim(self, Feed *feed, int64_t position, int64_t direction) noexcept nogil:
+        feed.symbols, feed.direction = self.blank.symbols + position, direction
 
 
 cdef class Scores(Source):
@@ -150,25 +168,11 @@ cdef class Scores(Source):
         self.blank.kernels, self.blank.widest = transitions.chain.kernels, kernels_for(MAX_LANES)
         self.blank.width, self.blank.rows = transitions.width, table_of(rows)
         self.length, self.row_batch_stride = rows.shape[1], rows.strides[0]
+        self.shape, self.blank.read = rows.shape[:2], read_block
         if arcs is not None:
             self.blank.arcs = table_of(arcs)
             self.arc_batch_stride = arcs.strides[0] if len(arcs) > 1 else 0
             self.blank.arc_stride = arcs.strides[1]
-
-    cdef object equip(self, Feed *feeds, int n_feeds, int64_t capacity):
-        cdef int64_t k, width = self.blank.width
-        cdef int64_t n_rows = round_up(capacity * width, 8), n_shifts = round_up(capacity, 8)
-        cdef int64_t n_arcs = (capacity + 1) * self.transitions.chain.logs.steps.arc_step
-        cdef int64_t size = n_rows + n_shifts + round_up(n_arcs, 8)
-        cdef Scratch memory = Scratch(n_feeds * size)
-        cdef const int32_t[::1] numbers = np.arange(-1, capacity, dtype=np.int32)
-        for k in range(n_feeds):
-            feeds[k] = self.blank
-            feeds[k].symbols = &numbers[0]
-            feeds[k].scaled = feeds[k].row_buffer = memory.data + k * size
-            feeds[k].shifts = feeds[k].shift_buffer = feeds[k].row_buffer + n_rows
-            feeds[k].arc_buffer = feeds[k].shift_buffer + n_shifts
-        return memory, numbers
 
     cdef void aim(self, Feed *feed, int64_t position, int64_t direction) noexcept nogil:
         cdef int64_t number = position // self.length, t = position % self.length

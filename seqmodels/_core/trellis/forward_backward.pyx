@@ -25,7 +25,7 @@ from seqmodels._core.base.scratch cimport Scratch, address, aligned, round_up
 from seqmodels._core.trellis.batch cimport Batch, Group
 from seqmodels._core.trellis.counts cimport PaddedCounts
 from seqmodels._core.trellis.feed cimport Feed, Scores
-from seqmodels._core.trellis.halves cimport LEAST_HALVED, is_halved, sum_halves
+from seqmodels._core.trellis.halves cimport LEAST_HALVED, early_half, is_halved, sum_halves
 from seqmodels._core.trellis.scaled cimport backward, close, forward
 from seqmodels._core.trellis.track cimport Checkpoint, Track
 from seqmodels._core.trellis.transitions cimport Chain, Transitions
@@ -48,7 +48,7 @@ def lone_posteriors(Batch batch, double[::1] log_probs, int threads):
     """
     cdef int64_t length = batch.longest, width = batch.chain.nodes
     cdef int64_t states = batch.transitions.states
-    cdef int64_t early = length - length // 2 if is_halved(batch.chain, length) else length
+    cdef int64_t early = early_half(length) if is_halved(batch.chain, length) else length
     cdef int64_t gap = 0 if width == states else 1
     memory = aligned(((length + 2 * gap) * width,))
     cdef int64_t skip = early * (width - states) + gap * width
@@ -62,8 +62,9 @@ def lone_posteriors(Batch batch, double[::1] log_probs, int threads):
 def expected_counts(
     Batch batch, double[::1] log_probs, double[:, ::1] marginals, steps, int threads
 ):
-    """Also the counts of starts, transitions, emissions (by symbol, then state) and ends.
+    """Also the counts of starts, transitions, emissions and ends.
 
+    Emissions are counted by symbol, then state; or they are an emission family's statistics.
     If each step has its own arcs, their counts are added to `steps`: (B or 1, T - 1, S, S).
     """
     cdef PaddedCounts counts = PaddedCounts(batch.source, batch.transitions, steps)
@@ -124,7 +125,9 @@ cdef class Sums:
                 self.mirror.require_scaled()
                 if counts is not None:
                     self.mirror_counts = PaddedCounts(batch.source, self.mirror, None)
-        self.block = max(32, BLOCK_DOUBLES // (chain.nodes + steps.arc_step) // PERIOD * PERIOD)
+        # Backward reads every block but the last again, so costly scores take larger blocks.
+        cdef int64_t doubles = BLOCK_DOUBLES * (4 if batch.source.cost else 1)
+        self.block = max(32, doubles // (chain.nodes + steps.arc_step) // PERIOD * PERIOD)
         self.block = min(self.block, 512, round_up(max(batch.longest, 1), PERIOD))
         self.allocate(max(batch.most_lanes, 2 if self.mirror is not None else 1))
 
@@ -138,7 +141,11 @@ cdef class Sums:
         cdef int64_t n_weighted = row * (self.block + 1 if self.counts is not None else 1)
         cdef int64_t n_scales = round_up(2 * (longest // PERIOD + 1), 8) * self.keep
         cdef int64_t n_forms = round_up(n_blocks, 64) // 8
-        cdef int64_t size = (6 + n_slots) * row + n_scratch + n_weighted + n_scales + n_forms
+        cdef bint counts_blocks = self.counts is not None and self.batch.source.blank.count != NULL
+        cdef int64_t n_marginals = round_up((self.block + 1) * steps.states, 8) * counts_blocks
+        cdef int64_t size = (
+            (6 + n_slots) * row + n_scratch + n_weighted + n_scales + n_forms + n_marginals
+        )
         self.memory = Scratch(n_tracks * size)
         cdef Feed feeds[TILE]
         self.buffers = self.batch.source.equip(feeds, n_tracks, self.block)
@@ -157,6 +164,8 @@ cdef class Sums:
             track.weighted = track.scratch + n_scratch
             lane.scales = <Scale *>(track.weighted + n_weighted)
             track.forms = <char *>(track.weighted + n_weighted + n_scales)
+            track.counts_blocks = counts_blocks
+            track.marginals = track.gamma + size - n_marginals
             lane.keep, lane.counts_arcs = self.keep, self.counts is not None
             for slot in range(nodes):
                 lane.beta[slot] = 0
@@ -174,15 +183,18 @@ cdef class Sums:
         track.chain, track.length, track.is_in_logs = chain, length, False
         track.budget = length // (2 * self.block) if length >= 8 * self.block else 0
         lane.steps = &chain.logs.steps if chain.logs.steps.arc_step else &chain.scaled.steps
-        lane.marginal_step = direction * states
-        track.marginals = self.marginals + start * states if self.marginals else NULL
+        if track.counts_blocks:
+            lane.marginal_step, track.origin = states, (length - 1) // self.block * self.block - 1
+        else:
+            lane.marginal_step = direction * states
+            track.marginals = self.marginals + start * states if self.marginals else NULL
         track.rows, track.stride = self.scores + (place if self.keep else 4 * k) * nodes, nodes
         if direction < 0 and self.keep and self.counts is None:  # they lie as the marginals will
             track.rows, track.stride = track.rows + (self.gap + length - 1) * nodes, -nodes
         if self.counts is None:
             return
         track.counts = self.counts.tallies if direction > 0 else self.mirror_counts.tallies
-        lane.emission_counts = track.counts.emissions
+        lane.emission_counts = NULL if track.counts_blocks else track.counts.emissions
         if track.counts.steps:
             start = start % self.padded_length if self.counts.shares_steps else (
                 start - start // self.padded_length
@@ -220,7 +232,7 @@ cdef class Sums:
         return backward(self.tracks, group.size) if self.keep else 0
 
     cdef double by_halves(self, int64_t start, int64_t length) except? -1:
-        cdef int64_t late = length // 2
-        self.seat(0, start, length - late, 1, 0)
-        self.seat(1, start + length - 1, late, -1, length - late)
+        cdef int64_t early = early_half(length)
+        self.seat(0, start, early, 1, 0)
+        self.seat(1, start + length - 1, length - early, -1, early)
         return sum_halves(self.tracks, self.threads)

@@ -1,4 +1,7 @@
-"""The trellis with Viterbi's scores, as a graph in which to search for the next-best paths."""
+"""The trellis with its scores, as a graph in which to search for the next-best paths or to sample.
+
+Building it costs one pass over the sequence, and a score for each node.
+"""
 
 cimport cython
 from libc.stdint cimport int64_t
@@ -8,11 +11,15 @@ from seqmodels._core.base.scratch cimport Scratch
 from seqmodels._core.graph.kbest cimport Graph
 from seqmodels._core.trellis.batch cimport Batch, begin_in_logs, sweep
 from seqmodels._core.trellis.feed cimport Feed, load, seek
+from seqmodels._core.trellis.filtering cimport filter_in_logs
 
 
 @cython.final
 cdef class TrellisGraph(Graph):
-    """One sequence, which is not empty. Node t * nodes + n is node n at position t."""
+    """One sequence, which is not empty. Node t * nodes + n is node n at position t.
+
+    With `sums`, the nodes have forward's scores, by which paths are drawn from the posterior.
+    """
 
     cdef Batch batch
     cdef Scratch scores
@@ -21,7 +28,7 @@ cdef class TrellisGraph(Graph):
     cdef Lane origin  # at position 0
     cdef int64_t nodes, doubles
 
-    def __init__(self, Batch batch):
+    def __init__(self, Batch batch, bint sums=False):
         cdef int64_t length = batch.longest, work_done = 0
         cdef Feed feed
         cdef Lane lane
@@ -35,6 +42,10 @@ cdef class TrellisGraph(Graph):
             batch.source.aim(&feed, batch.starts[0], 1)
             load(&feed, 0, length, False)
             seek(&feed, &self.origin, 0, False)
+        if sums:
+            filter_in_logs(batch, None, self.scores.data, NULL)
+            return
+        with nogil:
             lane = self.origin
             begin_in_logs(batch.chain, &lane)
             sweep(batch.chain.kernels.viterbi, batch.chain, &lane, 1, length - 1, &work_done)

@@ -170,6 +170,8 @@ cdef int backward(Track *tracks, int n_tracks) except -1 nogil:
         for k in range(n_tracks):
             if is_scaled[k]:
                 leave(tracks + k, block)
+            if is_counted(tracks + k) and block * tracks.block < tracks[k].length:
+                count_block(tracks + k, block)
     for k in range(n_tracks):
         track = tracks + k
         if track.counts.starts and track.log_scale > -INFINITY:
@@ -182,7 +184,7 @@ cdef void use_last(Track *track) noexcept nogil:
     cdef int64_t t, last = track.length - 1
     cdef Lane *lane = track.lane
     if track.log_scale == -INFINITY:
-        for t in range(track.length if track.marginals else 0):
+        for t in range(track.length if track.marginals and not track.counts_blocks else 0):
             aim_outputs(track, t)
             memset(lane.marginals, 0, lane.steps.states * sizeof(double))
         return
@@ -227,6 +229,22 @@ cdef void leave(Track *track, int64_t block) noexcept nogil:
             track, track.edge if block else lane.scores,
             lane.scales[lane.position // PERIOD].least, lane.beta,
         )
+
+
+cdef inline bint is_counted(const Track *track) noexcept nogil:
+    return track.counts_blocks and track.log_scale > -INFINITY
+
+
+cdef int count_block(Track *track, int64_t block) except -1 nogil:
+    """Hand a block's marginals to the feed. The row before them ends the block to come."""
+    cdef int64_t states = track.lane.marginal_step
+    track.feed.count(
+        track.feed, block * track.block, stop_of(track, block), track.marginals + states,
+        track.counts.emissions,
+    )
+    memcpy(track.marginals + track.block * states, track.marginals, states * sizeof(double))
+    track.origin -= track.block
+    return 0
 
 
 cdef inline void add(const double *values, int64_t n, double *totals) noexcept nogil:

@@ -16,7 +16,7 @@ cdef enum Form:  # of the scores that are kept for a block
 cdef struct Tallies:  # expected counts, in the padded layout; NULL where they are not wanted
     double *starts
     double *ends
-    double *emissions
+    double *emissions  # by symbol, or an emission family's statistics
     double *arc_sums  # yet to be multiplied by the scaled arcs
     double *arcs  # what log space had to count one by one
     double *steps  # [positions - 1][S][S], with arcs for each step
@@ -48,7 +48,9 @@ cdef struct Track:
     double *gamma  # the probability of each node at the position that it has reached
     double *edge  # a copy of that position's scores
     double *weighted  # [block + 1][nodes]
-    double *marginals  # of position 0, or NULL
+    double *marginals  # of position `origin`, or NULL
+    bint counts_blocks  # then only one block's marginals are held, for the feed to count
+    int64_t origin
     Tallies counts
     double *spare  # [3][nodes]
     double *scratch  # for the steps in log space
@@ -64,4 +66,6 @@ cdef inline int64_t stop_of(const Track *track, int64_t block) noexcept nogil:
 
 cdef inline void aim_outputs(Track *track, int64_t position) noexcept nogil:
     if track.marginals:
-        track.lane.marginals = track.marginals + position * track.lane.marginal_step
+        track.lane.marginals = (
+            track.marginals + (position - track.origin) * track.lane.marginal_step
+        )

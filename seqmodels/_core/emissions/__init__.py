@@ -1,0 +1,1 @@
+"""Kernels for the emission families: real values and counts."""
