@@ -32,7 +32,11 @@ from seqmodels.errors import (
 )
 from seqmodels.formats.tagged import read_tagged
 from seqmodels.hmm.chain import MarkovChain
-from seqmodels.hmm.model import HMM
+from seqmodels.hmm.emissions.base import Emissions
+from seqmodels.hmm.emissions.counts import Multinomial, Poisson
+from seqmodels.hmm.emissions.gaussian import Gaussian, GaussianMixture
+from seqmodels.hmm.filtering import Filtered, Forecast
+from seqmodels.hmm.model import HMM, Candidate
 from seqmodels.lattice.graph import Lattice, LatticePath
 from seqmodels.lattice.neighbours import Neighbour, SeriesClassifier
 from seqmodels.lattice.warping import Warping, dtw, dtw_matrix
@@ -48,7 +52,7 @@ from seqmodels.translate.table import PhraseTable
 from seqmodels.translate.translator import Translator
 from seqmodels.trellis.forced_alignment import force_align
 from seqmodels.trellis.functions import expected_counts, forward, forward_backward, kbest, viterbi
-from seqmodels.trellis.results import ExpectedCounts, Path, Posteriors, Sample
+from seqmodels.trellis.results import ExpectedCounts, Path, Posteriors, Sample, Segment
 
 __all__ = [
     "HMM",
@@ -60,6 +64,7 @@ __all__ = [
     "Alignment",
     "Alignments",
     "Bitext",
+    "Candidate",
     "Channel",
     "ClusterError",
     "Derivation",
@@ -68,7 +73,12 @@ __all__ = [
     "Duplicate",
     "EditModel",
     "Edits",
+    "Emissions",
     "ExpectedCounts",
+    "Filtered",
+    "Forecast",
+    "Gaussian",
+    "GaussianMixture",
     "Generated",
     "HMMAligner",
     "ImpossibleSequenceError",
@@ -79,17 +89,20 @@ __all__ = [
     "LinkScores",
     "MarkovChain",
     "ModelFileError",
+    "Multinomial",
     "Neighbour",
     "NgramLM",
     "NoisyChannel",
     "Path",
     "Phrase",
     "PhraseTable",
+    "Poisson",
     "Posteriors",
     "Pronouncer",
     "Pronunciation",
     "RuleTagger",
     "Sample",
+    "Segment",
     "SegmentScores",
     "Segmentation",
     "Segmenter",

@@ -1,7 +1,7 @@
 """The expectation-maximisation (EM) loop that the models share."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
 from seqmodels.checks import real_number, whole_number
@@ -50,6 +50,19 @@ class Iteration(NamedTuple):
 
 
 History = tuple[Iteration, ...]
+Gain = Callable[[Sequence[Iteration], int], float]
+"""How much the last iteration of a history gained, given the number of tokens."""
+
+
+def perplexity_gain(history: Sequence[Iteration], n_tokens: int) -> float:
+    return history[-2].perplexity - history[-1].perplexity if len(history) > 1 else math.inf
+
+
+def likelihood_gain(history: Sequence[Iteration], n_tokens: int) -> float:
+    """In nats for each token."""
+    if len(history) < 2:
+        return math.inf
+    return (history[-1].log_prob - history[-2].log_prob) / max(n_tokens, 1)
 
 
 def check_schedule(iterations: int, tolerance: float | None) -> None:
@@ -64,16 +77,16 @@ def run_em(
     n_tokens: int,
     iterations: int,
     tolerance: float | None = None,
+    gain: Gain = perplexity_gain,
 ) -> tuple[Parameters, History]:
     """Repeat `step`, which returns better parameters and the log-likelihood of the old ones.
 
-    Stops after `iterations`, or once perplexity improves by less than `tolerance`.
+    Stops after `iterations`, or once one of them gains less than `tolerance`.
     """
     history: list[Iteration] = []
     for _ in range(iterations):
         parameters, log_prob = step(parameters)
         history.append(Iteration.of(log_prob, n_tokens))
-        gain = history[-2].perplexity - history[-1].perplexity if len(history) > 1 else math.inf
-        if tolerance is not None and gain < tolerance:
+        if tolerance is not None and gain(history, n_tokens) < tolerance:
             break
     return parameters, tuple(history)

@@ -1,27 +1,26 @@
-"""Baum-Welch: EM for an HMM's tables."""
+"""Baum-Welch: EM for an HMM's parameters, from a given start."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial, reduce
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core.base.arrays import Ids, Offsets, offsets_of
-from seqmodels._core.base.threads import thread_count
-from seqmodels._core.trellis.feed import EmissionTable, Symbols
+from seqmodels._core.base.arrays import Floats, sums_by
 from seqmodels.checks import seeded, whole_number
-from seqmodels.em import History, check_schedule, run_em
-from seqmodels.errors import InputError, counted, warn
+from seqmodels.em import Gain, History, check_schedule, likelihood_gain, perplexity_gain, run_em
+from seqmodels.errors import first_few, warn
+from seqmodels.hmm.e_step import Data, Expect, SymbolData, ValueData, e_step
+from seqmodels.hmm.emissions.base import NativeEmissions
+from seqmodels.hmm.emissions.covariances import FLOOR
 from seqmodels.hmm.estimates import Update
-from seqmodels.hmm.labels import Labels, warn_if_all_single
 from seqmodels.hmm.parameters import Parameters
-from seqmodels.runtime.dask import Resources, Shardable
-from seqmodels.runtime.memory import require_memory
-from seqmodels.runtime.progress import Advance, phase
-from seqmodels.trellis.batches import Counts, Trellis
+from seqmodels.hmm.starts import ValueStarts
+from seqmodels.runtime.dask import Resources
+from seqmodels.trellis.batches import Counts
 from seqmodels.trellis.sparse import is_sparse
 
+TOLERANCE = 1e-7  # in nats for each observation: an iteration that gains less has converged
+_LEAST_VISITS = 0.05  # expected; a state with fewer is dead
 _MOST_MADE_DENSE = 1000  # states, for the sake of a warning
 
 
@@ -32,169 +31,157 @@ class Schedule(NamedTuple):
     seed: int | None
 
 
-class Alphabet(NamedTuple):
-    """What a position can hold: a symbol or a missing one, either perhaps with a known state.
+class Run(NamedTuple):
+    """EM from one start, so far."""
 
-    Each (symbol, state) pair becomes one more symbol, which only that state emits. So the kernels
-    need no special case for semi-supervised training.
-    """
+    parameters: Parameters
+    history: History = ()
+    counts: Counts | None = None
+    """Of the last E-step."""
+    converged: bool = False
 
-    symbols: Labels
-    states: Labels
-    pairs: Offsets
-    """A row of symbols and a row of states."""
+    def visits(self) -> Floats:
+        """How many positions each state is expected to take."""
+        assert self.counts is not None
+        start, arcs, table = self.counts.start, self.counts.transitions, self.parameters.transitions
+        if is_sparse(table):
+            return start + sums_by(table.indices, arcs, len(start))
+        return start + arcs.reshape(-1, len(start)).sum(axis=0)
 
-    def describe(self, number: int) -> str:
-        if number <= self.symbols.size:
-            return self.symbols.describe(number)
-        symbol, state = self.pairs[:, number - self.symbols.size - 1].tolist()
-        return f"{self.symbols.describe(symbol)} in {self.states.describe(state)}"
-
-    def emissions(self, model: Parameters) -> EmissionTable:
-        plain = model.compiled
-        if not (n_pairs := self.pairs.shape[1]):
-            return plain
-        require_memory(48 * n_pairs * self.states.size, "the known states", "Give fewer of them.")
-        rows = np.full((n_pairs, self.states.size), -np.inf)
-        rows[np.arange(n_pairs), self.pairs[1]] = plain.table[tuple(self.pairs)]
-        return EmissionTable(plain.transitions, np.concatenate([plain.table, rows]))
-
-    def by_symbol(self, counts: Counts) -> Counts:
-        starts, arcs, emitted, ends = counts
-        n_symbols = self.symbols.size
-        places = n_symbols + 1 + np.arange(self.pairs.shape[1])
-        emitted[tuple(self.pairs)] += emitted[places, self.pairs[1]]
-        return Counts(starts, arcs, emitted[:n_symbols], ends)
+    def dead_states(self) -> list[int]:
+        return np.flatnonzero(self.visits() < _LEAST_VISITS).tolist()
 
 
-Data = tuple[Ids, Offsets, Alphabet]
+class Trainer(NamedTuple):
+    """The two steps of EM on one set of data, and when to stop."""
 
+    expect: Expect
+    update: Update
+    n_observations: int
+    tolerance: float | None
+    gain: Gain
 
-def encoded(sequences: object, known: object, symbols: Labels, states: Labels) -> Data:
-    """`known` is None, or has for each sequence None or its states, of which any may be None."""
-    ids, offsets = symbols.encode_batch(sequences)
-    warn_if_all_single(offsets)
-    if not len(ids):
-        raise InputError("sequences holds no symbol, so there is nothing to learn.")
-    if known is None:
-        return ids, offsets, Alphabet(symbols, states, np.empty((2, 0), np.int64))
-    lengths = np.diff(offsets)
-    rows = list(known) if isinstance(known, Iterable) else [known]
-    if len(rows) != len(lengths):
-        raise InputError(
-            f"states has {counted(len(rows), 'row')} for {counted(len(lengths), 'sequence')}.\n"
-            "Give None for a sequence whose states are all unknown."
+    def advanced(self, run: Run, iterations: int) -> Run:
+        """The run after so many more iterations, or once it has converged."""
+        if run.converged or iterations < 1:
+            return run
+
+        def step(old: tuple[Parameters, Counts | None]) -> tuple[tuple[Parameters, Counts], float]:
+            counts, log_prob = self.expect(old[0])
+            return (self.update.applied(counts, old[0]), counts), log_prob
+
+        state = run.parameters, run.counts
+        (parameters, counts), history = run_em(
+            step, state, self.n_observations, iterations, self.tolerance, self.gain
         )
-    filled = [[None] * n if row is None else row for row, n in zip(rows, lengths, strict=True)]
-    labels, label_offsets = states.with_gaps().encode_batch(filled, "states")
-    if (uneven := np.diff(label_offsets) != lengths).any():
-        k = int(uneven.argmax())
-        raise InputError(
-            f"states[{k}] has length {np.diff(label_offsets)[k]:,}, but sequences[{k}] has "
-            f"{lengths[k]:,}.\nGive None for each state that is unknown."
-        )
-    given = labels < states.size
-    keys = ids[given].astype(np.int64) * states.size + labels[given]
-    distinct, numbers = np.unique(keys, return_inverse=True)
-    ids[given] = symbols.size + 1 + numbers
-    return ids, offsets, Alphabet(symbols, states, np.array(np.divmod(distinct, states.size)))
+        history = run.history + history
+        if self.tolerance is None:
+            converged = abs(likelihood_gain(history, self.n_observations)) < TOLERANCE
+        else:
+            converged = self.gain(history, self.n_observations) < self.tolerance
+        return Run(parameters, history, counts, converged)
 
 
 def baum_welch(
-    start: Parameters,
-    data: Data,
-    update: Update,
-    schedule: Schedule,
-    resources: Resources,
-) -> tuple[Parameters, History]:
-    symbols, offsets, alphabet = data
+    start: Parameters, data: Data, update: Update, schedule: Schedule, resources: Resources
+) -> Run:
     iterations, tolerance, restarts, seed = schedule
     check_schedule(iterations, tolerance)
-    restarts, random = whole_number("restarts", restarts, least=0), seeded(seed)
-    n_passes = (restarts + 1) * (iterations + (restarts > 0))
-    with (
-        phase("training", n_passes, resources.progress) as advance,
-        resources.cluster() as cluster,
-    ):
-        expect: Callable[..., Iterable[tuple[Counts, float]]]
-        if cluster is None:
-            here = _EStep((symbols, offsets), 0, resources.threads, alphabet)
-            expect = lambda model, advance: [here.run(model, advance)]  # noqa: E731
-        else:
-            rows = Shardable(offsets, partial(_cut, symbols, offsets), _joined)
-            expect = partial(cluster.spread(rows, _EStep, alphabet).map, _EStep.run)
+    restarts = whole_number("restarts", restarts, least=0)
+    # A stream of its own, or with the same seed the first restart would be `HMM.random` again.
+    random = seeded(seed).spawn(1)[0] if restarts else seeded(seed)
+    # A density's perplexity has the data's units, so a fall in it would mean nothing.
+    gain = perplexity_gain if isinstance(data, SymbolData) else likelihood_gain
+    starts = ValueStarts(data, start.emissions) if restarts and isinstance(data, ValueData) else None
 
-        def step(old: Parameters) -> tuple[Parameters, float]:
-            counts, log_prob = reduce(_added, expect(old, advance=advance))
-            return update.applied(counts, old), log_prob
+    def first(number: int) -> Parameters:
+        if not number:
+            return start
+        drawn = update.randomized(start, random)
+        if starts is None or "emissions" in update.frozen:
+            return drawn
+        labels = starts.labels(number - 1, len(start.start), random)
+        return drawn.emitting(starts.emissions(start.emissions, labels, update, random))
 
-        def runs() -> Iterator[tuple[Parameters, History]]:
-            for number in range(restarts + 1):
-                first = update.randomized(start, random) if number else start
-                yield run_em(step, first, len(symbols), iterations, tolerance)
-
-        return max(runs(), key=lambda run: step(run[0])[1]) if restarts else next(runs())
+    with e_step(data, resources, (restarts + 1) * (iterations + (restarts > 0))) as expect:
+        trainer = Trainer(expect, update, int(data.offsets[-1]), tolerance, gain)
+        runs = (trainer.advanced(Run(first(number)), iterations) for number in range(restarts + 1))
+        if not restarts:
+            return next(runs)
+        return max(runs, key=lambda run: expect(run.parameters)[1] - unearned(run, update))
 
 
-class _EStep:
-    """The E-step for all the sequences, or for a shard that starts at number `first`."""
+def unearned(run: Run, update: Update) -> float:
+    """The log-likelihood that a run owes to collapsed variances, which says nothing of its merit.
 
-    def __init__(
-        self, data: tuple[Ids, Offsets], first: int, threads: int | None, alphabet: Alphabet
-    ) -> None:
-        self._data, self._first, self._threads, self._alphabet = data, first, threads, alphabet
-
-    def run(self, model: Parameters, advance: Advance) -> tuple[Counts, float]:
-        symbols, offsets = self._data
-        source = Symbols(self._alphabet.emissions(model), symbols)
-        trellis = Trellis(source, offsets, thread_count(self._threads), self._alphabet.describe)
-        counts, log_probs = trellis.expected_counts()
-        if log_probs[worst := int(log_probs.argmin())] == -np.inf:
-            raise trellis.impossible(worst, f"sequences[{self._first + worst}]")
-        advance(1)
-        return self._alphabet.by_symbol(counts), float(log_probs.sum())
+    Each observation of such a state gets about as much as the floor lies under the resolution.
+    """
+    if not run.parameters.has_family or run.counts is None or "emissions" in update.frozen:
+        return 0
+    collapsed = run.parameters.emissions._collapsed(update.resolution)
+    return float(np.log(1 / FLOOR) * (run.visits() + 1) @ collapsed)
 
 
-def _cut(symbols: Ids, offsets: Offsets, first: int, stop: int) -> tuple[Ids, Offsets]:
-    return symbols[offsets[first] : offsets[stop]], np.diff(offsets[first : stop + 1])
+def warn_if_degenerate(run: Run, update: Update, names: tuple[object, ...]) -> None:
+    if run.counts is None or "emissions" in update.frozen:
+        return
+    if dead := run.dead_states():
+        warn(
+            f"no observation belongs to {_states(dead, names)} What it emits was not learned. "
+            "Use fewer states, or another start."
+        )
+    if not run.parameters.has_family:
+        return
+    collapsed = np.flatnonzero(run.parameters.emissions._collapsed(update.resolution))
+    if alive := [state for state in collapsed.tolist() if state not in dead]:
+        warn(
+            f"a variance has collapsed in {_states(alive, names)} It is held at a floor, and the "
+            "likelihood is inflated. Look for a constant or redundant column, repeated values or "
+            "an outlier; or use fewer states, or tied covariances."
+        )
 
 
-def _joined(pieces: Sequence[tuple[Ids, Offsets]]) -> tuple[Ids, Offsets]:
-    symbols, lengths = zip(*pieces, strict=True)
-    return np.concatenate(symbols), offsets_of(np.concatenate(lengths))
-
-
-def _added(a: tuple[Counts, float], b: tuple[Counts, float]) -> tuple[Counts, float]:
-    return Counts(*map(np.add, a[0], b[0])), a[1] + b[1]
+def _states(numbers: list[int], names: tuple[object, ...]) -> str:
+    chosen = [names[number] if names else number for number in numbers]
+    return f"the state{'s' * (len(chosen) > 1)} {first_few(chosen)}"
 
 
 def warn_if_symmetric(start: Parameters) -> None:
-    if twins := _interchangeable_states(start):
+    if twins := _interchangeable_states(start, _emission_rows(start)):
         warn(
             f"states {twins[0]} and {twins[1]} are symmetric, and Baum-Welch cannot tell such "
             "states apart. Start from tables with some random noise in them, or pass restarts=."
         )
 
 
-def _interchangeable_states(model: Parameters) -> tuple[int, int] | None:
+def _emission_rows(model: Parameters) -> Floats:
+    """A row for each state, which is the same for two that emit alike."""
+    if not model.has_family:
+        return np.asarray(model.emissions)
+    if isinstance(model.emissions, NativeEmissions):
+        return np.column_stack(model.emissions.moments())
+    return np.arange(len(model.start), dtype=np.float64)[:, None]  # nothing is known of a user's
+
+
+def _interchangeable_states(model: Parameters, emissions: Floats) -> tuple[int, int] | None:
     """Find two states that can be swapped with no change to the model. EM keeps them so."""
     n_states, transitions = len(model.start), model.transitions
     if is_sparse(transitions):
         if n_states > _MOST_MADE_DENSE:
             return None
         transitions = transitions.toarray()
-    weights = np.sqrt(np.arange(2, model.emissions.shape[1] + 2))
-    signatures = (model.emissions * weights).sum(axis=1) + model.start
+    weights = np.sqrt(np.arange(2, emissions.shape[1] + 2))
+    signatures = (emissions * weights).sum(axis=1) + model.start
     outgoing = np.moveaxis(transitions, -2, 0)
     for a, b in pairwise(np.argsort(signatures, kind="stable").tolist()):
-        if signatures[a] != signatures[b] or not model.emissions[a].any():
+        if signatures[a] != signatures[b] or not emissions[a].any():
             continue
         swap = np.arange(n_states + 1)
         swap[[a, b]] = b, a
         tables = [table for table in (model.start, transitions, model.end) if table is not None]
         sorted_arcs = np.sort(outgoing[[a, b]].reshape(2, -1))  # quick, and rules most pairs out
         if (
-            np.array_equal(model.emissions[a], model.emissions[b])
+            np.array_equal(emissions[a], emissions[b])
             and np.array_equal(*sorted_arcs)
             and all(np.array_equal(t, t[np.ix_(*(swap[:n] for n in t.shape))]) for t in tables)
         ):

@@ -7,7 +7,10 @@ import numpy as np
 
 from seqmodels._core.base.arrays import Floats, Ids, Offsets, with_edges
 from seqmodels.checks import one_of, real_number
+from seqmodels.errors import InputError, excerpt
+from seqmodels.hmm.emissions.base import Emissions, Statistics
 from seqmodels.hmm.parameters import Parameters
+from seqmodels.hmm.stationary_start import stationary_m_step
 from seqmodels.trellis.batches import Counts
 from seqmodels.trellis.shapes import history_shape, require_room
 from seqmodels.trellis.sparse import for_each_value, values_of, with_values
@@ -22,6 +25,10 @@ class Update(NamedTuple):
 
     pseudo_counts: Mapping[str, float] = {}
     frozen: frozenset[str] = frozenset()
+    resolution: Any = None
+    """For Gaussians, the scale of each column of the data, to which their floor is relative."""
+    is_stationary: bool = False
+    """Whether the start is the stationary distribution of the transitions."""
 
     @classmethod
     def checked(cls, pseudo_count: PseudoCount, frozen: str | Iterable[str] = ()) -> "Update":
@@ -53,16 +60,38 @@ class Update(NamedTuple):
                 end = np.divide(ending, totals, out=end * keeps_unseen, where=totals > 0)
             return with_values(table, new), end
 
+        if not old.has_family:
+            emissions = rows("emissions", emitted.T, old.emissions)[0]
+        elif "emissions" in self.frozen:
+            emissions = old.emissions
+        else:
+            emissions = self.family(emitted, old.emissions)
+        if self.is_stationary:
+            arcs = arcs + self.pseudo_counts.get("transitions", 0) * (old.transitions > 0)
+            return Parameters(*stationary_m_step(starts, arcs, old.transitions), emissions, None)
         transitions, end = rows("transitions", arcs, old.transitions, old.end)
-        emissions = rows("emissions", emitted.T, old.emissions)[0]
         return Parameters(rows("start", starts, old.start)[0], transitions, emissions, end)
 
+    def family(self, statistics: Statistics, old: Emissions) -> Emissions:
+        new = old._updated(statistics, self.resolution, self.pseudo_counts.get("emissions", 0))
+        if not isinstance(new, Emissions) or (not new._is_native and new.n_states != old.n_states):
+            raise InputError(
+                f"{type(old).__name__}.updated returned {excerpt(repr(new))}; it must return a new "
+                "object of the family, with as many states."
+            )
+        return new
+
     def randomized(self, old: Parameters, random: "np.random.Generator") -> Parameters:
-        """Each row that is not frozen is drawn uniformly, among the rows with the same zeros."""
+        """Each row that is not frozen is drawn uniformly, among the rows with the same zeros.
+
+        An emission family is left as it is.
+        """
         end = np.zeros(0) if old.end is None else old.end
-        tables = old.start, values_of(old.transitions), old.emissions.T, end
+        emitted = np.zeros(0) if old.has_family else old.emissions.T
+        tables = old.start, values_of(old.transitions), emitted, end
         counts = Counts(*(random.exponential(size=t.shape) * (t > 0) for t in tables))
-        return Update({}, self.frozen).applied(counts, old)
+        frozen = self.frozen | {"emissions"} if old.has_family else self.frozen
+        return Update({}, frozen).applied(counts, old)
 
 
 def all_possible(n_states: int, n_symbols: int, order: int, has_end: bool) -> Parameters:

@@ -1,42 +1,77 @@
-"""The hidden Markov model over discrete symbols."""
+"""The hidden Markov model: how one is built, trained and saved. `inference` has what it answers."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+import math
+from collections.abc import Hashable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seqmodels._core.base.arrays import Floats, Offsets
+from seqmodels._core.base.arrays import Floats
 from seqmodels._core.base.threads import thread_count
-from seqmodels._core.trellis.feed import Symbols
 from seqmodels.checks import seeded, whole_number
-from seqmodels.errors import InputError, counted, order_name
+from seqmodels.errors import InputError, counted, order_name, warn
 from seqmodels.formats.modelfile import Contents
-from seqmodels.hmm.baum_welch import Data, Schedule, baum_welch, encoded, warn_if_symmetric
+from seqmodels.hmm import learning
+from seqmodels.hmm.baum_welch import (
+    TOLERANCE,
+    Run,
+    Schedule,
+    baum_welch,
+    warn_if_degenerate,
+    warn_if_symmetric,
+)
+from seqmodels.hmm.e_step import Data, ValueData, encoded
+from seqmodels.hmm.emissions.base import Emissions, restored
+from seqmodels.hmm.emissions.observations import Columns, column_names
 from seqmodels.hmm.estimates import Counting, PseudoCount, Update, all_possible
+from seqmodels.hmm.inference import Inference, Series
 from seqmodels.hmm.labelled import Labelled
-from seqmodels.hmm.labels import Labels, warn_if_all_single
+from seqmodels.hmm.labels import Labels, names_of, warn_if_all_single
 from seqmodels.hmm.parameters import Parameters
-from seqmodels.hmm.sampling import draw
-from seqmodels.hmm.tables import Table, to_arrays
-from seqmodels.model import Model
+from seqmodels.hmm.tables import Table, in_label_order, to_arrays
+from seqmodels.model import Model, from_contents, part_as
 from seqmodels.runtime.dask import Resources
 from seqmodels.trellis.batches import Trellis
-from seqmodels.trellis.results import Path, Posteriors, Results, Sample
 from seqmodels.trellis.sparse import restore_table, store_table
 
 if TYPE_CHECKING:
     from distributed import Client
 
-Observations: TypeAlias = Iterable[Any]
+
+class Candidate(NamedTuple):
+    """One of the models among which `HMM.learn` chose.
+
+    Attributes
+    ----------
+    n_states : int
+        Its number of states.
+    bic : float
+        Its Bayesian information criterion on the training data. Lower is better.
+    log_prob : float
+        The log-likelihood of the training data.
+    model : HMM
+        The model itself.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal([0] * 60 + [5] * 40)
+    >>> [(each.n_states, round(each.bic)) for each in sm.HMM.learn([x], [1, 2]).selection]
+    [(1, 491), (2, 318)]
+    """
+
+    n_states: int
+    bic: float
+    log_prob: float
+    model: "HMM"
 
 
-class HMM(Model, kind="hmm"):
-    """A hidden Markov model of any order, with S states that emit V discrete symbols.
+class HMM(Inference, Model, kind="hmm"):
+    """A hidden Markov model of any order, whose S states emit symbols, real values or counts.
 
-    p(states, observations) is the product of p(state | earlier states) * p(symbol | state) over
-    the positions, times p(end | last states) if there is an `end`. The tables hold probabilities,
-    not logs, and their rows may sum to less than 1.
+    p(states, observations) is the product of p(state | earlier states) * p(observation | state)
+    over the positions, times p(end | last states) if there is an `end`. The tables hold
+    probabilities, not logs, and their rows may sum to less than 1.
 
     Parameters
     ----------
@@ -46,12 +81,14 @@ class HMM(Model, kind="hmm"):
         In a bigram (first-order) HMM, entry [a, b] is p(b | a). With a SciPy sparse array, costs
         follow the number of stored entries. In a trigram (second-order) HMM, [a, b, c] is
         p(c | a, b), where a = S is the start of the sequence. Higher orders add axes of S + 1.
-    emissions : (S, V) array
-        Entry [s, v] is p(symbol v | state s).
+    emissions : (S, V) array, or Emissions
+        For V discrete symbols, entry [s, v] is p(symbol v | state s). For real values or counts it
+        is an emission family: `Gaussian`, `GaussianMixture`, `Poisson`, `Multinomial` or your own.
     end : (S,) array, or (S + 1, S) for a trigram, optional
         The probability of ending after each history. By default the end is not scored.
     states, symbols : iterable of hashable, optional
-        Names, which the methods then take and return in place of numbers.
+        Names, which the methods then take and return in place of numbers. Tables that pandas has
+        labelled are put in this order.
 
     Raises
     ------
@@ -63,6 +100,9 @@ class HMM(Model, kind="hmm"):
     An observation that is None, or masked, is missing: it tells nothing about its state. If the
     symbols have names, a sequence may be a string. It is split on white space, or into characters
     if every name is one character. An unknown symbol raises `InputError`.
+
+    With an emission family, a sequence is a (T, D) array or DataFrame, or for one column a (T,)
+    array or Series. NaN is missing too, and may stand for some of the values of a row.
 
     Examples
     --------
@@ -79,17 +119,22 @@ class HMM(Model, kind="hmm"):
     -1.749
     """
 
+    _converged = False
+    _n_parameters: int | None = None  # of the form that was trained, whatever became 0 in it
+    _selection: tuple[Candidate, ...] = ()
+
     def __init__(
         self,
         start: ArrayLike,
         transitions: Any,
-        emissions: ArrayLike,
+        emissions: ArrayLike | Emissions,
         end: ArrayLike | None = None,
         *,
         states: Iterable[Hashable] | None = None,
         symbols: Iterable[Hashable] | None = None,
     ) -> None:
-        self._adopt(Parameters.checked(start, transitions, emissions, end), states, symbols)
+        *tables, states, symbols = in_label_order(start, transitions, emissions, end, states, symbols)
+        self._adopt(Parameters.checked(*tables), states, symbols)
         self._parameters.check_sums(self._states.names)
 
     @classmethod
@@ -176,6 +221,125 @@ class HMM(Model, kind="hmm"):
         return cls._of(parameters, data.states, data.symbols)
 
     @classmethod
+    def learn(
+        cls,
+        sequences: Iterable[Series],
+        states: int | Iterable[int],
+        emissions: str | Emissions | None = None,
+        *,
+        covariance: str = "full",
+        components: int = 2,
+        topology: str = "ergodic",
+        start: str = "free",
+        order: int = 2,
+        iterations: int = 1000,
+        tolerance: float = TOLERANCE,
+        pseudo_count: PseudoCount = 0,
+        restarts: int = 11,
+        seed: int | None = 0,
+        threads: int | None = None,
+        progress: bool = False,
+        client: "Client | None" = None,
+    ) -> Self:
+        """Learn a model from unlabelled data, by Baum-Welch from several starts of its own making.
+
+        The result does not depend on the data's units. The states of an ergodic model come in the
+        order of their means.
+
+        Parameters
+        ----------
+        sequences : iterable of sequences, or one sequence
+            The data. An array, a Series or a DataFrame is one sequence, with a row for each
+            position. NaN is a missing value, and None a missing symbol. A string is split on white
+            space, or into characters if it has none.
+        states : int, or iterable of int
+            The number of states. Of several, that with the lowest BIC is chosen.
+        emissions : {"gaussian", "mixture", "poisson", "multinomial", "categorical"} or Emissions
+            The emission family; by default, Gaussian for numbers and categorical for anything
+            else. An `Emissions` object, such as one of your own, sets the form and the states.
+        covariance : {"full", "diag", "tied", "spherical"}, default "full"
+            The form of the Gaussians' covariances.
+        components : int, default 2
+            The number of Gaussians in each state's mixture.
+        topology : {"ergodic", "left-to-right"}, default "ergodic"
+            A left-to-right model starts in state 0, and each state either stays or leads to the next.
+        start : {"free", "stationary"}, default "free"
+            Whether the start is learned by itself, or is the chain's stationary distribution. The
+            latter suits a single series, whose one beginning says little.
+        order : int, default 2
+            The length of the state n-grams: 2 for a first-order HMM, 3 for a second-order one.
+        iterations : int, default 1000
+            The most iterations that any start gets.
+        tolerance : float, default 1e-7
+            An iteration that gains less log-likelihood for each observation has converged.
+        pseudo_count : float or mapping, default 0
+            It is added to the expected counts, as in `fit`.
+        restarts : int, default 11
+            How many starts to try after the first. Poor ones are dropped after a few iterations.
+        seed : int or None, default 0
+            The random seed of the starts. With None, each call draws afresh.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+        progress : bool, default False
+            Whether to show a count of the iterations.
+        client : distributed.Client, optional
+            A Dask client, whose workers then run the E-step.
+
+        Returns
+        -------
+        HMM
+            The best model that was found, with `converged` and `history`. If there was a choice of
+            states, `selection` has every candidate.
+
+        Raises
+        ------
+        InputError
+            If an observation is not valid, a column has no value, or there are more states than
+            observations.
+
+        Warns
+        -----
+        SeqModelsWarning
+            If the model has not converged, a variance has collapsed, or a state has no observation.
+
+        Examples
+        --------
+        >>> x = np.random.default_rng(0).normal([0] * 60 + [5] * 40)
+        >>> hmm = sm.HMM.learn([x], range(1, 4))
+        >>> hmm.emissions.means.round(), hmm.converged
+        (array([0., 5.]), True)
+        >>> hmm.viterbi(x).segments()
+        [Segment(state=0, start=0, stop=60), Segment(state=1, start=60, stop=100)]
+        """
+        sequences = list(sequences) if isinstance(sequences, Iterator) else sequences
+        family = learning.usual_family(sequences) if emissions is None else emissions
+        design = learning.Design(family, covariance, components, topology, start, order).checked()
+        data, reader = learning.read(sequences, family)
+        update = learning.update_for(data, family, Update.checked(pseudo_count))
+        n_observations = data.n_present()
+        sizes = learning.sizes_of(states, family, n_observations)
+        schedule = Schedule(iterations, tolerance, restarts, seed)
+        resources = Resources(threads, progress, client)
+        found = learning.learn(data, sizes, design, update, schedule, resources)
+        bics = [_bic(each.log_prob, each.n_parameters, n_observations) for each in found]
+        best = min(zip(found, bics, strict=True), key=lambda pair: pair[1] + 2 * pair[0].unearned)[0]
+        warn_if_degenerate(best.run, update, ())
+        if not best.run.converged:
+            warn(f"EM has not converged in {counted(iterations, 'iteration')}. Allow more of them.")
+
+        def model_of(learned: learning.Learned) -> Self:
+            numbered = Labels("state", len(learned.run.parameters.start), None)
+            return cls._from_run(learned.run, numbered, reader, learned.n_parameters)
+
+        model = model_of(best)
+        if isinstance(states, Iterable):
+            model._selection = tuple(
+                Candidate(size, bic, each.log_prob, model_of(each))
+                for size, bic, each in zip(sizes, bics, found, strict=True)
+            )
+        return model
+
+    @classmethod
     def random(
         cls,
         states: int | Iterable[Hashable],
@@ -220,8 +384,8 @@ class HMM(Model, kind="hmm"):
         return self._parameters.transitions
 
     @property
-    def emissions(self) -> Floats:
-        """The read-only (S, V) array of p(symbol | state)."""
+    def emissions(self) -> Any:
+        """The read-only (S, V) array of p(symbol | state), or the emission family."""
         return self._parameters.emissions
 
     @property
@@ -236,232 +400,43 @@ class HMM(Model, kind="hmm"):
 
     @property
     def symbols(self) -> tuple[Any, ...]:
-        """The names of the symbols, or else their numbers."""
-        return self._symbols.names or tuple(range(self.emissions.shape[1]))
+        """The names of the symbols, or else their numbers. An emission family has none."""
+        if isinstance(self._reader, Columns):
+            return ()
+        return self._reader.names or tuple(range(self._reader.size))
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The columns of the DataFrame that it was trained on, by which it reads others; or ()."""
+        return self._reader.names if isinstance(self._reader, Columns) else ()
 
     @property
     def order(self) -> int:
         """The length of the state n-grams: 2 for a bigram (first-order) HMM, 3 for a trigram."""
         return int(self.transitions.ndim)
 
-    def viterbi(self, observations: Observations) -> Path:
-        """Find the most probable path of states by the Viterbi algorithm.
+    @property
+    def converged(self) -> bool:
+        """Whether the last iteration of `fit` or `learn` gained less than the tolerance.
 
-        Parameters
-        ----------
-        observations : sequence of symbols
-            One sequence, as numbers or names. None is a missing observation.
-
-        Returns
-        -------
-        Path
-            The states, and log p(states, observations). Of paths that tie, that with the lowest
-            state numbers wins, read from the end.
-
-        Raises
-        ------
-        ImpossibleSequenceError
-            If no path produces the observations.
+        With none, that is 1e-7 in log-likelihood for each observation. It is False if there was no
+        such training.
         """
-        trellis = self._one(observations)
-        states, log_probs = trellis.best_paths()
-        return Path(self._states.decode(states), trellis.only(log_probs))
+        return self._converged
 
-    def kbest(self, observations: Observations, k: int) -> list[Path]:
-        """Find the `k` most probable paths of states.
+    @property
+    def n_parameters(self) -> int:
+        """The number of free parameters. Entries that were zero before training do not count."""
+        return self._parameters.n_free if self._n_parameters is None else self._n_parameters
 
-        Parameters
-        ----------
-        observations : sequence of symbols
-            One sequence, as numbers or names. None is a missing observation.
-        k : int
-            How many paths to find.
-
-        Returns
-        -------
-        list of Path
-            The best comes first. If there are fewer than `k` paths, it has them all.
-
-        Raises
-        ------
-        ImpossibleSequenceError
-            If no path produces the observations.
-        """
-        return list(map(self._path, self._one(observations).best_few(k)))
-
-    def paths(self, observations: Observations) -> Iterator[Path]:
-        """Enumerate all the paths of states lazily, best first.
-
-        Parameters
-        ----------
-        observations : sequence of symbols
-            One sequence, as numbers or names. None is a missing observation.
-
-        Returns
-        -------
-        iterator of Path
-            Each path after the best is worked out only when it is asked for.
-
-        Raises
-        ------
-        ImpossibleSequenceError
-            If no path produces the observations.
-        """
-        return map(self._path, self._one(observations).paths())
-
-    def log_likelihood(self, observations: Observations) -> float:
-        """Compute log p(observations), summed over all paths, by the forward algorithm.
-
-        Parameters
-        ----------
-        observations : sequence of symbols
-            One sequence, as numbers or names. None is a missing observation.
-
-        Returns
-        -------
-        float
-            A natural log, which is -inf if there is no path.
-        """
-        return float(self._one(observations).likelihoods()[0])
-
-    def posteriors(self, observations: Observations) -> Posteriors:
-        """Compute each state's posterior probability at each position, by forward-backward.
-
-        Parameters
-        ----------
-        observations : sequence of T symbols
-            One sequence, as numbers or names. None is a missing observation.
-
-        Returns
-        -------
-        Posteriors
-            The (T, S) marginals given the whole sequence, and log p(observations).
-
-        Raises
-        ------
-        ImpossibleSequenceError
-            If no path produces the observations.
-        """
-        trellis = self._one(observations)
-        marginals, log_probs = trellis.posteriors()
-        return Posteriors(marginals, trellis.only(log_probs))
-
-    def log_prob(self, observations: Observations, states: Iterable[Any]) -> float:
-        """Compute the joint log probability of the observations and one given path.
-
-        Parameters
-        ----------
-        observations : sequence of symbols
-            One sequence, as numbers or names. None is a missing observation.
-        states : sequence of states
-            The state at each position.
-
-        Returns
-        -------
-        float
-            log p(states, observations), which is -inf if the path is impossible.
-
-        Raises
-        ------
-        InputError
-            If the lengths differ, or a symbol or a state is unknown.
-        """
-        symbols = self._symbols.encode(observations, "observations")
-        path = self._states.encode(states, "states")
-        if len(path) != len(symbols):
-            raise InputError(
-                f"{counted(len(symbols), 'observation')} but {counted(len(path), 'state')} given."
-            )
-        return self._parameters.log_prob(symbols, path)
-
-    def viterbi_batch(
-        self, sequences: Iterable[Observations], *, threads: int | None = None
-    ) -> Sequence[Path]:
-        """Find the most probable path of each of many sequences, as `viterbi` does.
-
-        Parameters
-        ----------
-        sequences : iterable of sequences of symbols
-            Their lengths may differ.
-        threads : int, optional
-            The most threads to use; by default, one for each core.
-
-        Returns
-        -------
-        sequence of Path
-            A sequence with no path gets a `log_prob` of -inf, and states of -1 (None if named).
-        """
-        trellis = self._many(sequences, threads)
-        states, log_probs = trellis.best_paths()
-        return Results(Path, self._states.decode(states), trellis.offsets, log_probs)
-
-    def log_likelihood_batch(
-        self, sequences: Iterable[Observations], *, threads: int | None = None
-    ) -> Floats:
-        """Compute the log-likelihood of each of many sequences, as `log_likelihood` does.
-
-        Parameters
-        ----------
-        sequences : iterable of B sequences of symbols
-            Their lengths may differ.
-        threads : int, optional
-            The most threads to use; by default, one for each core.
-
-        Returns
-        -------
-        (B,) array
-            It is -inf where there is no path.
-        """
-        return self._many(sequences, threads).likelihoods()
-
-    def posteriors_batch(
-        self, sequences: Iterable[Observations], *, threads: int | None = None
-    ) -> Sequence[Posteriors]:
-        """Compute the state posteriors of each of many sequences, as `posteriors` does.
-
-        Parameters
-        ----------
-        sequences : iterable of sequences of symbols
-            Their lengths may differ.
-        threads : int, optional
-            The most threads to use; by default, one for each core.
-
-        Returns
-        -------
-        sequence of Posteriors
-            A sequence with no path gets a `log_prob` of -inf, and marginals of 0.
-        """
-        trellis = self._many(sequences, threads)
-        marginals, log_probs = trellis.posteriors()
-        return Results(Posteriors, marginals, trellis.offsets, log_probs)
-
-    def sample(self, length: int, seed: int | None = 0) -> Sample:
-        """Draw one of the sequences of a given length, in proportion to its probability.
-
-        Parameters
-        ----------
-        length : int
-            The number of positions.
-        seed : int or None, default 0
-            The random seed. With None, each call draws afresh.
-
-        Returns
-        -------
-        Sample
-            The observations, and the states that emitted them.
-
-        Raises
-        ------
-        ImpossibleSequenceError
-            If the model cannot produce a sequence of this length.
-        """
-        length = whole_number("length", length, least=0)
-        symbols, states = draw(self._parameters, length, seeded(seed))
-        return Sample(self._symbols.decode(symbols), self._states.decode(states))
+    @property
+    def selection(self) -> tuple[Candidate, ...]:
+        """A `Candidate` for each number of states among which `learn` chose; or ()."""
+        return self._selection
 
     def fit(
         self,
-        sequences: Iterable[Observations],
+        sequences: Iterable[Series],
         iterations: int = 10,
         tolerance: float | None = None,
         *,
@@ -478,12 +453,13 @@ class HMM(Model, kind="hmm"):
 
         Parameters
         ----------
-        sequences : iterable of sequences of symbols
-            The training data. None is a missing observation.
+        sequences : iterable of sequences
+            The training data. With an emission family, it may be one array, Series or DataFrame.
         iterations : int, default 10
             The most iterations to run from each starting point.
         tolerance : float, optional
-            Stop once an iteration lowers the perplexity by less than this.
+            Stop once an iteration lowers the perplexity by less than this. With an emission
+            family, it is a gain in log-likelihood for each observation, which has no units.
         states : iterable of sequences of states, optional
             For semi-supervised training, the known states of each sequence. None stands for an
             unknown state, or for a sequence whose states are all unknown.
@@ -491,7 +467,7 @@ class HMM(Model, kind="hmm"):
             The tables to hold fixed: "start", "transitions" (with the end) or "emissions".
         pseudo_count : float or mapping, default 0
             It is added to the expected count of each entry that is not zero. A mapping gives one
-            for each table that it names.
+            for each table that it names. Of a family, it smooths only probabilities and weights.
         restarts : int, default 0
             How many random starting points to try too, with the same zeros and frozen tables.
             The model under which the sequences are likeliest is kept.
@@ -507,20 +483,21 @@ class HMM(Model, kind="hmm"):
         Returns
         -------
         HMM
-            The trained model, with the log-likelihood of each iteration in `history`. Entries
-            that were zero stay zero. This model is unchanged.
+            The trained model, with the log-likelihood of each iteration in `history`, and with
+            `converged`. Entries that were zero stay zero. This model is unchanged.
 
         Raises
         ------
         ImpossibleSequenceError
             If the starting model cannot produce one of the sequences.
         InputError
-            If there is no symbol, a symbol is unknown, or `states` does not match `sequences`.
+            If there is no observation, one is not valid, or `states` does not match `sequences`.
 
         Warns
         -----
         SeqModelsWarning
-            If two states are symmetric, so that Baum-Welch cannot tell them apart.
+            If two states are symmetric, so that Baum-Welch cannot tell them apart. With an
+            emission family, also if a variance has collapsed or a state has no observation.
 
         Examples
         --------
@@ -528,18 +505,70 @@ class HMM(Model, kind="hmm"):
         >>> round(hmm.history[-1].perplexity, 2)
         1.0
         """
-        data = encoded(sequences, states, self._symbols, self._states)
-        update = Update.checked(pseudo_count, frozen)
-        if not restarts and not data[2].pairs.size:
+        data = encoded(sequences, states, self._reader, self._states)
+        update = learning.update_for(data, self.emissions, Update.checked(pseudo_count, frozen))
+        if isinstance(data, ValueData) and client is not None:  # a worker could not say where
+            data.observations.check(self.emissions._has_counts)
+        if not restarts and not data.has_known_states:
             warn_if_symmetric(self._parameters)
         schedule = Schedule(iterations, tolerance, restarts, seed)
-        return self._fitted(data, update, schedule, Resources(threads, progress, client))
+        model = self._fitted(data, update, schedule, Resources(threads, progress, client))
+        if isinstance(self._reader, Columns):
+            model._reader = self._reader.named(self.columns or column_names(sequences))
+        return model
+
+    def bic(self, sequences: Iterable[Series], *, threads: int | None = None) -> float:
+        """Compute the Bayesian information criterion, -2 log p + `n_parameters` log N.
+
+        Parameters
+        ----------
+        sequences : iterable of sequences
+            The data. N is the number of their observations that are not wholly missing.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+
+        Returns
+        -------
+        float
+            Of models of the same data, that with the lowest is preferred.
+        """
+        data = encoded(sequences, None, self._reader, self._states)
+        trellis = Trellis(self._parameters.source(data.observations), data.offsets, thread_count(threads))
+        log_prob = float(self._with_empty_ones(trellis, trellis.likelihoods()).sum())
+        return _bic(log_prob, self.n_parameters, data.n_present())
+
+    def aic(self, sequences: Iterable[Series], *, threads: int | None = None) -> float:
+        """Compute Akaike's information criterion, -2 log p + 2 `n_parameters`.
+
+        Parameters
+        ----------
+        sequences : iterable of sequences
+            The data.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+
+        Returns
+        -------
+        float
+            Of models of the same data, that with the lowest is preferred.
+        """
+        log_prob = float(self.log_likelihood_batch(sequences, threads=threads).sum())
+        return 2 * (self.n_parameters - log_prob)
 
     def __repr__(self) -> str:
-        kind = order_name(self.order)
-        n_states, n_symbols = self.emissions.shape
-        sizes = f"{counted(n_states, 'state')}, {counted(n_symbols, 'symbol')}"
-        return f"<HMM: {kind}, {sizes}{'' if self.end is None else ', with an end'}>"
+        emissions = self.emissions
+        emitted = (
+            emissions._describe()
+            if isinstance(emissions, Emissions)
+            else counted(emissions.shape[1], "symbol")
+        )
+        sizes = f"{order_name(self.order)}, {counted(len(self.start), 'state')}, {emitted}"
+        return f"<HMM: {sizes}{'' if self.end is None else ', with an end'}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if not self._parameters.has_family:
+            return super().__reduce__()
+        return _with_family, (type(self.emissions), self._contents())
 
     @classmethod
     def _of(
@@ -552,13 +581,19 @@ class HMM(Model, kind="hmm"):
         model._adopt(parameters, states, symbols)
         return model
 
-    def _fitted(self, data: Data, update: Update, schedule: Schedule, resources: Resources) -> Self:
-        model = type(self).__new__(type(self))
-        model._states, model._symbols = self._states, self._symbols
-        model._parameters, model._history = baum_welch(
-            self._parameters, data, update, schedule, resources
-        )
+    @classmethod
+    def _from_run(cls, run: Run, states: Labels, reader: Labels | Columns, n_free: int) -> Self:
+        model = cls.__new__(cls)
+        model._parameters, model._states, model._reader = run.parameters, states, reader
+        model._history, model._converged, model._n_parameters = run.history, run.converged, n_free
         return model
+
+    def _fitted(self, data: Data, update: Update, schedule: Schedule, resources: Resources) -> Self:
+        run = baum_welch(self._parameters, data, update, schedule, resources)
+        if isinstance(data, ValueData):
+            warn_if_degenerate(run, update, self._states.names)
+        n_free = max(self._n_parameters or 0, self._parameters.n_free)
+        return self._from_run(run, self._states, self._reader, n_free)
 
     def _adopt(
         self,
@@ -566,49 +601,73 @@ class HMM(Model, kind="hmm"):
         states: Iterable[Hashable] | None,
         symbols: Iterable[Hashable] | None,
     ) -> None:
-        self._parameters = parameters
+        self._parameters, emissions = parameters, parameters.emissions
         self._states = Labels("state", len(parameters.start), states)
-        self._symbols = Labels("symbol", parameters.emissions.shape[1], symbols, gaps=True)
-
-    def _one(self, observations: Observations) -> Trellis:
-        symbols = self._symbols.encode(observations, "observations")
-        return Trellis(Symbols(self._parameters.compiled, symbols), None, 1, self._symbols.describe)
-
-    def _many(self, sequences: Iterable[Observations], threads: int | None) -> Trellis:
-        symbols, offsets = self._symbols.encode_batch(sequences)
-        if isinstance(sequences, np.ndarray):
-            warn_if_all_single(offsets)
-        return Trellis(Symbols(self._parameters.compiled, symbols), offsets, thread_count(threads))
-
-    def _path(self, found: tuple[Offsets, float]) -> Path:
-        return Path(self._states.decode(found[0]), found[1])
+        if not isinstance(emissions, Emissions):
+            self._reader = Labels("symbol", emissions.shape[1], symbols, gaps=True)
+        elif symbols is None:
+            self._reader = Columns(emissions._n_columns)
+        else:
+            raise InputError(f"symbols is given, but {type(emissions).__name__} emits no symbols.")
 
     def _store(self, contents: Contents) -> None:
-        for name in _TABLES:
-            if (table := getattr(self, name)) is not None:
+        for name in ("start", "transitions", "emissions", "end"):
+            if isinstance(table := getattr(self, name), Emissions):
+                contents.put_part("family", table._contents())
+            elif table is not None:
                 store_table(contents, name, table)
-        for name, labels in (("states", self._states), ("symbols", self._symbols)):
-            if labels.names:
-                contents.put_items(name, labels.names)
+        names = {"states": self._states.names, "columns": self.columns}
+        if isinstance(self._reader, Labels):
+            names["symbols"] = self._reader.names
+        for name, items in names.items():
+            if items:
+                contents.put_items(name, items)
+        if self._n_parameters is not None:
+            contents.settings |= {"converged": self._converged, "n_parameters": self._n_parameters}
+        if self._selection:
+            contents.put_floats("selection", [(each.bic, each.log_prob) for each in self._selection])
+        for number, candidate in enumerate(self._selection):
+            contents.put_part(f"candidate{number}", candidate.model._contents())
 
     @classmethod
     def _restore(cls, contents: Contents) -> Self:
-        start, emissions = (contents.array(name, "float64") for name in ("start", "emissions"))
+        start = contents.array("start", "float64")
+        emissions: Any = (
+            restored(contents.part("family"))
+            if "family" in contents.settings
+            else contents.array("emissions", "float64")
+        )
         transitions = restore_table(contents, "transitions", start.size)
         states, symbols = (
             contents.names(name) if name in contents.arrays else None
             for name in ("states", "symbols")
         )
         end = contents.arrays.get("end")
-        return cls._of(Parameters.checked(start, transitions, emissions, end), states, symbols)
+        model = cls._of(Parameters.checked(start, transitions, emissions, end), states, symbols)
+        if "columns" in contents.arrays and isinstance(model._reader, Columns):
+            model._reader = model._reader.named(contents.words("columns"))
+        if (n_free := contents.settings.get("n_parameters")) is not None:
+            model._n_parameters = whole_number("n_parameters", n_free, least=0)
+            model._converged = bool(contents.settings["converged"])
+        if "selection" in contents.arrays:
+            for number, (bic, log_prob) in enumerate(contents.array("selection", "float64").tolist()):
+                each = part_as(contents, f"candidate{number}", HMM)
+                model._selection += (Candidate(len(each.start), bic, log_prob, each),)
+        return model
 
 
-_TABLES = ("start", "transitions", "emissions", "end")
+def _with_family(family: type[Emissions], contents: Contents) -> Any:
+    """A pickle names the family's class, so that opening it imports a user's own."""
+    return from_contents(contents)
+
+
+def _bic(log_prob: float, n_parameters: int, n_observations: int) -> float:
+    return n_parameters * math.log(max(n_observations, 1)) - 2 * log_prob
 
 
 def _sized(name: str, given: object) -> tuple[int, list[Hashable] | None]:
     """How many states or symbols there are, and their names if those were given."""
     if not isinstance(given, Iterable):
         return whole_number(name, given, least=1), None
-    names = list(given)
+    names = names_of(name[:-1], given)
     return whole_number(f"the number of {name}", len(names), least=1), names

@@ -1,4 +1,4 @@
-"""An HMM's tables of probabilities."""
+"""An HMM's parameters: its tables of probabilities, and perhaps an emission family."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,47 +6,56 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from seqmodels._core.base.arrays import Floats, Ids, Offsets, offsets_of
-from seqmodels._core.trellis.feed import EmissionTable
+from seqmodels._core.trellis.feed import EmissionTable, Source, Symbols
 from seqmodels._core.trellis.sparse import SparseTransitions
 from seqmodels._core.trellis.transitions import Transitions
 from seqmodels.checks import ROUNDING, probabilities, reject, require_shape
-from seqmodels.errors import InputError, warn
+from seqmodels.errors import InputError, counted, warn
+from seqmodels.hmm.emissions.base import Emissions
+from seqmodels.hmm.tables import empty_log_prob
 from seqmodels.trellis.batches import laid_out
 from seqmodels.trellis.shapes import check_shapes
-from seqmodels.trellis.sparse import freeze, is_sparse, sparse_probabilities, values_of
+from seqmodels.trellis.sparse import freeze, is_sparse, sparse_probabilities, values_of, with_values
 
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
     start: Floats
     transitions: Any  # an array, or for a bigram a CSR array
-    emissions: Floats
+    emissions: Any  # a table by state and symbol, or an emission family
     end: Floats | None
 
     def __post_init__(self) -> None:
         for table in (self.start, self.transitions, self.emissions, self.end):
-            if table is not None:
+            if table is not None and not isinstance(table, Emissions):
                 freeze(table)
 
-    def __reduce__(self) -> tuple[type["Parameters"], tuple[Floats | None, ...]]:
+    def __reduce__(self) -> tuple[type["Parameters"], tuple[Any, ...]]:
         return Parameters, (self.start, self.transitions, self.emissions, self.end)
 
     @classmethod
     def checked(
-        cls, start: ArrayLike, transitions: Any, emissions: ArrayLike, end: ArrayLike | None
+        cls, start: ArrayLike, transitions: Any, emissions: Any, end: ArrayLike | None
     ) -> "Parameters":
         self = cls(
             probabilities("start", start),
             (sparse_probabilities if is_sparse(transitions) else probabilities)(
                 "transitions", transitions
             ),
-            probabilities("emissions", emissions),
+            emissions if isinstance(emissions, Emissions) else probabilities("emissions", emissions),
             None if end is None else probabilities("end", end),
         )
         check_shapes(("start", "transitions", "end"), self.start, self.transitions, self.end)
+        if self.has_family:
+            if emissions.n_states != len(self.start):
+                raise InputError(
+                    f"emissions has {counted(emissions.n_states, 'state')}, but start has "
+                    f"{len(self.start):,}."
+                )
+            return self
         n_symbols = max(self.emissions.shape[-1], 1) if self.emissions.ndim else 1
         meaning = "a row for each state, and a column for each symbol"
         if self.emissions.ndim == 2 and len(self.emissions) != n_symbols == len(self.start):
@@ -56,7 +65,9 @@ class Parameters:
 
     def check_sums(self, state_names: Sequence[object]) -> None:
         """Rows may fall short of 1, as in the partial tables that textbooks print."""
-        tables = {"start": self.start, "transitions": self.transitions, "emissions": self.emissions}
+        tables = {"start": self.start, "transitions": self.transitions}
+        if not self.has_family:
+            tables["emissions"] = self.emissions
         for name, table in tables.items():
             if message := _row_over_one(name, table.sum(axis=-1), state_names):
                 by_columns = table.ndim > 1 and table.sum(axis=-2).max() <= 1 + ROUNDING
@@ -68,20 +79,63 @@ class Parameters:
             if message := _row_over_one("with its end, transitions", totals, state_names):
                 warn(f"{message} Scores are computed as given, but they are not probabilities.")
 
-    def log_prob(self, symbols: Ids, path: Ids) -> float:
-        if not len(path):
-            return 0.0
-        order, seen = self.transitions.ndim, symbols < self.emissions.shape[1]
-        padded = np.concatenate([np.full(order - 2, len(self.start)), path])
-        steps = tuple(padded[k : k + len(path) - 1] for k in range(order))
-        factors = (
-            self.start[path[0]],
-            self.transitions[steps] if len(path) > 1 else 1,
-            self.emissions[path[seen], symbols[seen]],
-            1 if self.end is None else self.end[tuple(padded[1 - order :])],
-        )
+    def log_prob(self, observations: Any, path: Ids) -> float:
+        return float(self.log_probs(observations, path[None])[0])
+
+    def log_probs(self, observations: Any, paths: NDArray[Any]) -> Floats:
+        """Of symbols or `Observations`, with each row of states."""
+        (n, length), order = paths.shape, self.transitions.ndim
+        if not paths.size:
+            return np.full(n, empty_log_prob(self.start, self.end))
+        padded = np.hstack([np.full((n, order - 2), len(self.start)), paths])
+        factors = [self.start[paths[:, 0]]]
+        if length > 1:
+            steps = tuple(padded[:, k : k + length - 1].ravel() for k in range(order))
+            factors.append(self.transitions[steps])
+        if not self.has_family:
+            seen = observations < self.emissions.shape[1]
+            factors.append(self.emissions[paths[:, seen], observations[seen]])
+        if self.end is not None:
+            factors.append(self.end[tuple(padded[:, 1 - order :].T)])
         with np.errstate(divide="ignore"):
-            return float(sum(np.log(factor).sum() for factor in factors))
+            logs = [np.log(factor) for factor in factors]
+        if self.has_family:
+            logs.append(self.emissions._log_probs(observations)[np.arange(length), paths])
+        total: Floats = np.add.reduce([each.reshape(n, -1).sum(axis=1) for each in logs])
+        return total
+
+    @property
+    def has_family(self) -> bool:
+        return not isinstance(self.emissions, np.ndarray)
+
+    @property
+    def n_free(self) -> int:
+        """The number of free parameters. A zero is none, and neither is the last of a row."""
+        n_arcs = np.asarray(with_values(self.transitions, values_of(self.transitions) > 0).sum(-1))
+        rows = [(self.start > 0).sum(), n_arcs + (0 if self.end is None else self.end > 0)]
+        if not self.has_family:
+            rows.append((self.emissions > 0).sum(axis=1))
+        n_in_tables = sum(int(np.maximum(sizes - 1, 0).sum()) for sizes in rows)
+        return n_in_tables + (int(self.emissions.n_parameters) if self.has_family else 0)
+
+    def emitting(self, emissions: Any) -> "Parameters":
+        return Parameters(self.start, self.transitions, emissions, self.end)
+
+    def source(self, observations: Any, known: Ids | None = None) -> Source:
+        """The trellis of some symbols, or of `Observations` and perhaps their known states."""
+        if isinstance(self.emissions, np.ndarray):
+            return Symbols(self.compiled, observations)
+        source: Source = self.emissions._source(self.arcs, observations, known)
+        return source
+
+    @cached_property
+    def arcs(self) -> Transitions:
+        with np.errstate(divide="ignore"):
+            end = None if self.end is None else np.log(self.end)
+            logs = np.log(self.start), np.log(values_of(self.transitions)), end
+        if is_sparse(self.transitions):
+            return SparseTransitions(*logs, self.transitions.indptr, self.transitions.indices)
+        return laid_out(*logs)
 
     @cached_property
     def compiled(self) -> EmissionTable:
@@ -89,15 +143,8 @@ class Parameters:
         n_states, n_symbols = self.emissions.shape
         emitted = np.zeros((n_symbols + 1, n_states))
         with np.errstate(divide="ignore"):
-            end = None if self.end is None else np.log(self.end)
-            logs = np.log(self.start), np.log(values_of(self.transitions)), end
             np.log(self.emissions.T, out=emitted[:-1])
-        if is_sparse(self.transitions):
-            starts, heads = self.transitions.indptr, self.transitions.indices
-            arcs: Transitions = SparseTransitions(*logs, starts, heads)
-        else:
-            arcs = laid_out(*logs)
-        return EmissionTable(arcs, emitted)
+        return EmissionTable(self.arcs, emitted)
 
     @cached_property
     def history_graph(self) -> tuple[Offsets, Offsets, Floats]:

@@ -1,5 +1,7 @@
 """Drawing sequences of a given length."""
 
+from typing import Any
+
 import numpy as np
 
 from seqmodels._core.base.arrays import Floats, Offsets
@@ -9,24 +11,33 @@ from seqmodels.hmm.parameters import Parameters
 from seqmodels.runtime.memory import require_memory
 
 
-def draw(model: Parameters, length: int, random: "np.random.Generator") -> tuple[Offsets, Offsets]:
-    """Symbols and states, in proportion to their probability among sequences of this length."""
-    require_memory(48 * length, f"a sample of {length:,} symbols", "Draw a shorter one.")
-    if not length:
-        return np.empty(0, np.int64), np.empty(0, np.int64)
+def draw(model: Parameters, length: int, random: "np.random.Generator") -> tuple[Any, Offsets]:
+    """Observations and states, in proportion to their probability among those of this length."""
+    width = (model.emissions._n_columns or 1) if model.has_family else 1
+    require_memory(48 * length * width, f"a sample of {length:,} positions", "Draw a shorter one.")
+    states = _draw_states(model, length, random) if length else np.empty(0, np.int64)
+    if model.has_family:
+        return model.emissions.sample(states, random), states
+    return _draw_symbols(model.emissions, states, random), states
+
+
+def _draw_states(model: Parameters, length: int, random: "np.random.Generator") -> Offsets:
     starts, heads, probs = model.history_graph
     weights, n_states = np.log(probs), len(model.start)
     futures = _futures(model, weights, length)
     if futures[-1, heads[starts[-2] :]].max(initial=-np.inf) == -np.inf:
         raise ImpossibleSequenceError(f"the model cannot produce a sequence of length {length:,}.")
-    states = draw_nodes(starts, heads, weights, futures, random.random(length)) % n_states
-    symbols = np.empty(length, np.int64)
+    return draw_nodes(starts, heads, weights, futures, random.random(length)) % n_states
+
+
+def _draw_symbols(table: Floats, states: Offsets, random: "np.random.Generator") -> Offsets:
+    symbols = np.empty(len(states), np.int64)
     order = np.argsort(states, kind="stable")
-    places = np.split(order, np.searchsorted(states[order], np.arange(1, n_states)))
-    for row, positions in zip(model.emissions, places, strict=True):
+    places = np.split(order, np.searchsorted(states[order], np.arange(1, len(table))))
+    for row, positions in zip(table, places, strict=True):
         if len(positions):
             symbols[positions] = random.choice(len(row), len(positions), p=row / row.sum())
-    return symbols, states
+    return symbols
 
 
 def _futures(model: Parameters, weights: Floats, length: int) -> Floats:
@@ -39,7 +50,7 @@ def _futures(model: Parameters, weights: Floats, length: int) -> Floats:
     heads, weights = heads[: starts[-2]], weights[: starts[-2]]
     goes_on = np.flatnonzero(np.diff(starts[:-1]))
     with np.errstate(divide="ignore"):
-        emits = np.resize(np.log(model.emissions.sum(axis=1)), len(starts) - 2)
+        emits = np.resize(0.0 if model.has_family else np.log(model.emissions.sum(axis=1)), len(starts) - 2)
         rows = [emits + (0 if model.end is None else np.log(model.end).ravel())]
     while len(rows) < length:
         row = np.full(len(emits), -np.inf)

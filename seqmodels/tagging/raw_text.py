@@ -15,7 +15,8 @@ from seqmodels.formats.rules import parse_dictionary
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import TextReader
 from seqmodels.formats.tokens import canonical
-from seqmodels.hmm.baum_welch import Schedule, encoded
+from seqmodels.hmm.baum_welch import Schedule
+from seqmodels.hmm.e_step import encoded
 from seqmodels.hmm.estimates import Update
 from seqmodels.hmm.model import HMM
 from seqmodels.hmm.parameters import Parameters
@@ -86,7 +87,7 @@ def tagged_by_em(
     start = _first_model(possible, symbols, offsets, tags)
     # Not through `fit`, which would warn of rare tags that nothing tells apart.
     hmm = start._fitted(
-        encoded(sequences, None, start._symbols, start._states),
+        encoded(sequences, None, start._reader, start._states),
         Update.checked(_PSEUDO_COUNT),
         Schedule(iterations, None, 0, 0),
         Resources(threads, progress),

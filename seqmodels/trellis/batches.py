@@ -14,8 +14,10 @@ from seqmodels._core.base.scratch import aligned
 from seqmodels._core.base.threads import ordered_map
 from seqmodels._core.trellis import forward_backward, viterbi
 from seqmodels._core.trellis.batch import Batch
-from seqmodels._core.trellis.feed import EmissionTable, Scores, Symbols
+from seqmodels._core.trellis.feed import EmissionTable, Scores, Source, Symbols
+from seqmodels._core.trellis.filtering import filtered
 from seqmodels._core.trellis.kbest_graph import TrellisGraph
+from seqmodels._core.trellis.sampling import draw_backwards
 from seqmodels._core.trellis.transitions import Transitions
 from seqmodels.checks import Array
 from seqmodels.errors import ImpossibleSequenceError
@@ -36,8 +38,8 @@ class Counts(NamedTuple):
     start: Floats
     transitions: Floats
     """Of a sparse table, a count for each stored entry."""
-    emissions: Floats
-    """By symbol, then state. Scores for each position have the marginals here."""
+    emissions: Any
+    """By symbol, then state; or a family's statistics; or for given scores, the marginals."""
     end: Floats
 
 
@@ -46,6 +48,11 @@ def laid_out(log_start: Floats, log_trans: Floats, log_end: Floats | None) -> Tr
     padded = log_trans.size * ((n_states + 8) / n_states) ** 2
     require_memory(40 * padded, "the transition table", "Use fewer states, or a lower order.")
     return Transitions(log_start, log_trans, log_end)
+
+
+def unobserved(transitions: Transitions, length: int) -> Scores:
+    """Positions of which nothing is known."""
+    return Scores(transitions, np.broadcast_to(0.0, (1, length, transitions.states)), None)
 
 
 class Trellis:
@@ -58,15 +65,13 @@ class Trellis:
 
     def __init__(
         self,
-        source: Symbols | Scores,
+        source: Source,
         offsets: Offsets | None = None,
         threads: int = 1,
         describe: Callable[[int], str] = str,
     ) -> None:
         self._source, self._transitions = source, source.transitions
-        n_rows, length = (
-            (1, len(source.symbols)) if isinstance(source, Symbols) else source.rows.shape[:2]
-        )
+        n_rows, length = source.shape
         self._size = n_rows * length
         self.offsets = np.array((0, self._size)) if offsets is None else offsets
         self._starts, self._stops = self.offsets[:-1], self.offsets[1:]
@@ -103,16 +108,16 @@ class Trellis:
         source, log_probs = self._source, np.zeros(len(self._starts))
         n_parameters = self._transitions.n_arcs
         marginals = steps = None
-        if isinstance(source, Symbols):
+        if not isinstance(source, Scores):
             self._require_memory(0, keeps_scores=True)
-            n_parameters += source.table.table.size
+            n_parameters += source.n_statistics
         else:
             marginals = self._new_marginals()
             if source.arcs is not None:
                 require_memory(8 * source.arcs.size, "the counts of each step", _REMEDY)
                 steps = np.zeros(source.arcs.shape)
         # If all the sequences share the arcs of each step, every chunk counts them apart.
-        is_shared = steps is not None and len(steps) < len(source.rows)  # type: ignore[union-attr]
+        is_shared = steps is not None and len(steps) < source.shape[0]
 
         def count(batch: Batch, numbers: slice, threads: int) -> Counts:
             own = np.zeros_like(steps) if is_shared else steps
@@ -139,12 +144,7 @@ class Trellis:
         """The paths of the one sequence, best first."""
         if not self._size:
             return iter([(np.empty(0, np.int64), 0.0)])
-        copied = 0  # the search comes back to the caller's scores, so they are all held
-        if isinstance(self._source, Scores):
-            copied = 8 * self._transitions.width
-            copied *= 1 if self._source.arcs is None else 1 + self._transitions.states
-        self._require_memory(4 * self._transitions.nodes + copied, keeps_scores=True)
-        finder = lazy_paths(TrellisGraph(self._batch(slice(1))))
+        finder = lazy_paths(self._graph(sums=False))
         best = next(finder, None)
         if best is None:
             raise self.impossible(0)
@@ -152,6 +152,29 @@ class Trellis:
 
     def best_few(self, k: int) -> list[tuple[Offsets, float]]:
         return best_few(self.paths, k, lambda: self._size, self._log_n_paths)
+
+    def drawn_paths(self, n: int, random: "np.random.Generator") -> Offsets:
+        """Paths of the one sequence, each drawn with its posterior probability, as (n, T)."""
+        require_memory(32 * n * (self._size + 16), f"a list of {n:,} paths", "Draw fewer.")
+        if not self._size:
+            return np.empty((n, 0), np.int64)
+        self.only(self.likelihoods())
+        nodes = draw_backwards(self._graph(sums=True), random.random((n, self._size)))
+        return nodes % self._transitions.width
+
+    def filtered(self, before: Floats | None) -> tuple[Floats, float, Floats | None]:
+        """The one sequence's marginals given the past alone, and its log probability.
+
+        `before` is None, or what an earlier call returned last: the logs of the histories.
+        """
+        self._require_memory(8 * self._transitions.states, keeps_scores=False)
+        marginals = np.empty((self._size, self._transitions.states))
+        if not self._size:
+            return marginals, 0, before
+        n_reached, log_prob, histories = filtered(self._batch(slice(1)), before, marginals)
+        if n_reached < self._size:
+            raise self._unreached(0, n_reached, "the sequence")
+        return marginals, log_prob, histories
 
     def only(self, log_probs: Floats) -> float:
         """The score of the one sequence, which must have a path."""
@@ -163,6 +186,9 @@ class Trellis:
     def impossible(self, number: int, name: str = "the sequence") -> ImpossibleSequenceError:
         """The error for a sequence with no path."""
         position = viterbi.first_dead_end(self._batch(slice(number, number + 1)))
+        return self._unreached(number, position, name)
+
+    def _unreached(self, number: int, position: int, name: str) -> ImpossibleSequenceError:
         where = f"position {position}"
         if position == self._stops[number] - self._starts[number]:
             where = f"the end, after position {position - 1}"
@@ -174,6 +200,14 @@ class Trellis:
             "Look for zeros in the tables, or smooth them."
         )
 
+    def _graph(self, *, sums: bool) -> TrellisGraph:
+        source, copied = self._source, 0  # the graph comes back to the scores, so they are all held
+        if not isinstance(source, Symbols):
+            has_arcs = isinstance(source, Scores) and source.arcs is not None
+            copied = 8 * self._transitions.width * (1 + has_arcs * self._transitions.states)
+        self._require_memory(4 * self._transitions.nodes + copied, keeps_scores=True)
+        return TrellisGraph(self._batch(slice(1)), sums)
+
     def _log_n_paths(self) -> float:
         """That is the likelihood, with every possible step worth 1."""
 
@@ -184,9 +218,11 @@ class Trellis:
         transitions = self._transitions.with_tables(*map(ones, self._transitions.tables))
         if isinstance(source, Symbols):
             source = Symbols(EmissionTable(transitions, ones(source.table.table)), source.symbols)
-        else:
+        elif isinstance(source, Scores):
             arcs = None if source.arcs is None else ones(source.arcs)
             source = Scores(transitions, ones(source.rows), arcs)
+        else:
+            source = unobserved(transitions, self._size)
         return float(Trellis(source).likelihoods()[0])
 
     def _sum_paths(self, marginals: Floats | None) -> Floats:
@@ -220,7 +256,7 @@ class Trellis:
 
     def _map(self, work: Callable[[Batch, slice, int], Result], cost: float) -> Iterator[Result]:
         """`work` gets a chunk's batch, the numbers of its sequences, and the threads it may use."""
-        n_sequences, step_cost = len(self._starts), self._transitions.step_cost
+        n_sequences, step_cost = len(self._starts), self._transitions.step_cost + self._source.cost
         if n_sequences < 2:
             return iter([work(self._batch(_ALL), _ALL, self._threads)])
         # Handing a chunk over costs the same at any size, so larger jobs take larger chunks.

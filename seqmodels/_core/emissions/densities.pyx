@@ -144,7 +144,7 @@ cdef class Densities(Source):
     cdef int fill(self, Panel *panel, Feed *feed, int64_t first, int64_t stop) except -1 nogil:
         """Read as many of these positions as a panel holds."""
         cdef Table table = feed.rows
-        cdef int64_t k, t
+        cdef int64_t d, k
         table.data += first * table.row_stride
         panel[0] = Panel(min(SPAN, stop - first), table.n_columns, feed.scratch, NULL)
         poll_interrupt(&feed.work_done, panel.n * self.cost)
@@ -158,10 +158,10 @@ cdef class Densities(Source):
                 self.rows.check(self.family.has_counts)
                 raise RuntimeError("the observations changed while they were being read")
         cdef double *present = panel.columns + panel.n_columns * SPAN
-        for k in range(0, panel.n_columns * SPAN, SPAN):
-            for t in range(SPAN):
-                present[k + t] = t < panel.n and not isnan(panel.columns[k + t])
-                panel.columns[k + t] = panel.columns[k + t] if present[k + t] else 0
+        for d in range(panel.n_columns):
+            for k in range(d * SPAN, (d + 1) * SPAN):
+                present[k] = k < d * SPAN + panel.n and not isnan(panel.columns[k])
+                panel.columns[k] = panel.columns[k] if present[k] else 0
         panel.present = present
         return 0
 
@@ -193,16 +193,17 @@ cdef class Densities(Source):
     cdef int count(
         self, Feed *feed, int64_t first, int64_t stop, const double *marginals, double *statistics
     ) except -1 nogil:
-        cdef int64_t t, n_states = self.family.n_states
+        cdef int64_t done = 0, n_states = self.family.n_states
         cdef double *by_state = feed.scratch + 2 * self.family.n_columns * SPAN
         cdef Table table = Table(NULL, n_states, 8 * n_states, 8, False)
         cdef Panel panel
-        for t in range(first, stop, SPAN):
-            self.fill(&panel, feed, t, stop)
-            table.data = <const char *>(marginals + (t - first) * n_states)
+        while first + done < stop:
+            self.fill(&panel, feed, first + done, stop)
+            table.data = <const char *>(marginals + done * n_states)
             self.family.loops.read_panel(&table, panel.n, False, by_state)
             clear_missing(&panel, by_state, n_states)
             self.family.count(&panel, by_state, statistics, by_state + (n_states + 1) * SPAN)
+            done += panel.n
         return 0
 
 

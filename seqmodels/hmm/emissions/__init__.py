@@ -1,0 +1,1 @@
+"""Emission families: what a state emits when that is real values or counts."""
