@@ -128,9 +128,8 @@ def real_array(
     if masks and not masked_as_nan:
         raise InputError(f"{name} has masked entries. {mask_remedy}")
     if array.dtype.kind not in "biuf" or values is None:
-        if not array.ndim:
-            raise InputError(f"{name} is {excerpt(str(values))}; it must be an array of numbers.")
-        raise InputError(f"{name} must hold real numbers, not values of type {array.dtype}.")
+        found = f"values of type {array.dtype}" if array.ndim else excerpt(str(values))
+        raise InputError(f"{name} must hold real numbers in a list or an array, not {found}.")
     return array if array.flags.aligned else array.copy()
 
 

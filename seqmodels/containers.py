@@ -96,7 +96,7 @@ def items_of(items: Any) -> list[Any]:
     if not isinstance(items, np.ndarray):
         return list(items)
     if items.ndim == 2 and is_masked(items):
-        items = np.ma.array(np.asarray(items), mask=items.mask)
+        items = np.ma.array(np.asarray(items), mask=np.ma.getmask(items))
     elif isinstance(items, np.matrix):  # whose rows have two axes
         items = np.asarray(items)
     if items.dtype.kind in "mM" and np.datetime_data(items.dtype)[0] == "ns":

@@ -47,8 +47,8 @@ class Labelled(NamedTuple):
         given_states = list(map(plain_label, self.states))
         if None in given_states:
             raise InputError(
-                f"sequences{self.place_of(self.state_ids, given_states.index(None))} has no state.\n"
-                "If only some states are known, use fit with states=."
+                f"sequences{self.place_of(self.state_ids, given_states.index(None))} has no state."
+                "\nIf only some states are known, use fit with states=."
             )
         symbols, states = _sorted(given_symbols), _sorted(given_states)
         symbol_ids = symbols.encode(given_symbols, len(symbols))[self.symbol_ids]

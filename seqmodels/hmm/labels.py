@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from itertools import chain
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from seqmodels._core.base.arrays import Flags, Ids, Offsets, offsets_of
 from seqmodels._core.trellis.symbols import checked_symbols, joined_symbols
 from seqmodels.checks import listed
-from seqmodels.containers import is_missing, is_tensor, plain_label
+from seqmodels.containers import holds_mask, is_missing, is_tensor, items_of, plain_label
 from seqmodels.errors import InputError, excerpt, first_few, warn
 from seqmodels.vocabulary import Vocabulary
 
@@ -66,7 +66,7 @@ class Labels:
         """The ids of many sequences end to end, and their offsets."""
         if isinstance(sequences, str) or not isinstance(sequences, Iterable):
             raise InputError(f"{name} must hold sequences, but it is {excerpt(repr(sequences))}.")
-        if type(sequences) is not list and not (_is_plain(sequences) and sequences.ndim):
+        if type(sequences) is not list and not _is_plain(sequences):
             sequences = listed(sequences, name, "sequences", columns=None)
         try:
             joined = self._joined(sequences)
@@ -127,7 +127,7 @@ class Labels:
         if isinstance(sequence, bytes):
             return list(sequence)
         if _is_array_column(sequence):  # as scikit-learn has it
-            sequence = (sequence.A if isinstance(sequence, np.matrix) else sequence)[:, 0]
+            sequence = sequence[:, 0] if _is_plain(sequence) else _firsts(sequence)
         return listed(sequence, name, f"{self._noun}s", ordered=True)
 
     def _named_ids(self, items: Sequence[Any], name: str) -> Ids:
@@ -151,6 +151,8 @@ class Labels:
             sequence = self._listed(sequence, name)
         try:
             array, gaps = np.asarray(sequence), None
+            if array.shape[1:] == (1,) and holds_mask(sequence, 1):
+                array = np.array(_firsts(sequence), object)
             if array.dtype == object:
                 if self._gaps:
                     gaps = np.array(
@@ -185,12 +187,16 @@ def warn_if_all_single(offsets: Offsets) -> None:
         )
 
 
-def _is_array_column(array: Any) -> bool:
+def _is_array_column(array: Any) -> TypeGuard[NDArray[Any]]:
     return (isinstance(array, np.ndarray) or is_tensor(array)) and array.shape[1:] == (1,)
 
 
-def _is_plain(array: Any) -> bool:
-    return type(array) is np.ndarray and array.dtype.kind != "V"
+def _firsts(rows: Any) -> list[Any]:
+    return [items_of(row)[0] for row in items_of(rows)]
+
+
+def _is_plain(array: Any) -> TypeGuard[NDArray[Any]]:
+    return type(array) is np.ndarray and array.ndim > 0 and array.dtype.kind != "V"
 
 
 def _ids_in_range(array: NDArray[Any], size: int) -> Ids | None:

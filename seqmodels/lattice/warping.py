@@ -174,10 +174,10 @@ def distances(xs: Series, ys: Series, window: int, threads: int | None) -> Float
 
 
 def one_series(values: ArrayLike, name: str) -> Series:
-    points = _points(values, name)
-    series = Series(points, (0, len(points)))
+    array = _checked(values, name)
+    series = Series(_as_vectors(array), (0, len(array)))
     if series.magnitude > LARGEST_VALUE:
-        _refuse_values(points, name)
+        _refuse_values(array, name)
     return series
 
 
@@ -186,29 +186,33 @@ def many_series(values: object, name: str) -> Series:
     names = [f"{name}[{number}]" for number in range(len(given))]
     if given and hasattr(given[0], "columns"):
         _require_same_columns(dict(zip(names, given, strict=True)))
-    arrays = list(map(_points, given, names))
+    checked = list(map(_checked, given, names))
+    arrays = list(map(_as_vectors, checked))
     for array, own_name in zip(arrays, names, strict=True):
         _require_same_size(own_name, array.shape[1], names[0], arrays[0].shape[1])
     points = np.concatenate(arrays or [np.empty((0, 1))])
     series = Series(points, list(accumulate(map(len, arrays), initial=0)))
     if series.magnitude > LARGEST_VALUE:
-        for each, own_name in zip(arrays, names, strict=True):
+        for each, own_name in zip(checked, names, strict=True):
             _refuse_values(each, own_name)
     return series
 
 
-def _points(values: ArrayLike, name: str) -> Floats:
+def _checked(values: ArrayLike, name: str) -> Floats:
     array = real_array(name, values, mask_remedy=_UNMASK).astype(np.float64, copy=False)
     if array.ndim not in (1, 2) or not array.size:
         raise InputError(
             f"{name} has shape {array.shape}; a series is one number or more, or a row for each "
             "vector.\ndtw takes two series, and dtw_matrix lists of them."
         )
+    return array
+
+
+def _as_vectors(array: Floats) -> Floats:
     return array if array.ndim == 2 else array[:, None]
 
 
-def _refuse_values(points: Floats, name: str) -> None:
-    array = points[:, 0] if points.shape[1] == 1 else points
+def _refuse_values(array: Floats, name: str) -> None:
     rule = f"values must be finite, and within {LARGEST_VALUE:g}. Fill in or drop missing points"
     reject(name, array, ~(np.abs(array) <= LARGEST_VALUE), rule)
 

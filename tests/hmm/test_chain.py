@@ -3,6 +3,7 @@ import pickle
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -68,6 +69,58 @@ def test_bad_input_is_named():
         sm.MarkovChain.train([[]])
     with pytest.raises(sm.TooLargeError, match="sparse"):
         sm.MarkovChain.train([range(200_000)])
+
+
+@pytest.mark.parametrize("gap", [None, np.nan, np.float32("nan"), pd.NA, pd.NaT])
+def test_a_missing_state_is_refused_in_a_chains_own_terms(gap):
+    with pytest.raises(sm.InputError, match=r"sequences\[1\]\[2\] is missing.*\nCut the sequence"):
+        sm.MarkovChain.train([[1, 2], [1, 2, gap, 1]])
+
+
+def test_a_string_without_spaces_gets_a_warning():
+    with pytest.warns(sm.SeqModelsWarning, match=r"split on spaces.*list\(text\)"):
+        assert sm.MarkovChain.train(["ACGTACGGT"]).states == ("ACGTACGGT",)
+    assert sm.MarkovChain.train(["sun rain", "sun"]).states == ("rain", "sun")
+
+
+WEATHER = pd.DataFrame([[0.9, 0.1], [0.4, 0.6]], index=["cold", "hot"], columns=["cold", "hot"])
+
+
+@pytest.mark.parametrize("table", [WEATHER, WEATHER[["hot", "cold"]], WEATHER[::-1]])
+def test_labelled_tables_follow_the_order_of_the_states(table):
+    start, end = pd.Series({"cold": 0.2, "hot": 0.8}), pd.Series({"cold": 0.5, "hot": 0.25})
+    chain = sm.MarkovChain(start, table / 2, end, states=iter(["hot", "cold"]))
+    assert math.exp(chain.log_prob("hot cold cold")) == approx(0.8 * 0.2 * 0.45 * 0.5)
+
+
+def test_without_names_whole_numbers_as_labels_are_the_states():
+    table = WEATHER.set_axis([1, 0]).set_axis(["1", "0"], axis=1)
+    assert sm.MarkovChain([1, 0], table).transitions.tolist() == [[0.6, 0.4], [0.1, 0.9]]
+    assert sm.MarkovChain([1, 0], WEATHER).transitions.tolist() == [[0.9, 0.1], [0.4, 0.6]]
+
+
+@pytest.mark.parametrize(
+    ("table", "states", "message"),
+    [
+        (WEATHER, ["hot", "mild"], "But the states are 'hot', 'mild'"),
+        (WEATHER[["hot", "cold"]], None, "Pass states="),
+        (WEATHER.reset_index(drop=True), ["hot", "cold"], "one axis only"),
+    ],
+)
+def test_labels_that_leave_a_doubt_are_refused(table, states, message):
+    with pytest.raises(sm.InputError, match=message):
+        sm.MarkovChain([1, 0], table, states=states)
+
+
+def test_with_an_end_the_empty_sequence_has_what_the_start_leaves():
+    rows = {"A": {"A": 0.5, "</s>": 0.5}}
+    chain = sm.MarkovChain.from_tables({"<s>": {"A": 0.9, "</s>": 0.1}} | rows)
+    assert math.exp(chain.log_prob([])) == approx(0.1)
+    assert sum(math.exp(chain.log_prob(["A"] * n)) for n in range(40)) == approx(1)
+    assert sm.MarkovChain.from_tables({"<s>": {"A": 1}} | rows).log_prob([]) == -math.inf
+    assert sm.MarkovChain([0.9], [[1]]).log_prob([]) == 0
+    with pytest.warns(sm.SeqModelsWarning, match="row leaves, 0.5"):
+        sm.MarkovChain.from_tables({"<s>": {"A": 0.5, "</s>": 0.1}} | rows)
 
 
 def test_a_way_out_that_rounding_hides_gets_a_message():
