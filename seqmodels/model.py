@@ -7,7 +7,7 @@ from seqmodels.em import History, Iteration
 from seqmodels.errors import InputError
 from seqmodels.formats import modelfile
 from seqmodels.formats.modelfile import Contents
-from seqmodels.formats.streams import FilePath
+from seqmodels.formats.streams import FilePath, display_name
 
 Kind = TypeVar("Kind")
 
@@ -40,6 +40,7 @@ class Model(ABC):
         ----------
         path : str or path-like
             Where to write. An older file there is replaced only once the new one is complete.
+            A name that ends in .gz, .bz2 or .xz is compressed, and "-" is standard output.
         """
         modelfile.write(path, self._contents())
 
@@ -75,7 +76,7 @@ def load(path: FilePath) -> Any:
     Parameters
     ----------
     path : str or path-like
-        The model file.
+        The model file, which may be compressed. The model does not need it once it is open.
 
     Returns
     -------
@@ -112,7 +113,7 @@ def load(path: FilePath) -> Any:
 def load_as(path: FilePath, kind: type[Kind], needed: str) -> Kind:
     model = load(path)
     if not isinstance(model, kind):
-        raise InputError(f"{path} holds {model!r}, but {needed} is needed.")
+        raise InputError(f"{display_name(path)} holds {model!r}, but {needed} is needed.")
     return model
 
 

@@ -1,7 +1,6 @@
 """The `seqmodels` program. Each command parses its arguments, calls the library and prints."""
 
-import contextlib
-import os
+import errno
 import sys
 import warnings
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import click
 
 from seqmodels import __version__
+from seqmodels.cli import process
 from seqmodels.cli.align import align
 from seqmodels.cli.decode import decode
 from seqmodels.cli.evaluate import evaluate
@@ -23,6 +23,9 @@ from seqmodels.cli.tag import tag
 from seqmodels.cli.train import train
 from seqmodels.cli.translate import translate
 from seqmodels.errors import SeqModelsError, SeqModelsWarning
+from seqmodels.formats.streams import cause_of, unwritable
+
+_WRITE_FAULTS = (errno.ENOSPC, errno.EBADF, errno.EFBIG)
 
 
 class _Program(click.Group):
@@ -39,12 +42,14 @@ class _Program(click.Group):
         except MemoryError:
             _report("error", "out of memory.\nTry a smaller input, or fewer --threads.")
             ctx.exit(1)
+        except process.Terminated as stop:
+            _report("error", f"interrupted by {stop.signal.name}.")
+            ctx.exit(128 + stop.signal)
         except KeyboardInterrupt:
             _report("error", "interrupted.")
             ctx.exit(130)
         except BrokenPipeError:
-            with contextlib.suppress(OSError):  # or Python complains as it flushes on the way out
-                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            process.abandon(sys.stdout)
             ctx.exit(141)
 
 
@@ -74,13 +79,23 @@ def program() -> None:
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    program(prog_name="seqmodels")
+    process.prepare_streams()
+    process.catch_signals()
+    try:
+        program(prog_name="seqmodels")
+    except OSError as error:  # click prints help for itself
+        process.abandon(sys.stdout)
+        if error.filename is None and error.errno in _WRITE_FAULTS:
+            _report("error", str(unwritable("-", error)))
+        else:
+            _report("error", f"{error.filename or 'the system refused'}: {cause_of(error)}.")
+        sys.exit(1)
 
 
 def _report(kind: str, message: str) -> None:
     clear_bar = "\r\033[K" if sys.stderr.isatty() else ""
     indented = message.replace("\n", "\n" + " " * (len(kind) + 2))
-    click.echo(f"{clear_bar}{kind}: {indented}", err=True)
+    try:
+        click.echo(f"{clear_bar}{kind}: {indented}", err=True)
+    except OSError:  # its terminal has gone, or its disk is full
+        process.abandon(sys.stderr)

@@ -88,8 +88,10 @@ def align(
     Give two files with a sentence a line, or one with `source ||| target` or two columns.
     """
     started, progress = time.perf_counter(), common.shows_progress(quiet)
-    common.refuse_overwrites([source, target, dictionary], [output, save])
-    common.refuse_overwrites([load], [output])
+    if save == "-":
+        raise InputError("--save needs a file, and - is standard output.\nName one.")
+    common.refuse_overwrites([source, target, dictionary], [output or "-", save])
+    common.refuse_overwrites([source, target, dictionary, load], [output])
     if save is not None:
         check_writable(save)
     if threshold is not None:
@@ -98,7 +100,7 @@ def align(
         raise InputError(f"--symmetrize merges both directions, but --direction is {direction}.")
     loaded = None if load is None else _loaded(load, model)._oriented(direction, symmetrize)
     name = pipeline.name_of(loaded) if loaded else model or "joint"
-    learning = _learning(name, iterations, tolerance, dictionary)
+    learning = _learning(name, iterations, tolerance, dictionary, encoding)
     trains = not loaded or bool(learning or save)
     if loaded and trains and not pipeline.keeps_counts(name):
         raise InputError(
@@ -146,14 +148,18 @@ def _loaded(path: str, name: str | None) -> WordAligner:
 
 
 def _learning(
-    name: str, iterations: int | None, tolerance: float | None, dictionary: str | None
+    name: str,
+    iterations: int | None,
+    tolerance: float | None,
+    dictionary: str | None,
+    encoding: str | None,
 ) -> dict[str, Any]:
     """The arguments of `train` that the user has set."""
     if tolerance is not None:
         real_number("--tolerance", tolerance, least=0)
     if dictionary is not None and not pipeline.keeps_counts(name):
         raise InputError(f"--dictionary works with --model {_KEEP_COUNTS}, not with {name}.")
-    entries = None if dictionary is None else read_dictionary(dictionary)
+    entries = None if dictionary is None else read_dictionary(dictionary, encoding)
     given = {"iterations": iterations, "tolerance": tolerance, "dictionary": entries}
     return {key: value for key, value in given.items() if value is not None}
 

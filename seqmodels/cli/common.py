@@ -3,19 +3,20 @@
 import contextlib
 import sys
 import time
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 import click
 
 from seqmodels.align.base import WordAligner
+from seqmodels.cli.overwrites import FileName
+from seqmodels.cli.overwrites import refuse_overwrites as refuse_overwrites
 from seqmodels.corpus.bitext import Bitext
-from seqmodels.errors import InputError, SeqModelsError
+from seqmodels.errors import InputError
 from seqmodels.formats.streams import Write, atomic_output, check_writable
 from seqmodels.model import Model, load_as
 
-FILE = click.Path(readable=False)  # the readers tell what is wrong with a file
+FILE = FileName(readable=False)  # the readers tell what is wrong with a file
 
 output_option = click.option(
     "-o", "--output", type=FILE, metavar="FILE", help="Write here, not to standard output."
@@ -41,10 +42,12 @@ def model_option(text: str = "Save the model here.") -> Callable[[Any], Any]:
     return click.option("-o", "--output", type=FILE, required=True, metavar="FILE", help=text)
 
 
-def begin_training(inputs: list[str | None], output: str) -> float:
+def begin_training(inputs: list[str | None], output: str, is_text: bool = False) -> float:
     """Find out now if the model could not be saved, and return the time."""
     refuse_overwrites(inputs, [output])
     check_writable(output)
+    if output == "-" and not is_text and sys.stdout.isatty():
+        raise InputError("this model is not text, so it cannot go to a terminal.\nName a file.")
     return time.perf_counter()
 
 
@@ -53,18 +56,14 @@ def summarize(size: str, started: float, quiet: bool) -> None:
         click.echo(f"{size}, {time.perf_counter() - started:.1f} s.", err=True)
 
 
-@contextlib.contextmanager
-def results_to(path: str | None) -> Iterator[Write]:
+def results_to(path: str | None) -> contextlib.AbstractContextManager[Write]:
     """A writer to standard output, or to a file that appears only once it is whole."""
-    if path not in (None, "-"):
-        with atomic_output(path) as write:
-            yield write
-    else:
-        yield _write_out
+    return atomic_output("-" if path is None else path)
 
 
 def print_line(text: str) -> None:
-    _write_out(f"{text}\n".encode(errors="backslashreplace"))
+    with results_to(None) as write:
+        write(f"{text}\n".encode(errors="backslashreplace"))
 
 
 def shows_progress(quiet: bool) -> bool:
@@ -77,31 +76,6 @@ def load_aligner(path: str) -> WordAligner:
 
 def read_corpus(source: str, target: str | None, encoding: str | None) -> Bitext:
     return Bitext.read(source, target, encoding=encoding, progress=shows_progress(False))
-
-
-def refuse_overwrites(inputs: list[str | None], outputs: list[str | None]) -> None:
-    """Stop before an output replaces an input, or another output."""
-    taken = {Path(path).resolve() for path in inputs if path not in (None, "-")}
-    for path in outputs:
-        if path in (None, "-") or (Path(path).exists() and not Path(path).is_file()):
-            continue
-        if Path(path).resolve() in taken:
-            raise InputError(f"{path} is given twice, and would be overwritten.\nUse another name.")
-        taken.add(Path(path).resolve())
-
-
-def _write_out(data: bytes | memoryview) -> None:
-    try:
-        view = memoryview(data)
-        while view:  # an unbuffered stream may take only a part
-            view = view[sys.stdout.buffer.write(view) :]
-        sys.stdout.buffer.flush()
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        with contextlib.suppress(OSError):
-            sys.stdout.close()  # or Python tries the same bytes again on the way out
-        raise SeqModelsError(f"cannot write to standard output: {error.strerror}.") from None
 
 
 def summarize_model(model: Model, started: float, quiet: bool, size: str = "") -> None:

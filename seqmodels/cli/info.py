@@ -1,6 +1,5 @@
 import json
 import platform
-from pathlib import Path
 
 import click
 import numpy as np
@@ -10,6 +9,7 @@ from seqmodels._core.base import dispatch
 from seqmodels._core.base.threads import thread_count
 from seqmodels.cli import common
 from seqmodels.formats.modelfile import FORMAT_VERSION
+from seqmodels.formats.streams import size_on_disk
 from seqmodels.model import load
 from seqmodels.runtime.memory import available_memory, format_size
 
@@ -37,11 +37,11 @@ def _installation() -> dict[str, object]:
 
 
 def _model(path: str) -> dict[str, object]:
-    model = load(path)
+    model, size = load(path), size_on_disk(path)
     return {
         "kind": model._kind,
         "model": repr(model)[1:-1],
-        "size": format_size(Path(path).stat().st_size),
+        "size": "-" if size is None else format_size(size),
         "iterations": len(model.history),
         "perplexity": [round(iteration.perplexity, 2) for iteration in model.history],
     }

@@ -34,8 +34,7 @@ def translate(
 ) -> None:
     """Translate a tokenised sentence on each line. Unknown words pass through."""
     common.refuse_overwrites([file, *files_in(settings)], [output])
-    if output not in (None, "-"):
-        check_writable(output)
+    check_writable("-" if output is None else output)
     translator = open_translator(encoding, threads, common.shows_progress(quiet), **settings)
     translator.translate([])  # lays the models out, before the threads
 

@@ -3,9 +3,10 @@
 docs/model-files.md describes the format.
 """
 
+import contextlib
 import json
 import math
-import mmap
+import os
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -17,12 +18,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from seqmodels._core.base.arrays import Offsets
 from seqmodels.errors import InputError, ModelFileError
-from seqmodels.formats.streams import FilePath, atomic_output, display_name, unreadable
+from seqmodels.formats.compression import CompressionError, codec_of, decompressed
+from seqmodels.formats.streams import FilePath, atomic_output, display_name, read_chunks, unreadable
+from seqmodels.runtime.memory import require_memory
+from seqmodels.runtime.progress import silent
 
 FORMAT_VERSION = 1
 
 _MAGIC = b'{"__metadata__":{"format":"seqmodels","crc32":"'
-_CHECKED_FROM = 8 + len(_MAGIC) + 8  # the checksum covers all that follows it
+_HEAD_SIZE = 8 + len(_MAGIC)
+_CHECKED_FROM = _HEAD_SIZE + 8  # the checksum covers all that follows it
+_BYTES_PER_READ = 1 << 26  # few enough that Ctrl-C gets in
 _TYPES = {"F64": "<f8", "F32": "<f4", "I64": "<i8", "I32": "<i4", "U16": "<u2", "U8": "|u1"}
 _TYPE_NAMES = {np.dtype(code): name for name, code in _TYPES.items()}
 
@@ -134,11 +140,15 @@ def write(path: FilePath, contents: Contents) -> None:
 
 
 def read(path: FilePath) -> Contents:
-    """Map a model file into memory. Its arrays are read-only views of the map."""
-    data = _mapped(path)
-    found = bytes(data[8 : 8 + len(_MAGIC)])
+    """Read a model file. Its arrays are read-only views of one copy of its bytes.
+
+    A map of the file would crash the process once the file was overwritten.
+    """
+    display_name(path)
+    data = (_plain_bytes(path) or _streamed_bytes(path)).toreadonly()
+    found = bytes(data[8:_HEAD_SIZE])
     if not found or not _MAGIC.startswith(found):
-        remedy = "Give a file that save() or --save wrote, and decompress it if it is compressed."
+        remedy = "Give a file that save() or --save wrote."
         if b"\\data\\" in bytes(data[:1000]):
             remedy = "It looks like ARPA: open it with NgramLM.read, or give it to --lm."
         raise ModelFileError(
@@ -172,7 +182,11 @@ def is_model(path: FilePath) -> bool:
         if path == "-" or not Path(path).is_file():
             return False
         with Path(path).open("rb") as file:
-            return file.read(8 + len(_MAGIC)).endswith(_MAGIC)
+            head = file.read(_HEAD_SIZE)
+            if codec := codec_of(head):
+                file.seek(0)
+                head = next(decompressed(codec, file.read, "", _HEAD_SIZE), b"")
+            return _starts_a_model(head)
     except (OSError, TypeError, ValueError):  # reading it will say what is wrong
         return False
 
@@ -198,17 +212,40 @@ def _cut_short(path: FilePath, size: int, needed: int) -> ModelFileError:
     )
 
 
-def _mapped(path: FilePath) -> memoryview:
-    display_name(path)
+def _starts_a_model(data: bytes | bytearray) -> bool:
+    return data[8:_HEAD_SIZE] == _MAGIC
+
+
+def _plain_bytes(path: FilePath) -> memoryview | None:
+    """The quick way, for a model in an ordinary file that is not compressed."""
     try:
-        with Path(path).open("rb") as file:
-            try:
-                return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
-            except (ValueError, OSError):  # empty, or a pipe; read on only if it is a model
-                head = file.read(8 + len(_MAGIC))
-                return memoryview(head + file.read() if head.endswith(_MAGIC) else head)
+        if path == "-" or not Path(path).is_file():
+            return None
+        with Path(path).open("rb", buffering=0) as file:
+            if not _starts_a_model(file.read(_HEAD_SIZE)):
+                return None
+            size = os.fstat(file.fileno()).st_size
+            require_memory(size, f"the model in {path}", "Free some, or train a smaller model.")
+            data, end = np.empty(size, np.uint8).data, file.seek(0)
+            while n_read := file.readinto(data[end : end + _BYTES_PER_READ]):
+                end += n_read
+            return data[:end]
     except OSError as error:
         raise unreadable(path, error) from None
+
+
+def _streamed_bytes(path: FilePath) -> memoryview:
+    """All of a model, or just the start of anything else."""
+    data = bytearray()
+    try:
+        with contextlib.closing(read_chunks(path, False, silent)) as chunks:
+            for chunk in chunks:
+                data += chunk
+                if len(data) >= _HEAD_SIZE and not _starts_a_model(data):
+                    break
+    except CompressionError as error:
+        raise ModelFileError(str(error)) from None
+    return memoryview(data)
 
 
 def _with_tuples(name: Any) -> Any:

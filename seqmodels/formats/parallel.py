@@ -1,5 +1,6 @@
 """Parallel text, from one file or two, as pairs of blocks with equally many lines."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 from seqmodels._core.text.tokens import split_columns
@@ -8,6 +9,8 @@ from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import Block, TextReader
 
 _BARS, _TAB = b"|||", b"\t"
+# As in the NAACL 2003 shared task: <s snum=0001> the words </s>
+_MARKED = re.compile(rb'^[ \t]*<s snum="?(\d+)"?>(.*?)(?:</s>[ \t\r]*)?$', re.MULTILINE)
 _FORMS = (
     "Write each pair as 'source ||| target' or as two tab-separated columns, or give two files."
 )
@@ -17,10 +20,12 @@ def paired_blocks(
     reader: TextReader, source: FilePath, target: FilePath | None = None
 ) -> Iterator[tuple[Block, Block]]:
     if target is None:
-        return column_blocks(reader, reader.blocks(source))
-    if source == target == "-":
+        pairs = column_blocks(reader, reader.blocks(source))
+    elif source == target == "-":
         raise InputError("only one of the two files can be standard input.")
-    return _without_blank_end(_side_by_side(reader, source, target))
+    else:
+        pairs = _without_blank_end(_side_by_side(reader, source, target))
+    return (_unmarked(reader, *pair) for pair in pairs)
 
 
 def column_blocks(reader: TextReader, blocks: Iterable[Block]) -> Iterator[tuple[Block, Block]]:
@@ -41,6 +46,25 @@ def column_blocks(reader: TextReader, blocks: Iterable[Block]) -> Iterator[tuple
             where = block.where(int(splits.argmax()))
             reader.warn_once("columns", f"{where} has more than two columns; the rest are ignored.")
         yield block._replace(data=left), block._replace(data=right)
+
+
+def _unmarked(reader: TextReader, left: Block, right: Block) -> tuple[Block, Block]:
+    """The same lines without NAACL's marks round them."""
+    # One byte is found many times faster than several.
+    if not any(b"=" in side.data and b"<s snum=" in side.data for side in (left, right)):
+        return left, right
+    marks = (map(_MARKED.match, side.data.split(b"\n")) for side in (left, right))
+    for index, (one, other) in enumerate(zip(*marks, strict=True)):
+        if one and other and one[1].lstrip(b"0") != other[1].lstrip(b"0"):
+            reader.warn_once(
+                "snum",
+                f"{left.where(index)} has snum={one[1].decode()}, but its translation has "
+                f"snum={other[1].decode()}. Sentences are paired by line, so check their order.",
+            )
+    return (
+        left._replace(data=_MARKED.sub(rb"\2", left.data)),
+        right._replace(data=_MARKED.sub(rb"\2", right.data)),
+    )
 
 
 def _separator_of(block: Block) -> bytes | None:

@@ -1,17 +1,27 @@
-"""Bytes in and out: files, pipes and compression on the way in, whole files on the way out."""
+"""Bytes in and out: files, pipes and compression on the way in and on the way out."""
 
 import contextlib
+import errno
 import io
 import os
-import re
+import select
 import stat
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from functools import partial
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from seqmodels._core.base.threads import one_ahead
-from seqmodels.errors import InputError, SeqModelsError, warn
+from seqmodels.errors import InputError, SeqModelsError
+from seqmodels.formats import destinations
+from seqmodels.formats.compression import (
+    MAGIC_SIZE,
+    CompressionError,
+    codec_named,
+    codec_of,
+    decompressed,
+)
 from seqmodels.runtime.progress import Advance
 
 if TYPE_CHECKING:
@@ -22,10 +32,8 @@ Write: TypeAlias = Callable[[bytes | memoryview], object]
 
 BLOCK_SIZE = 1 << 21
 
-_GZIP, _XZ = b"\x1f\x8b", b"\xfd7zXZ\x00"
-_BZIP2 = re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)")
 _UNSUPPORTED = {b"PK\x03\x04": "a zip archive", b"\x28\xb5\x2f\xfd": "compressed with zstd"}
-_SNIFFED = 10
+_BYTES_PER_COMPRESSION = 1 << 18  # few enough that Ctrl-C gets in
 
 
 def is_path(value: object) -> "TypeIs[FilePath]":
@@ -35,12 +43,28 @@ def is_path(value: object) -> "TypeIs[FilePath]":
 def display_name(path: FilePath) -> str:
     if not is_path(path):
         raise InputError(f"expected the path of a file, not a value of type {type(path).__name__}.")
+    if "\0" in os.fsdecode(path):
+        raise InputError(f"{os.fspath(path)!r} cannot name a file: it holds a zero byte.")
     return "standard input" if path == "-" else os.fspath(path)
 
 
 def unreadable(path: FilePath, error: OSError) -> InputError:
-    cause = "it is a folder" if isinstance(error, IsADirectoryError) else _cause(error)
-    return InputError(f"cannot read {display_name(path)}: {cause}.")
+    return InputError(f"cannot read {display_name(path)}: {cause_of(error)}.")
+
+
+def unwritable(path: FilePath, error: OSError) -> SeqModelsError:
+    cause = "its folder is missing" if isinstance(error, FileNotFoundError) else cause_of(error)
+    name = "to standard output" if path == "-" else os.fspath(path)
+    return SeqModelsError(f"cannot write {name}: {cause}.")
+
+
+def cause_of(error: OSError) -> str:
+    if isinstance(error, IsADirectoryError):
+        return "it is a folder"
+    if error.errno == errno.EBADF:
+        return "it is not open for that"
+    text = error.strerror or str(error)
+    return text[:1].lower() + text[1:]
 
 
 def size_on_disk(*paths: FilePath | None) -> int | None:
@@ -52,7 +76,7 @@ def size_on_disk(*paths: FilePath | None) -> int | None:
     return sum(f.st_size for f in found) if all(stat.S_ISREG(f.st_mode) for f in found) else None
 
 
-def read_chunks(path: FilePath, eager: bool, advance: Advance) -> Iterator[bytes]:
+def read_chunks(path: FilePath, eager: bool, advance: Advance) -> Generator[bytes, None, None]:
     """The bytes of a file, or of standard input for "-", decompressed if need be.
 
     With `eager`, what has come down a pipe is handed on without waiting for a full chunk.
@@ -60,17 +84,17 @@ def read_chunks(path: FilePath, eager: bool, advance: Advance) -> Iterator[bytes
     name = display_name(path)
     try:
         with _open(path) as file:
-            head = file.read(_SNIFFED) or b""
-            while len(head) < _SNIFFED and b"\n" not in head and (more := file.read(1)):
+            head = _read(file, MAGIC_SIZE)
+            while 0 < len(head) < MAGIC_SIZE and b"\n" not in head and (more := _read(file, 1)):
                 head += more
             for magic, kind in _UNSUPPORTED.items():
                 if head.startswith(magic):
-                    raise InputError(
-                        f"{name} is {kind}.\nGive plain text, or text in gzip, bzip2 or xz form."
+                    raise CompressionError(
+                        f"{name} is {kind}.\nUnpack it, or give it in gzip, bzip2 or xz form."
                     )
             stream = _Rewound(head, file, advance)
-            if head.startswith((_GZIP, _XZ)) or _BZIP2.match(head):
-                chunks = _decompress(io.BufferedReader(stream, 1 << 16), head, name)
+            if codec := codec_of(head):
+                chunks = decompressed(codec, io.BufferedReader(stream).read, name, BLOCK_SIZE)
                 # A thread that waited on a pipe could not be stopped.
                 yield from one_ahead(chunks) if file.seekable() else chunks
             elif eager:
@@ -90,6 +114,14 @@ def _open(path: FilePath) -> contextlib.AbstractContextManager[IO[bytes]]:
     return contextlib.nullcontext(getattr(sys.stdin.buffer, "raw", sys.stdin.buffer))
 
 
+def _read(file: IO[bytes], size: int) -> bytes:
+    """A pipe that was left in non-blocking mode gives None while it is empty, which is no end."""
+    data: bytes | None
+    while (data := file.read(size)) is None:
+        select.select([file], [], [])
+    return data
+
+
 class _Rewound(io.RawIOBase):
     """A stream with its sniffed head put back, since a pipe cannot seek."""
 
@@ -100,7 +132,7 @@ class _Rewound(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self._head[: len(buffer)] or self._rest.read(len(buffer)) or b""
+        data = self._head[: len(buffer)] or _read(self._rest, len(buffer))
         self._head = self._head[len(data) :]
         buffer[: len(data)] = data
         self._advance(len(data))
@@ -108,76 +140,50 @@ class _Rewound(io.RawIOBase):
 
     def read_available(self) -> bytes:
         """Wait for some bytes, then take all that have come, up to a chunk."""
-        parts = [self._head or self._rest.read(BLOCK_SIZE) or b""]
+        parts = [self._head or _read(self._rest, BLOCK_SIZE)]
         self._head, size = b"", len(parts[0])
         while parts[-1] and size < BLOCK_SIZE and self._is_ready():
-            parts.append(self._rest.read(BLOCK_SIZE - size) or b"")
+            parts.append(_read(self._rest, BLOCK_SIZE - size))
             size += len(parts[-1])
         return b"".join(parts)
 
     def _is_ready(self) -> bool:
-        import select
-
         try:
             return not self._rest.isatty() and bool(select.select([self._rest], [], [], 0)[0])
         except (OSError, ValueError):  # not a stream that select can watch
             return False
 
 
-def _decompress(stream: IO[bytes], head: bytes, name: str) -> Iterator[bytes]:
-    import bz2
-    import gzip
-    import lzma
-    import zlib
-
-    opener: Any = gzip if head.startswith(_GZIP) else lzma if head.startswith(_XZ) else bz2
-    try:
-        with opener.open(stream) as file:
-            yield from iter(lambda: file.read(BLOCK_SIZE), b"")
-    except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
-        state = "cut short" if isinstance(error, EOFError) else f"damaged ({error})"
-        raise InputError(
-            f"{name} is compressed, and is {state}.\nCopy or download it again."
-        ) from None
-
-
 @contextlib.contextmanager
 def atomic_output(path: FilePath) -> Iterator[Write]:
-    """A writer whose bytes appear under `path` all at once, or, after an error, not at all."""
+    """A writer whose bytes appear under `path` all at once, or, after an error, not at all.
+
+    A name that ends in .gz, .bz2 or .xz is compressed. A pipe, a device, or an open stream such as
+    "-" or /dev/stdout cannot be replaced, so it gets the bytes as they come.
+    """
     name = display_name(path)
     try:
-        # A device or a named pipe cannot be replaced, only written to.
-        if Path(path).exists() and not Path(path).is_file():
-            with Path(path).open("wb") as file:
-                yield file.write
-            return
-        final = Path(os.path.realpath(path))
-        if final.exists() and not os.access(final, os.W_OK):
-            raise PermissionError("the file is read-only")
-        draft = final.with_name(f".{final.name[:64]}.{os.urandom(4).hex()}.part")
-        try:
-            with draft.open("xb") as file:
-                yield file.write
-                file.flush()
-                os.fsync(file.fileno())
-            if final.exists():
-                draft.chmod(stat.S_IMODE(final.stat().st_mode))
-            draft.replace(final)
-        finally:
-            draft.unlink(missing_ok=True)
+        codec = codec_named(name)
+        if not codec and not destinations.is_open_stream(path):
+            codec = codec_named(os.path.realpath(path))
+        with destinations.opened(path) as file:
+            if codec is None:
+                yield partial(_write, file)
+            else:
+                compressor = codec.compressor()
+                yield partial(_write_compressed, file, compressor)
+                _write(file, compressor.flush())
     except BrokenPipeError:
         raise
     except OSError as error:
-        cause = "its folder is missing" if isinstance(error, FileNotFoundError) else _cause(error)
-        raise SeqModelsError(f"cannot write {os.fspath(path)}: {cause}.") from None
-    if name.lower().endswith((".gz", ".bz2", ".xz")):
-        warn(f"{name} is not compressed, whatever its name says.")
+        raise unwritable(path, error) from None
 
 
 def check_writable(path: FilePath) -> None:
     """Raise now what `atomic_output` would raise once the work is done."""
-    if Path(path).is_fifo():  # its reader would take a trial for the real thing
-        return
+    with contextlib.suppress(OSError):
+        if path != "-" and Path(path).is_fifo():  # its reader would take a trial for the real thing
+            return
     with contextlib.suppress(_TrialOverError), atomic_output(path):
         raise _TrialOverError
 
@@ -186,6 +192,16 @@ class _TrialOverError(Exception):
     pass
 
 
-def _cause(error: OSError) -> str:
-    text = error.strerror or str(error)
-    return text[:1].lower() + text[1:]
+def _write(file: IO[bytes], data: bytes | memoryview) -> None:
+    view = memoryview(data)
+    while view:
+        n_written: int | None = file.write(view)
+        if n_written is None:  # a full pipe in non-blocking mode
+            select.select([], [file], [])
+        view = view[n_written:]
+    file.flush()
+
+
+def _write_compressed(file: IO[bytes], compressor: Any, data: bytes | memoryview) -> None:
+    for start in range(0, len(data), _BYTES_PER_COMPRESSION):
+        _write(file, compressor.compress(data[start : start + _BYTES_PER_COMPRESSION]))

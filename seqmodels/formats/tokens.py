@@ -3,8 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import filterfalse
-from typing import NamedTuple
+from itertools import filterfalse, groupby
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,10 @@ from seqmodels.vocabulary import intern
 
 TOKEN = re.compile(r"[^ \t\r\n]+")
 _ODD_SPACE = re.compile(r"[^\S \t\r\n]")
+# Every character that decomposes to combining marks is among these.
+_MARK_RUN = re.compile(r"(?:[^\0-\u02ff\w]|[\uff9e\uff9f]){8,}")
+_STRIDE = 32
+_SHORT = 8 * _STRIDE
 
 
 class Piece(NamedTuple):
@@ -118,7 +122,23 @@ def is_token(name: str) -> bool:
 
 def canonical(word: str) -> str:
     """The form in which words are compared: composed accents, and no byte-order mark."""
-    return word if word.isascii() else unicodedata.normalize("NFC", word.lstrip("\ufeff") or word)
+    if word.isascii():
+        return word
+    normalize = unicodedata.normalize if len(word) < _SHORT else normalized
+    return normalize("NFC", word.lstrip("\ufeff") or word)
+
+
+def normalized(form: Literal["NFC", "NFD", "NFKC", "NFKD"], text: str, /) -> str:
+    """`unicodedata.normalize`, without the quadratic time of its insertion sort of accents."""
+
+    def in_order(run: re.Match[str]) -> str:
+        parts = "".join(unicodedata.normalize("NFKD" if "K" in form else "NFD", c) for c in run[0])
+        groups = groupby(parts, lambda part: unicodedata.combining(part) > 0)
+        return "".join("".join(sorted(group, key=unicodedata.combining)) for _, group in groups)
+
+    if _MARK_RUN.search(text[::_STRIDE]):  # a run that is long enough to matter shows in a sample
+        text = _MARK_RUN.sub(in_order, text)
+    return unicodedata.normalize(form, text)
 
 
 def all_canonical(words: Sequence[str]) -> bool:

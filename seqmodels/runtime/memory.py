@@ -6,10 +6,15 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from seqmodels._core.base import cgroups
 from seqmodels.errors import TooLargeError
 
 # Asking the system costs more than a small job does.
 _ALWAYS_FITS = 32 << 20
+# By the version of cgroups: the files with a limit, and what the system cannot take back. Files in
+# tmpfs are shmem. Past memory.high, a process is slowed to a crawl.
+_CGROUP_LIMITS = {1: ["memory.limit_in_bytes"], 2: ["memory.max", "memory.high"]}
+_CGROUP_USES = {1: ["total_rss", "total_shmem"], 2: ["anon", "shmem"]}
 
 
 def require_memory(n_bytes: float, what: str, remedy: str) -> None:
@@ -75,22 +80,12 @@ def _machine() -> Iterator[int]:
     yield _fields(Path("/proc/meminfo"))["MemAvailable"] * 1024
 
 
-def _containers(
-    root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")
-) -> Iterator[int]:
-    for line in membership.read_text().splitlines():
-        _, controllers, name = line.split(":", 2)
-        if not controllers:
-            mount, limit_file, used_field = root, "memory.max", "anon"
-        elif "memory" in controllers.split(","):
-            mount, limit_file, used_field = root / "memory", "memory.limit_in_bytes", "total_rss"
-        else:
-            continue
-        group = Path(name.lstrip("/"))
-        for folder in (mount / part for part in (group, *group.parents)):
+def _containers(root: Path = cgroups.ROOT, membership: Path = cgroups.MEMBERSHIP) -> Iterator[int]:
+    for version, folder in cgroups.folders("memory", root, membership):
+        for name in _CGROUP_LIMITS[version]:
             with contextlib.suppress(OSError, ValueError):  # no such group, or a limit of "max"
-                limit = int((folder / limit_file).read_text())
-                yield limit - _fields(folder / "memory.stat").get(used_field, 0)
+                limit, used = int((folder / name).read_text()), _fields(folder / "memory.stat")
+                yield limit - sum(used.get(field, 0) for field in _CGROUP_USES[version])
 
 
 def _address_space() -> Iterator[int]:

@@ -73,7 +73,5 @@ def test_a_huge_k_gives_the_results_and_not_endless_blank_lines(cli, models):
 
 
 def test_files_that_are_not_what_they_seem(cli):
-    done = cli("train", "lm", "-o", "lm.gz", stdin=b"a b\n")
-    assert done.stderr.count("lm.gz is not compressed") == 1
     cli("train", "lm", "-o", "lm.arpa", stdin=b"a b\n")
     assert "It looks like ARPA" in cli("info", "lm.arpa", status=1).stderr

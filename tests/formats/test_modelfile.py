@@ -1,3 +1,5 @@
+import gzip
+
 import numpy as np
 import pytest
 from safetensors.numpy import load_file
@@ -62,6 +64,31 @@ def test_a_good_checksum_does_not_let_bad_arrays_reach_a_kernel(kind, tmp_path):
             )
             with pytest.raises(sm.ModelFileError, match="is damaged"):
                 sm.load(tmp_path / "bad")
+
+
+@pytest.mark.parametrize("later", [b"", b"\xff" * 100_000])
+def test_a_loaded_model_outlives_the_overwriting_of_its_file(later, saved):
+    (model := sm.IBM1.train(PAIRS)).save(saved)
+    loaded = sm.load(saved)
+    saved.write_bytes(later)
+    assert loaded.prob("x", given="a") == model.prob("x", given="a")
+
+
+def test_its_arrays_are_read_only_however_it_is_read(saved, write):
+    for path in (saved, write("packed", gzip.compress(saved.read_bytes()))):
+        assert not any(array.flags.writeable for array in modelfile.read(path).arrays.values())
+
+
+def test_a_compressed_model_has_the_same_faults(saved, write):
+    data = saved.read_bytes()
+    for content, fault in [
+        (gzip.compress(data)[:-9], "cut short"),
+        (gzip.compress(data[:-9]), "cut short"),
+        (gzip.compress(data) + b"more", "damaged"),
+        (gzip.compress(b"some text"), "not a seqmodels model"),
+    ]:
+        with pytest.raises(sm.ModelFileError, match=fault):
+            sm.load(write("packed", content))
 
 
 def test_a_loaded_model_outlives_the_replacing_of_its_file(saved):

@@ -5,6 +5,7 @@ import gzip
 import lzma
 import os
 import threading
+import time
 import unicodedata
 
 import pytest
@@ -12,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import seqmodels as sm
-from seqmodels.formats import streams, text
+from seqmodels.formats import streams, text, tokens
 from seqmodels.formats.dictionary import read_dictionary
 
 CLEAN = "the café ||| le café\nNULL <s> ||| </s> # / <unk>\na house ||| une maison à nous\n"
@@ -33,6 +34,10 @@ SAVED_AS = {
     "tabs between tokens": CLEAN.replace(" ", "\t").encode(),
     "bars with no spaces": CLEAN.replace(" ||| ", "|||").encode(),
     "two columns": CLEAN.replace(" ||| ", "\t").encode(),
+    "NAACL marks": "".join(
+        f"<s snum={n:04}> {line.replace('|||', f'</s> ||| <s snum={n}>')} </s> \n"
+        for n, line in enumerate(CLEAN.splitlines(), 1)
+    ).encode(),
     "decomposed accents": unicodedata.normalize("NFD", CLEAN).encode(),
 }
 
@@ -161,3 +166,29 @@ def test_an_endless_line_is_refused(write, monkeypatch):
 
 def test_a_dictionary_with_every_cell_in_quotes(write):
     assert read_dictionary(write("words", '"cat"\t"chat"\n"\t"\n')) == [("cat", "chat"), ('"', '"')]
+
+
+def test_naacl_marks_in_two_files_keep_empty_sentences_and_tell_of_disorder(write):
+    source = write("e", "a = <s>\n<s snum=0001> b c </s>\n<s snum=0002>  </s>\n")
+    target = write("f", "x </s>\n<s snum=0001>y</s>\n<s snum=0003> </s>\n")
+    with pytest.warns(sm.SeqModelsWarning, match="line 3 has snum=0002, .* snum=0003"):
+        pairs = list(sm.Bitext.read(source, target))
+    assert pairs == [(["a", "=", "<s>"], ["x", "</s>"]), (["b", "c"], ["y"]), ([], [])]
+
+
+FORMS = ["NFC", "NFD", "NFKC", "NFKD"]
+MARKS = "\u0301\u0316\u0323\u0344\u0f73\u0f72\uff9e\u3099\u034f\U0001d165"
+
+
+@given(st.lists(st.text(MARKS + "。éｶ한", max_size=30), max_size=4), st.sampled_from(FORMS))
+def test_long_runs_of_accents_are_normalised_as_unicode_says(runs, form):
+    given = "a".join(run * 100 for run in runs)
+    assert tokens.normalized(form, given) == unicodedata.normalize(form, given)
+
+
+@pytest.mark.parametrize("marks", ["\u0301\u0316", "\u0f73", "\uff9e\u0301"])
+def test_accents_on_one_letter_take_linear_time(marks, write):
+    word, started = "a" + marks * 60_000, time.process_time()
+    tokens.normalized("NFKC", word)
+    assert len(sm.Bitext.read(write("text", f"{word} ||| b"))[0][0]) == 1
+    assert time.process_time() - started < 5  # an insertion sort takes several times as long

@@ -8,15 +8,18 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from itertools import chain, islice
 from typing import TypeVar
 
+from seqmodels._core.base.cgroups import cpu_quota
 from seqmodels.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _worker = threading.local()
+_quota = cache(cpu_quota)  # reading it costs more than a small job does
 
 
 class _CancelledError(Exception):
@@ -24,11 +27,12 @@ class _CancelledError(Exception):
 
 
 def thread_count(threads: int | None) -> int:
-    """The number of threads to use; None means every core that the process may run on."""
+    """The number of threads to use; None means every core that the process may keep busy."""
     if threads is None:
-        if hasattr(os, "sched_getaffinity"):
-            return len(os.sched_getaffinity(0))
-        return os.cpu_count() or 1
+        if not hasattr(os, "sched_getaffinity"):
+            return os.cpu_count() or 1
+        n_cores = len(os.sched_getaffinity(0))
+        return min(n_cores, _quota() or n_cores)
     if type(threads) is bool or not isinstance(threads, numbers.Integral) or threads < 1:
         raise InputError(f"threads is {threads!r}; it must be 1 or more, or None for all cores.")
     return min(int(threads), 1024)

@@ -5,6 +5,7 @@ import click
 from seqmodels.channel.model import CUTOFF, ITERATIONS, LONGEST, Channel
 from seqmodels.cli import common
 from seqmodels.errors import counted
+from seqmodels.formats.compression import format_suffix
 from seqmodels.formats.pronunciations import read_pairs
 
 
@@ -42,7 +43,8 @@ def channel(
 
     A third line gives each observed symbol the number of its hidden one, from 1.
     """
-    started, progress = common.begin_training([pairs], output), common.shows_progress(quiet)
+    is_text, progress = format_suffix(output) != ".model", common.shows_progress(quiet)
+    started = common.begin_training([pairs], output, is_text)
     given: list[Any] = read_pairs(pairs, encoding)
     if given[0].owners and iterations is None:
         model = Channel.count(given, cutoff=cutoff)
@@ -52,5 +54,5 @@ def channel(
         model = Channel.train(
             plain, iterations, longest=longest, cutoff=cutoff, threads=threads, progress=progress
         )
-    (model.save if output.lower().endswith(".model") else model.write)(output)
+    (model.write if is_text else model.save)(output)
     common.summarize_model(model, started, quiet, f"{counted(len(given), 'pair')}, ")

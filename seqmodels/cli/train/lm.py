@@ -1,13 +1,14 @@
 import click
 
 from seqmodels.cli import common
+from seqmodels.formats.compression import format_suffix
 from seqmodels.lm.counting import SMOOTHINGS
 from seqmodels.lm.model import NgramLM
 
 
 @click.command(epilog="Example: seqmodels train lm train.en --order 4 -o english.arpa")
 @click.argument("text", type=common.FILE, default="-")
-@common.model_option("An ARPA file if it ends in .arpa, or else a model, which opens faster.")
+@common.model_option("ARPA for x.arpa, x.arpa.gz or -; or else a model, which opens faster.")
 @click.option("--order", type=click.IntRange(min=1), default=3, metavar="N", help="Default: 3.")
 @click.option(
     "--smoothing", type=click.Choice(SMOOTHINGS), default=SMOOTHINGS[0], show_default=True
@@ -18,7 +19,8 @@ def lm(
     text: str, output: str, order: int, smoothing: str, encoding: str | None, quiet: bool
 ) -> None:
     """An n-gram language model, from a tokenised sentence on each line."""
-    started, progress = common.begin_training([text], output), common.shows_progress(quiet)
+    is_arpa = format_suffix(output) == ".arpa" or output == "-"
+    started, progress = common.begin_training([text], output, is_arpa), common.shows_progress(quiet)
     model = NgramLM.train(text, order, smoothing=smoothing, encoding=encoding, progress=progress)
-    (model.write if output.lower().endswith(".arpa") else model.save)(output)
+    (model.write if is_arpa else model.save)(output)
     common.summarize_model(model, started, quiet)

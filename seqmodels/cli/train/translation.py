@@ -9,6 +9,7 @@ from seqmodels.cli import common
 from seqmodels.cli.translator_options import files_in, open_translator, translator_options
 from seqmodels.corpus.bitext import Bitext
 from seqmodels.errors import counted
+from seqmodels.formats.compression import format_suffix
 from seqmodels.formats.phrases import write_phrases
 from seqmodels.formats.weights import format_weights
 from seqmodels.translate import extraction, tuning
@@ -47,15 +48,16 @@ def phrases(
     """A phrase table, from parallel text and the links that align wrote for it."""
     if len(files) not in (2, 3):
         raise click.UsageError("expected SOURCE TARGET LINKS, or CORPUS LINKS.")
-    started, progress = common.begin_training(list(files), output), common.shows_progress(quiet)
+    is_text, progress = format_suffix(output) != ".model", common.shows_progress(quiet)
+    started = common.begin_training(list(files), output, is_text)
     corpus = Bitext.read(*files[:-1], encoding=encoding, threads=threads, progress=progress)
     links = extraction.checked_links(corpus, files[-1], encoding)
     found = extraction.extract(corpus, links, max_length, memory, threads, progress)
-    if output.lower().endswith(".model"):
+    if is_text:  # the table is never whole in memory
+        n_entries = write_phrases(output, found, threads)
+    else:
         (table := PhraseTable._of(found)).save(output)
         n_entries = len(table)
-    else:  # the table is never whole in memory
-        n_entries = write_phrases(output, found, threads)
     common.summarize(
         f"{counted(len(corpus), 'pair')}, {counted(n_entries, 'phrase pair')}", started, quiet
     )
