@@ -49,20 +49,21 @@ def display_name(path: FilePath) -> str:
 
 
 def unreadable(path: FilePath, error: OSError) -> InputError:
-    return InputError(f"cannot read {display_name(path)}: {cause_of(error)}.")
+    return InputError(f"cannot read {display_name(path)}: {cause_of(error, 'reading')}.")
 
 
 def unwritable(path: FilePath, error: OSError) -> SeqModelsError:
-    cause = "its folder is missing" if isinstance(error, FileNotFoundError) else cause_of(error)
-    name = "to standard output" if path == "-" else os.fspath(path)
+    is_missing = isinstance(error, FileNotFoundError)
+    cause = "its folder is missing" if is_missing else cause_of(error, "writing")
+    name = "to standard output" if path == "-" else os.fspath(path) or "''"
     return SeqModelsError(f"cannot write {name}: {cause}.")
 
 
-def cause_of(error: OSError) -> str:
+def cause_of(error: OSError, use: str = "that") -> str:
     if isinstance(error, IsADirectoryError):
         return "it is a folder"
     if error.errno == errno.EBADF:
-        return "it is not open for that"
+        return f"it is not open for {use}"
     text = error.strerror or str(error)
     return text[:1].lower() + text[1:]
 
@@ -116,10 +117,11 @@ def _open(path: FilePath) -> contextlib.AbstractContextManager[IO[bytes]]:
 
 def _read(file: IO[bytes], size: int) -> bytes:
     """A pipe that was left in non-blocking mode gives None while it is empty, which is no end."""
-    data: bytes | None
-    while (data := file.read(size)) is None:
+    while True:
+        data: bytes | None = file.read(size)
+        if data is not None:
+            return data
         select.select([file], [], [])
-    return data
 
 
 class _Rewound(io.RawIOBase):
