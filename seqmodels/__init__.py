@@ -1,4 +1,6 @@
-"""Fast, exact sequence models. These names are the whole public API."""
+"""Fast, exact sequence models. These names, with `estimators`, are the whole public API."""
+
+import importlib
 
 from seqmodels import former_names, plot
 from seqmodels.align.dictionary import DictionaryEntry
@@ -139,3 +141,9 @@ __all__ = [
 __version__ = "0.1.0"
 
 former_names.install()
+
+
+def __getattr__(name: str) -> object:
+    if name == "estimators":  # it imports scikit-learn, so it waits until it is asked for
+        return importlib.import_module("seqmodels.estimators")
+    raise AttributeError(f"module 'seqmodels' has no attribute {name!r}")

@@ -112,6 +112,11 @@ class ValueData(NamedTuple):
 
     def expected(self, model: Parameters, threads: int, first: int) -> Expected:
         family = model.emissions
+        if family._n_columns not in (None, self.observations.n_columns):
+            raise InputError(
+                f"the data have {counted(self.observations.n_columns, 'column')}, but the "
+                f"emissions have {family._n_columns:,}."
+            )
         if isinstance(family, NativeEmissions) and family._is_native:
             source = model.source(self.observations, self.known)
             counts, log_prob = _expected(Trellis(source, self.offsets, threads), first)
@@ -190,10 +195,7 @@ class _Shard(NamedTuple):
 
 def _expected(trellis: Trellis, first: int) -> Expected:
     counts, log_probs = trellis.expected_counts()
-    if (log_prob := float(log_probs.sum())) == -np.inf:
-        worst = int(log_probs.argmin())
-        raise trellis.impossible(worst, f"sequences[{first + worst}]")
-    return counts, log_prob
+    return counts, trellis.total(log_probs, first)
 
 
 def _added(a: Expected, b: Expected) -> Expected:

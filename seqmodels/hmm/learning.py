@@ -90,11 +90,9 @@ def read(sequences: Any, family: Any) -> tuple[Data, Labels | Columns]:
             sequences = [sequences]
         data = encoded(sequences, None, Columns(size), nobody)
         assert isinstance(data, ValueData)
-        for column in data.observations.empty_columns().tolist():
-            label = (column_names(sequences) or range(column + 1))[column]
-            raise InputError(f"the column {label!r} has only missing values.\nDrop it.")
+        data.observations.check_for_training(column_names(sequences))
         return data, Columns(data.observations.n_columns, column_names(sequences))
-    parts = _symbols_of(sequences)
+    parts = symbols_of(sequences)
     try:
         names = sorted_names(list(map(containers.plain_label, dict.fromkeys(chain(*parts))))).items
     except TypeError:
@@ -237,7 +235,7 @@ def _permuted(table: Floats, order: Offsets) -> Floats:
     return table[np.ix_(*(with_start[:size] for size in table.shape))]
 
 
-def _symbols_of(sequences: Any) -> list[Any]:
+def symbols_of(sequences: Any) -> list[Any]:
     """Strings are split on white space, or into characters if none has any."""
     if isinstance(sequences, str) or containers.is_frame(sequences):
         sequences = [sequences]

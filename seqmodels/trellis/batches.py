@@ -183,6 +183,13 @@ class Trellis:
             raise self.impossible(0)
         return log_prob
 
+    def total(self, log_probs: Floats, first: int = 0) -> float:
+        """The score of all the sequences, each of which must have a path. They count from `first`."""
+        if (log_prob := float(log_probs.sum())) == -math.inf:
+            worst = int(log_probs.argmin())
+            raise self.impossible(worst, f"sequences[{first + worst}]")
+        return log_prob
+
     def impossible(self, number: int, name: str = "the sequence") -> ImpossibleSequenceError:
         """The error for a sequence with no path."""
         position = viterbi.first_dead_end(self._batch(slice(number, number + 1)))

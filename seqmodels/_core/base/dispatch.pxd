@@ -90,7 +90,7 @@ cdef extern from "simd/kernels.h" nogil:
         void (*weigh_rows)(
             const double *, int64_t, int64_t, const double *, double *
         ) noexcept nogil
-        double (*sum_row)(const double *, int64_t) noexcept nogil
+        double (*total_of)(const double *, int64_t) noexcept nogil
         void (*diagonal_moments)(
             const Panel *, const double *, const double *, double *, double *
         ) noexcept nogil

@@ -58,7 +58,7 @@ cdef class Family:
         cdef double *weights = statistics + n_rows
         cdef double total
         for k in range(n_rows):
-            total = self.loops.sum_row(marginals + k * SPAN, panel.n)
+            total = self.loops.total_of(marginals + k * SPAN, panel.n)
             statistics[k] += total
             for d in range(0 if panel.present else n_columns):
                 weights[k * n_columns + d] += total

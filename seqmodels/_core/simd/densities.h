@@ -177,7 +177,7 @@ FUNCTION void weigh_rows(const double *rows, int64_t n_rows, int64_t n, const do
             store(out + row * SPAN + t, AT(rows, row, 0) * load(weights + t));
 }
 
-FUNCTION double sum_row(const double *row, int64_t n) {
+FUNCTION double total_of(const double *row, int64_t n) {
     Doubles sum = splat(0);
     for (int64_t t = 0; t < n; t += DOUBLES) sum += load(row + t);
     return sum_across(sum);

@@ -34,7 +34,7 @@ typedef struct {
     void (*deviate)(const Panel *, const double *mean, double *deviations);
     void (*weigh_rows)(const double *rows, int64_t n_rows, int64_t n, const double *weights,
                        double *out);
-    double (*sum_row)(const double *row, int64_t n);
+    double (*total_of)(const double *row, int64_t n);
     void (*diagonal_moments)(const Panel *, const double *mean, const double *weights, double *sums,
                              double *squares);
     void (*add_products)(const double *a, int64_t n_a, const double *b, int64_t n_b, int64_t n,

@@ -43,6 +43,6 @@ const Kernels LEVEL = {
     .force_frame = force_frame,
     .warp_diagonal = warp_diagonal,
     .emitting = {read_panel, write_rows, exp_less_top, mix, linear_scores, diagonal_scores,
-                 full_scores, deviate, weigh_rows, sum_row, diagonal_moments, add_products},
+                 full_scores, deviate, weigh_rows, total_of, diagonal_moments, add_products},
     .aligning = {LANES, score_cells, posteriors, best_alignments, select_cells},
 };

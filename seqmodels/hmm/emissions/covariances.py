@@ -102,18 +102,20 @@ class Form(NamedTuple):
         result = np.divide(scatter, weights, self.spread(old).copy(), where=weights > LEAST_WEIGHT)
         return result.reshape(self.shape)
 
-    def floored(self, covariances: Floats, old: Floats, resolution: Floats) -> Floats:
+    def floored(self, covariances: Floats, old: Floats | None, resolution: Floats) -> Floats:
         """The likeliest covariances that are not under the floor.
 
         Where the old ones were under it, it gives way to them, so the likelihood cannot fall.
         """
-        floor, new, old = self._floor(resolution), self.spread(covariances), self.spread(old)
+        floor, new = self._floor(resolution), self.spread(covariances)
         if not self.has_matrices:
-            return np.maximum(new, np.minimum(floor, old)).reshape(self.shape)
+            floor = floor if old is None else np.minimum(floor, self.spread(old))
+            return np.maximum(new, floor).reshape(self.shape)
         if _are_positive_definite(new - _as_matrices(_conditioned(floor, new))):
             return covariances
-        lowest = np.linalg.eigvalsh(old / _unit(_conditioned(floor, old)))[..., :1]
-        unit = _unit(_conditioned(np.maximum(floor * np.minimum(lowest, 1), LEAST_VARIANCE), new))
+        if old is not None:
+            floor = floor * np.minimum(_over_floor(self.spread(old), floor)[..., :1], 1)
+        unit = _unit(_conditioned(np.maximum(floor, LEAST_VARIANCE), new))
         values, vectors = np.linalg.eigh(new / unit)
         lift = vectors * np.maximum(1 - values, 0)[..., None, :] @ vectors.swapaxes(-1, -2)
         lifted: Floats = new + unit * (lift + lift.swapaxes(-1, -2)) / 2
@@ -122,10 +124,7 @@ class Form(NamedTuple):
     def n_at_floor(self, covariances: Floats, resolution: Floats) -> Floats:
         """For each Gaussian, in how many directions it has collapsed."""
         floor, spread = self._floor(resolution), self.spread(covariances)
-        if self.has_matrices:
-            ratios = np.linalg.eigvalsh(spread / _unit(_conditioned(floor, spread)))
-        else:
-            ratios = spread / floor
+        ratios = _over_floor(spread, floor) if self.has_matrices else spread / floor
         counts: Floats = np.broadcast_to(ratios < 1.01, (*self.lead, self.n_columns)).sum(-1)
         return counts
 
@@ -175,6 +174,11 @@ def resolution_of(observations: Observations) -> Floats:
         magnitude = abs(values[:1]).sum()
         resolution[column] = changes[len(changes) // 4] if len(changes) else magnitude or 1
     return resolution
+
+
+def _over_floor(matrices: Floats, floor: Floats) -> Floats:
+    """The variance along each principal axis, in units of the floor, from the least up."""
+    return np.asarray(np.linalg.eigvalsh(matrices / _unit(_conditioned(floor, matrices))))
 
 
 def _conditioned(floor: Floats, matrices: Floats) -> Floats:

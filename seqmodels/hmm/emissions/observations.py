@@ -60,8 +60,19 @@ class Observations(Rows):
         """The number of rows that have a value."""
         return len(self) - sum(int(gaps.all(axis=1).sum()) for gaps in self._gaps())
 
-    def empty_columns(self) -> Offsets:
-        return np.flatnonzero(np.all([gaps.all(axis=0) for gaps in self._gaps()], axis=0))
+    def check_for_training(self, names: Sequence[str] = ()) -> None:
+        """Every column must have a value."""
+        is_empty = np.ones(self.n_columns, bool)
+        for gaps in self._gaps():
+            if not (is_empty := is_empty & gaps.all(axis=0)).any():
+                return
+        if not len(self):
+            raise InputError(f"{self._name} holds no observation, so there is nothing to learn.")
+        column = int(is_empty.argmax())
+        raise InputError(
+            f"{self._name} has only missing values in column {names[column] if names else column!r}, "
+            "so there is nothing to learn of it."
+        )
 
     def _gaps(self) -> Iterator[Flags]:
         return (np.isnan(rows) for rows in self._blocks())
