@@ -21,7 +21,7 @@ from seqmodels.formats.links import Links, by_chunks
 from seqmodels.formats.tokens import canonical
 from seqmodels.model import Model
 from seqmodels.runtime.dask import Resources
-from seqmodels.runtime.progress import Advance, phase, scaled, silent
+from seqmodels.runtime.progress import Advance, phase, silent
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -156,16 +156,10 @@ class WordAligner(Model):
     ) -> Parts:
         with (
             phase("aligning", n_pairs, resources.progress, "pairs") as advance,
-            resources.cluster() as cluster,
+            resources.workers() as workers,
         ):
-            if cluster is None:
-                for part in parts:
-                    decoding = Decoding(threshold, resources.threads, scaled(advance, len(part)))
-                    yield self._align(part, decoding)
-                return
-            for part, found in cluster.stream(partial(_on_worker, threshold), self, parts):
+            for part, found in workers.stream(partial(_aligned, threshold), self, parts, advance):
                 yield Alignments(part, *found)
-                advance(len(part))
 
     @abstractmethod
     def _align(self, corpus: Bitext, decoding: Decoding) -> Alignments: ...
@@ -354,8 +348,9 @@ def one_direction_only(direction: str) -> InputError:
     )
 
 
-def _on_worker(
-    threshold: float | None, model: WordAligner, part: Bitext, threads: int
+def _aligned(
+    threshold: float | None, model: WordAligner, part: Bitext, threads: int | None, advance: Advance
 ) -> tuple[Links, Floats]:
-    result = model._align(part, Decoding(threshold, threads))
+    """The alignments without their corpus, which a worker need not send back."""
+    result = model._align(part, Decoding(threshold, threads, advance))
     return result._links, result._scores

@@ -15,9 +15,9 @@ from seqmodels.formats.parallel import paired_blocks
 from seqmodels.formats.streams import FilePath, display_name, size_on_disk
 from seqmodels.formats.text import Block, TextReader
 from seqmodels.formats.tokens import Piece, WordList, scan, split_tokens
-from seqmodels.runtime.dask import Shardable
 from seqmodels.runtime.memory import require_memory
 from seqmodels.runtime.progress import phase
+from seqmodels.runtime.shards import Shardable
 from seqmodels.vocabulary import Vocabulary
 
 Sentence: TypeAlias = str | Iterable[str]
@@ -197,6 +197,7 @@ class Bitext:
             offsets_of(self._cells()),
             lambda first, stop: (self._source.rows(first, stop), self._target.rows(first, stop)),
             partial(_of_rows, self._source.vocabulary, self._target.vocabulary),
+            self,
         )
 
     def _n_unused(self) -> tuple[int, int]:

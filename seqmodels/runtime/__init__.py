@@ -1,1 +1,1 @@
-"""Where and how work runs: Dask clusters, limits on memory, and progress bars."""
+"""Where and how work runs: shards, Dask clusters, limits on memory, and progress bars."""

@@ -20,10 +20,20 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seqmodels._core.base.arrays import Offsets, spans
+from seqmodels._core.base.arrays import spans
 from seqmodels._core.base.threads import ordered_map, raise_if_cancelled, thread_count
 from seqmodels.errors import InputError, SeqModelsError
 from seqmodels.runtime.progress import Advance, silent
+from seqmodels.runtime.shards import (
+    Arguments,
+    Item,
+    OneMachine,
+    Result,
+    Shard,
+    Shards,
+    Workers,
+)
+from seqmodels.runtime.shards import Shardable as Shardable
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -50,11 +60,11 @@ class Resources(NamedTuple):
     client: "Client | None" = None
 
     @contextlib.contextmanager
-    def cluster(self) -> "Iterator[Cluster | None]":
-        """The client's workers, which keep nothing once the block has ended."""
+    def workers(self) -> Iterator[Workers]:
+        """This machine, or the client's workers, which keep nothing once the block has ended."""
         thread_count(self.threads)
         if self.client is None:
-            yield None
+            yield OneMachine(self.threads)
             return
         cluster = Cluster(self.client, self.threads)
         try:
@@ -62,14 +72,11 @@ class Resources(NamedTuple):
         finally:
             cluster.release()
 
-
-class Shardable(NamedTuple):
-    """Rows of data that can be cut anywhere, and joined again on a worker."""
-
-    costs: Offsets
-    """The running cost, at the start of each row and at the end."""
-    cut: Callable[[int, int], Any]
-    join: Callable[[Sequence[Any]], Any]
+    @contextlib.contextmanager
+    def cluster(self) -> "Iterator[Cluster | None]":
+        """`workers`, with None for this machine."""
+        with self.workers() as workers:
+            yield workers if isinstance(workers, Cluster) else None
 
 
 @contextlib.contextmanager
@@ -102,7 +109,7 @@ def connected(address: str | None) -> "Iterator[Client | None]":
 
 
 class Cluster:
-    """The workers of a client, for the length of one job."""
+    """The `Workers` of a Dask client, for the length of one job."""
 
     def __init__(self, client: "Client", threads: int | None) -> None:
         if not all(hasattr(client, method) for method in ("scatter", "nthreads", "run")):
@@ -114,32 +121,32 @@ class Cluster:
         self.sending = threading.Semaphore(2)  # bounds the copies that the client holds
         self.n_workers = len(self._workers())
 
-    def spread(self, data: Shardable, make: Callable[..., Any], *arguments: Any) -> "Shards":
-        """Give each worker a shard, to keep as `make(shard, first_row, threads, *arguments)`."""
+    def spread(self, data: Shardable, make: Callable[..., Any], *arguments: Any) -> Shards:
         n_rows, total = len(data.costs) - 1, int(data.costs[-1])
         cuts = np.searchsorted(data.costs, np.linspace(0, total, self.n_workers + 1)[1:-1])
-        slots, shares = [], []
+        shards: list[Shard] = []
         # A cut after the last row that costs anything would leave a shard with no work.
         inner = {cut for cut in cuts.tolist() if 0 < data.costs[cut] < total}
         for first, stop in pairwise(sorted({0, *inner, n_rows})):
             costs = data.costs[first : stop + 1] - data.costs[first]
             runs = [(first + a, first + b) for a, b in spans(costs, costs[-1] / _PIECES_PER_SHARD)]
             pieces = [partial(data.cut, *run) for run in runs]
-            slots.append(self._slot(partial(_made, make, data.join, first, arguments), pieces))
-            shares.append(int(costs[-1]) / total)
-        return Shards(slots, shares)
+            slot = self._slot(partial(_made, make, data.join, first, arguments), pieces)
+            shards.append(partial(_start, slot, int(costs[-1]) / total))
+        return Shards(shards)
 
     def stream(
-        self, work: Callable[..., Any], shared: Any, items: Iterable[Any]
-    ) -> Iterator[tuple[Any, Any]]:
-        """Each item with `work(shared, item, threads)`, in order. `shared` travels only once."""
+        self, work: Callable[..., Result], shared: Any, items: Iterable[Item], advance: Advance
+    ) -> Iterator[tuple[Item, Result]]:
+        """`shared` travels to each worker only once."""
         slots = [self._slot(partial(_paired, shared), []) for _ in range(self.n_workers)]
 
-        def start(job: tuple[Any, _Slot]) -> tuple[Any, Callable[[], Any]]:
+        def start(job: tuple[Item, _Slot]) -> tuple[Item, Callable[[], Any]]:
             return job[0], job[1].call(_on_item, lambda: (work, job[0]))
 
         for item, fetch in ordered_map(start, zip(items, cycle(slots)), 2 * len(slots)):
             yield item, fetch()
+            advance(len(item))
 
     def place(self, slot: "_Slot") -> int:
         """Move a slot to the worker that has the fewest. Returns the threads to use there."""
@@ -186,30 +193,6 @@ class Cluster:
         return workers
 
 
-class Shards:
-    """What `Cluster.spread` left on the workers."""
-
-    def __init__(self, slots: "list[_Slot]", shares: list[float]) -> None:
-        self._slots, self._shares = slots, shares
-
-    def map(
-        self,
-        work: Callable[..., Any],
-        *shared: Any,
-        own: Callable[[int], tuple[Any, ...]] = lambda _: (),
-        advance: Advance,
-    ) -> Iterator[Any]:
-        """For shard k, in order: `work(state, *own(k), *shared, advance)`."""
-
-        def start(k: int) -> Callable[[], Any]:
-            return self._slots[k].call(work, lambda: (*own(k), *shared, silent))
-
-        fetches = ordered_map(start, range(len(self._slots)), len(self._slots))
-        for fetch, share in zip(fetches, self._shares, strict=True):
-            yield fetch()
-            advance(share)
-
-
 class _Slot:
     """One state on some worker: `make(threads, *pieces)`."""
 
@@ -222,7 +205,7 @@ class _Slot:
         self.worker = ""
 
     def call(
-        self, work: Callable[..., Any], arguments: Callable[[], tuple[Any, ...]], failed: int = 0
+        self, work: Callable[..., Any], arguments: Arguments, failed: int = 0
     ) -> Callable[[], Any]:
         """Run `work(state, *arguments())`, and return the way to fetch its result."""
 
@@ -325,6 +308,20 @@ def _lost() -> tuple[type[BaseException], ...]:
     return OSError, KeyError, asyncio.CancelledError, concurrent.futures.CancelledError
 
 
+def _start(
+    slot: _Slot, share: float, work: Callable[..., Any], arguments: Arguments
+) -> Callable[[Advance], Any]:
+    """A `Shard` on a worker. Its progress shows all at once, when the result arrives."""
+    fetch = slot.call(work, lambda: (*arguments(), silent))
+
+    def finish(advance: Advance) -> Any:
+        result = fetch()
+        advance(share)
+        return result
+
+    return finish
+
+
 def _made(
     make: Callable[..., Any],
     join: Callable[[Sequence[Any]], Any],
@@ -345,4 +342,4 @@ def _paired(shared: Any, threads: int) -> tuple[Any, int]:
 
 
 def _on_item(state: tuple[Any, int], work: Callable[..., Any], item: Any) -> Any:
-    return work(state[0], item, state[1])
+    return work(state[0], item, state[1], silent)

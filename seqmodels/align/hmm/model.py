@@ -113,8 +113,8 @@ class JumpAligner(LexicalAligner):
         if not old.source.keys:
             start, stages = self._warm_up(known, bitext, resources)
         iterations = training.default_iterations(bitext) if iterations is None else iterations
-        with phase("training", 1, resources.progress) as advance, resources.cluster() as cluster:
-            trainer = training.Trainer(bitext, known, keys, resources.threads, cluster)
+        with phase("training", 1, resources.progress) as advance, resources.workers() as workers:
+            trainer = training.Trainer(bitext, known, keys, workers)
             parameters, history = trainer.run(start, stages, iterations, tolerance, advance)
         return self._with_state(replace(known, parameters=parameters), history)
 

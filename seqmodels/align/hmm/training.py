@@ -5,9 +5,8 @@ pair enters the table by being linked. So the table never has to hold all the pa
 and a large corpus can be approached through growing samples, with few passes over the whole.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +21,8 @@ from seqmodels.align.hmm.state import AlignerParameters, AlignerState
 from seqmodels.align.hmm.stems import WordClasses
 from seqmodels.corpus.bitext import Bitext
 from seqmodels.em import History, run_em
-from seqmodels.runtime.dask import Cluster
 from seqmodels.runtime.progress import Advance, scaled
+from seqmodels.runtime.shards import Workers
 
 LARGE = 50_000_000  # cells
 
@@ -137,17 +136,10 @@ class Trainer:
         corpus: Bitext,
         known: AlignerState,
         spelled: tuple[Sequence[str], Sequence[str]],
-        threads: int | None,
-        cluster: Cluster | None,
+        workers: Workers,
     ) -> None:
         self._corpus, self._prior = corpus, known.parameters
-        self._expect: Callable[..., Iterable[Expected]]
-        if cluster is None:
-            step = EStep(corpus, 0, threads, known.classes, spelled)
-            self._expect = lambda now, stage, advance: [step.run(now, stage, advance)]
-        else:
-            shards = cluster.spread(corpus._shardable(), EStep, known.classes, spelled)
-            self._expect = partial(shards.map, EStep.run)
+        self._shards = workers.spread(corpus._shardable(), EStep, known.classes, spelled)
 
     def run(
         self,
@@ -176,7 +168,7 @@ class Trainer:
         used = now if stage.with_fertility else replace(now, fertility=None)
         sums, log_prob = _no_sums(used), 0.0
         source_seen, target_seen = known.source_seen.copy(), known.target_seen.copy()
-        for part in self._expect(used, stage, advance=advance):
+        for part in self._shards.map(EStep.run, used, stage, advance=advance):
             counter.add_distinct(part.rows)
             sums += part.sums
             log_prob += part.log_prob

@@ -85,16 +85,12 @@ class _IBMModel(OneWayAligner):
         """
         check_schedule(iterations, tolerance)
         bitext = for_training(corpus)
-        positions = cls._position_model.initial(bitext, client is None)
         with (
             phase("training", cls._warm_up + iterations, progress) as advance,
-            Resources(threads, progress, client).cluster() as cluster,
+            Resources(threads, progress, client).workers() as workers,
         ):
-            e_step = (
-                IbmEStep(bitext, threads)
-                if cluster is None
-                else ShardedIbmEStep(bitext, threads, cluster)
-            )
+            positions = cls._position_model.initial(bitext, workers.n_workers == 1)
+            e_step = ShardedIbmEStep(bitext, threads, workers)
 
             def step(parameters: _Parameters) -> tuple[_Parameters, float]:
                 table, positions = parameters

@@ -1,4 +1,4 @@
-"""An IbmEStep whose corpus lies on a cluster. Each shard has a table of its own word pairs."""
+"""The E-step of Models 1 and 2 over shards, each with a table of its own word pairs."""
 
 import operator
 from collections.abc import Iterable
@@ -14,31 +14,44 @@ from seqmodels.align.ibm.e_step import IbmEStep
 from seqmodels.align.ibm.positions import Expectation, PositionModel
 from seqmodels.align.table import TranslationTable
 from seqmodels.corpus.bitext import Bitext
-from seqmodels.runtime.dask import Cluster
 from seqmodels.runtime.progress import Advance, silent
+from seqmodels.runtime.shards import Workers
 
 
 class ShardedIbmEStep:
-    def __init__(self, corpus: Bitext, threads: int | None, cluster: Cluster) -> None:
+    """Adds up the shards' counts. A lone shard's table is the whole, and is not copied."""
+
+    def __init__(self, corpus: Bitext, threads: int | None, workers: Workers) -> None:
         self._threads = threads
         self._words = corpus._source.vocabulary, corpus._target.vocabulary
-        self._shards = cluster.spread(corpus._shardable(), _Shard, len(corpus))
+        self._shards = workers.spread(corpus._shardable(), _Shard, len(corpus))
         self._places: list[Any] = []  # of each shard's entries, in the whole table
 
     def discover(self, advance: Advance) -> tuple[TranslationTable, Expectation]:
-        entries, counts, sums = zip(*self._shards.map(_Shard.first, advance=advance), strict=True)
-        starts, sources = whole = reduce(united, entries)
-        probs, total = np.zeros(len(sources)), reduce(_added, sums)
-        self._places = [np.empty(len(c), "i4" if len(probs) < 2**31 else "i8") for c in counts]
-        shards = zip(entries, self._places, strict=True)
-        run_all(lambda shard: find_places(whole, *shard), shards, self._threads)
-        for places, part in zip(self._places, counts, strict=True):
-            add_at(probs, places, part)
-        return TranslationTable(*self._words, starts, sources, probs, total.totals), total
+        parts = self._shards.map(_Shard.discover, advance=advance)
+        entries, counts, sums = zip(*parts, strict=True)
+        whole, total = reduce(united, entries), reduce(_added, sums)
+        if len(self._shards) == 1:
+            probs = np.require(counts[0], requirements="W")
+        else:
+            probs = np.zeros(len(whole[1]))
+            self._places = [np.empty(len(c), "i4" if len(probs) < 2**31 else "i8") for c in counts]
+            shards = zip(entries, self._places, strict=True)
+            run_all(lambda shard: find_places(whole, *shard), shards, self._threads)
+            for places, part in zip(self._places, counts, strict=True):
+                add_at(probs, places, part)
+        return TranslationTable(*self._words, *whole, probs, total.totals), total
 
     def expect(
         self, table: TranslationTable, positions: PositionModel, advance: Advance
     ) -> Expectation:
+        """The counts overwrite `table.probs`."""
+        if len(self._shards) == 1:
+            [(counts, total)] = self._shards.map(
+                _Shard.expect, table.probs, positions, advance=advance
+            )
+            _overwrite(table.probs, counts)
+            return total
         counts = np.zeros(len(table.probs))  # apart, as a lost worker needs the old values again
 
         def added() -> Iterable[Expectation]:
@@ -58,18 +71,26 @@ class ShardedIbmEStep:
 
 
 class _Shard:
-    def __init__(self, corpus: Bitext, first_pair: int, threads: int, n_in_all: int) -> None:
+    def __init__(self, corpus: Bitext, first_pair: int, threads: int | None, n_in_all: int) -> None:
         self._e_step = IbmEStep(corpus, threads, n_in_all=n_in_all)
-        self._table, self._first = self._e_step.discover(silent)
+        self._table: TranslationTable | None = None
 
-    def first(self, advance: Advance) -> tuple[tuple[Offsets, Ids], Floats, Expectation]:
-        return (self._table.starts, self._table.sources), self._table.probs, self._first
+    def discover(self, advance: Advance) -> tuple[tuple[Offsets, Ids], Floats, Expectation]:
+        self._table, expected = self._e_step.discover(advance)
+        return (self._table.starts, self._table.sources), self._table.probs, expected
 
     def expect(
         self, probs: Floats, positions: PositionModel, advance: Advance
     ) -> tuple[Floats, Expectation]:
-        self._table.probs[:] = probs
+        if self._table is None:  # this shard takes the place of one that was lost
+            self._table, _ = self._e_step.discover(silent)
+        _overwrite(self._table.probs, probs)
         return self._table.probs, self._e_step.expect(self._table, positions, advance)
+
+
+def _overwrite(old: Floats, new: Floats) -> None:
+    if old is not new:  # on one machine they are one array
+        old[:] = new
 
 
 def _added(a: Expectation, b: Expectation) -> Expectation:
