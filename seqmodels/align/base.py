@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from seqmodels._core.base.arrays import Floats, Offsets, Singles
 from seqmodels._core.text.links import from_choices
-from seqmodels.align.dictionary import DictionaryEntry, PairCounts
+from seqmodels.align.dictionary import DictionaryEntry, WordPairCounts
 from seqmodels.align.results import Alignment, Alignments, Parts
 from seqmodels.align.table import TranslationTable
 from seqmodels.checks import real_number, whole_number
@@ -169,7 +169,7 @@ class WordAligner(Model):
         """The same model with another direction or symmetrisation. None changes nothing."""
 
     @abstractmethod
-    def _pair_counts(self) -> PairCounts: ...
+    def _pair_counts(self) -> WordPairCounts: ...
 
     @abstractmethod
     def _posteriors(self, pair: Bitext) -> Floats: ...
@@ -248,14 +248,14 @@ class LexicalAligner(WordAligner):
         sizes = map(counted, self._sizes(), ("source word", "target word", "word pair"))
         return f"<{type(self).__name__}: {', '.join(sizes)}>"
 
-    def _pair_counts(self) -> PairCounts:
+    def _pair_counts(self) -> WordPairCounts:
         table = self._table
         targets = np.repeat(
             np.arange(len(self.target_words), dtype=np.int32), np.diff(table.starts)
         )
         real = table.sources != table.null
         counts = (table.probs * table.totals[table.sources])[real]
-        return PairCounts(
+        return WordPairCounts(
             self.source_words, self.target_words, table.sources[real], targets[real], counts
         )
 

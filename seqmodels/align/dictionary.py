@@ -1,18 +1,12 @@
-"""Bilingual dictionaries: the user's, as a prior, and the one that a model has learned."""
+"""The bilingual dictionary that an aligner has learned, from its expected counts."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from seqmodels._core.base.arrays import Floats, Ids
-from seqmodels.errors import InputError, excerpt
-from seqmodels.formats.dictionary import read_dictionary
-from seqmodels.formats.streams import FilePath, is_path
-from seqmodels.formats.tokens import canonical
 from seqmodels.vocabulary import intern
-
-Dictionary: TypeAlias = FilePath | Mapping[str, str | Iterable[str]] | Iterable[tuple[str, str]]
 
 
 class DictionaryEntry(NamedTuple):
@@ -46,7 +40,7 @@ class DictionaryEntry(NamedTuple):
     count: float  # type: ignore[assignment]  # it hides tuple.count
 
 
-class PairCounts(NamedTuple):
+class WordPairCounts(NamedTuple):
     """The expected links of pairs of words."""
 
     source_words: Sequence[str]
@@ -55,12 +49,12 @@ class PairCounts(NamedTuple):
     targets: Ids
     counts: Floats
 
-    def swapped(self) -> "PairCounts":
-        return PairCounts(
+    def swapped(self) -> "WordPairCounts":
+        return WordPairCounts(
             self.target_words, self.source_words, self.targets, self.sources, self.counts
         )
 
-    def averaged_with(self, other: "PairCounts") -> "PairCounts":
+    def averaged_with(self, other: "WordPairCounts") -> "WordPairCounts":
         from scipy.sparse import coo_array
 
         source_ids: dict[str, int] = {}
@@ -71,7 +65,7 @@ class PairCounts(NamedTuple):
         halves = np.concatenate([self.counts, other.counts]) / 2
         sums = coo_array((halves, (sources, targets)), (len(source_ids), len(target_ids)))
         sums = sums.tocsr().tocoo()
-        return PairCounts(list(source_ids), list(target_ids), sums.row, sums.col, sums.data)
+        return WordPairCounts(list(source_ids), list(target_ids), sums.row, sums.col, sums.data)
 
     def entries(self, min_count: float, min_prob: float) -> list[DictionaryEntry]:
         """The dictionary, sorted by source word and then with the likeliest target first."""
@@ -86,28 +80,3 @@ class PairCounts(NamedTuple):
             for e, f, *figures in zip(*columns, strict=True)
         )
         return sorted(entries, key=lambda entry: (entry.source, -entry.count, entry.target))
-
-
-def entries_of(dictionary: Dictionary) -> list[tuple[str, str]]:
-    """The distinct word pairs of a file, a mapping, or some pairs."""
-    entries: list[object]
-    if is_path(dictionary):
-        entries = [*read_dictionary(dictionary)]
-    elif isinstance(dictionary, Mapping):
-        entries = [
-            (source, target)
-            for source, targets in dictionary.items()
-            for target in (targets if isinstance(targets, list | tuple | set) else [targets])
-        ]
-    else:
-        entries = [*dictionary] if isinstance(dictionary, Iterable) else [dictionary]
-    return sorted(set(map(_checked, entries)))
-
-
-def _checked(entry: object) -> tuple[str, str]:
-    match entry:
-        case [str(source), str(target)]:
-            return canonical(source), canonical(target)
-    raise InputError(
-        f"dictionary has the entry {excerpt(repr(entry))}; each must be (source word, target word)."
-    )

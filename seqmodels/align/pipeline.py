@@ -5,8 +5,9 @@ from typing import Any
 
 from seqmodels.align.base import DIRECTIONS, WordAligner
 from seqmodels.align.fertility.model import IBM3, IBM4
+from seqmodels.align.hmm.base import JumpAligner
 from seqmodels.align.hmm.joint import Aligner
-from seqmodels.align.hmm.model import HMMAligner, JumpAligner
+from seqmodels.align.hmm.model import HMMAligner
 from seqmodels.align.ibm.model import IBM1, IBM2, DiagonalIBM2
 from seqmodels.align.results import Alignments, Parts
 from seqmodels.align.symmetrize import DEFAULT_METHOD

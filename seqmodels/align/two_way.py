@@ -9,7 +9,7 @@ import numpy as np
 from seqmodels._core.align.symmetrize import METHODS
 from seqmodels._core.base.arrays import Floats
 from seqmodels.align.base import Decoding, OneWayAligner, WordAligner, one_direction_only
-from seqmodels.align.dictionary import PairCounts
+from seqmodels.align.dictionary import WordPairCounts
 from seqmodels.align.results import Alignments
 from seqmodels.align.symmetrize import DEFAULT_METHOD, merge_links
 from seqmodels.checks import one_of
@@ -110,10 +110,10 @@ class TwoWayAligner(WordAligner, kind="two-way"):
         reverse = None if direction == "forward" else self._reverse
         return TwoWayAligner(forward, reverse, method or self._method)
 
-    def _pair_counts(self) -> PairCounts:
+    def _pair_counts(self) -> WordPairCounts:
         forward = [] if self._forward is None else [self._forward._pair_counts()]
         reverse = [] if self._reverse is None else [self._reverse._pair_counts().swapped()]
-        return reduce(PairCounts.averaged_with, forward + reverse)
+        return reduce(WordPairCounts.averaged_with, forward + reverse)
 
     def _posteriors(self, pair: Bitext) -> Floats:
         forward = [] if self._forward is None else [self._forward._posteriors(pair)]

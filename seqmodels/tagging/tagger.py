@@ -11,8 +11,8 @@ import numpy as np
 from seqmodels._core.base.arrays import Flags, Span, offsets_of, spans
 from seqmodels._core.base.threads import ordered_map
 from seqmodels._core.graph.automaton import Automaton
-from seqmodels._core.tagging.lexicon import Sentences
 from seqmodels._core.tagging.search import TagSearch
+from seqmodels._core.tagging.sentences import Sentences
 from seqmodels.checks import listed, order_of
 from seqmodels.corpus.sentences import Words, sentences_of, words_of
 from seqmodels.errors import ImpossibleSequenceError, InputError, counted, first_few, order_name

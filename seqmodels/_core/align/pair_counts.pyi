@@ -1,7 +1,4 @@
-import numpy as np
-from numpy.typing import NDArray
-
-from seqmodels._core.base.arrays import Floats, Ids, Offsets, Packed, Singles
+from seqmodels._core.base.arrays import Floats, Ids, Offsets
 
 ONE: int
 
@@ -14,15 +11,3 @@ class PairCounter:
 def strong_pairs(
     counts: Offsets, n_sources: int, n_targets: int, least: float
 ) -> tuple[Offsets, Ids, Floats]: ...
-def bucketed(
-    starts: Offsets,
-    sources: Ids,
-    counts: Floats,
-    source_classes: Ids,
-    target_classes: Ids,
-    source_scales: Floats,
-    target_scales: Floats,
-    source_least: Floats,
-    target_least: Floats,
-) -> tuple[Floats, Offsets]: ...
-def letter_pairs(text: NDArray[np.uint32], n_words: int) -> tuple[Packed, Singles]: ...

@@ -1,18 +1,14 @@
-"""Expected counts of word pairs: adding them up, pruning them, and laying them out for look-up.
+"""Expected counts of word pairs: adding them up, and pruning them.
 
 Counts are summed in fixed point, in a hash table with linear probing, at an expected constant cost
-for each. The scores made from them go into a bucketed hash table for each target word or stem, in
-which a look-up reads one bucket. The module also hashes each word's letter bigrams into 128 bits,
-for the Dice coefficient of two spellings, in time linear in the letters.
+for each. Those that are kept are put in order by two counting sorts, in linear time.
 """
 
 cimport cython
 from libc.stdint cimport int32_t, uint32_t
 
-from seqmodels._core.base.dispatch cimport BUCKET, BUCKET_KEY, Bucket
 from seqmodels._core.base.interrupt cimport poll_interrupt
 from seqmodels._core.base.intrinsics cimport prefetch
-from seqmodels._core.base.scratch cimport aligned
 
 import numpy as np
 
@@ -105,107 +101,3 @@ def strong_pairs(const int64_t[:, ::1] counts, int64_t n_sources, int64_t n_targ
             target_starts[(halfway[k, 0] >> 32) + 1] += 1
             sources[place], amounts[place] = <int32_t>halfway[k, 0], halfway[k, 1] / <double>UNIT
     return starts[:n_targets + 1], all_sources, all_amounts
-
-
-def bucketed(
-    const int64_t[::1] starts,
-    const int32_t[::1] sources,
-    const double[::1] counts,
-    const int32_t[::1] source_classes,
-    const int32_t[::1] target_classes,
-    const double[::1] source_scales,
-    const double[::1] target_scales,
-    const double[::1] source_least,
-    const double[::1] target_least,
-):
-    """A PairTable (simd/aligning.h) of count * source scale * target scale, summed by class.
-
-    A pair of classes whose count is below the `least` of both is left out, as are sources that
-    have no class (NULL).
-    """
-    cdef int64_t n_sources = source_scales.shape[0], n_targets = target_scales.shape[0]
-    cdef const int64_t[::1] members = np.argsort(target_classes, kind="stable")
-    cdef double[::1] sums = np.zeros(n_sources)
-    cdef int32_t[::1] keys = np.empty(counts.shape[0] + 1, np.int32)
-    cdef float[::1] values = np.empty(counts.shape[0] + 1, np.float32)
-    cdef int32_t[::1] fills = np.zeros(2 * n_sources + 1, np.int32)
-    cdef int64_t[::1] ends = np.zeros(n_targets + 1, np.int64)
-    firsts = np.zeros(n_targets + 1, np.int64)
-    cdef int64_t[::1] first = firsts
-    cdef int64_t target, k, n, word, size, member = 0
-    cdef int32_t key
-    with nogil:
-        for target in range(n_targets):
-            n = ends[target]
-            while member < members.shape[0] and target_classes[members[member]] == target:
-                word, member = members[member], member + 1
-                for k in range(starts[word], starts[word + 1]):
-                    if sources[k] < source_classes.shape[0] and counts[k] > 0:
-                        key = keys[n] = source_classes[sources[k]]
-                        n += sums[key] == 0
-                        sums[key] += counts[k]
-            size = ends[target]
-            for k in range(ends[target], n):
-                key = keys[size] = keys[k]
-                values[size] = sums[key] * source_scales[key] * target_scales[target]
-                size += sums[key] >= min(source_least[key], target_least[target])
-                sums[key] = 0
-            ends[target + 1] = size
-            first[target + 1] = first[target] + buckets_needed(
-                &keys[ends[target]], size - ends[target], &fills[0]
-            )
-    storage = aligned((first[n_targets], sizeof(Bucket) // 8))
-    cdef double[:, ::1] view = storage
-    cdef Bucket *buckets = <Bucket *>&view[0, 0]
-    cdef Bucket *bucket
-    with nogil:
-        for target in range(n_targets):
-            size = first[target + 1] - first[target]
-            for k in range(size):
-                fills[k] = 0
-                for n in range(BUCKET):
-                    buckets[first[target] + k].keys[n] = -1
-                    buckets[first[target] + k].values[n] = 0
-            for k in range(ends[target], ends[target + 1]):
-                key = keys[k] & (size - 1)
-                bucket = &buckets[first[target] + key]
-                bucket.keys[fills[key]], bucket.values[fills[key]] = BUCKET_KEY(keys[k]), values[k]
-                fills[key] += 1
-    return storage, firsts
-
-
-cdef int64_t buckets_needed(const int32_t *keys, int64_t n, int32_t *fills) noexcept nogil:
-    """The least power of two of buckets in which none overflows."""
-    cdef int64_t size = 1, k
-    while size * BUCKET < n:
-        size *= 2
-    while n > BUCKET:
-        for k in range(size):
-            fills[k] = 0
-        for k in range(n):
-            fills[keys[k] & (size - 1)] += 1
-            if fills[keys[k] & (size - 1)] > BUCKET:
-                break
-        else:
-            break
-        size *= 2
-    return size
-
-
-def letter_pairs(const uint32_t[::1] text, int64_t n_words):
-    """For each word, 128 bits for its pairs of adjacent letters, and how many bits are set.
-
-    The text is code points, with a space before, between and after the words.
-    """
-    all_bits, all_sizes = np.zeros((n_words, 2), np.uint64), np.zeros(n_words, np.float32)
-    cdef uint64_t[:, ::1] bits = all_bits
-    cdef float[::1] sizes = all_sizes
-    cdef int64_t k, word = 0
-    cdef uint64_t mixed
-    for k in range(1, text.shape[0] if n_words else 0):
-        mixed = (<uint64_t>text[k - 1] << 32 | text[k]) * 0x9E3779B97F4A7C15ULL
-        mixed = (mixed ^ mixed >> 32) * 0x9E3779B97F4A7C15ULL >> 57
-        sizes[word] += not bits[word, mixed >> 6] >> (mixed & 63) & 1
-        bits[word, mixed >> 6] |= <uint64_t>1 << (mixed & 63)
-        word += text[k] == c' '
-    return all_bits, all_sizes

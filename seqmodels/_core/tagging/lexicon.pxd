@@ -1,8 +1,6 @@
 cimport cython
-from cpython.object cimport PyObject
 from libc.stdint cimport int32_t, int64_t
 
-from seqmodels._core.base.buffer cimport Buffer
 from seqmodels._core.graph.automaton cimport Automaton, Context
 from seqmodels._core.tagging.unknown_words cimport Guesser
 
@@ -12,17 +10,6 @@ cdef struct Candidate:
     double most  # that, with its greatest bonus and transition
     const Context *bonuses  # by the state before; or NULL
     int32_t state, tag
-
-
-cdef struct Token:
-    const Candidate *first
-    const Candidate *stop
-
-
-cdef struct UnknownWord:
-    PyObject *word
-    int64_t token
-    bint opens
 
 
 @cython.final
@@ -35,16 +22,6 @@ cdef class Lexicon:
     cdef Guesser guesser
     cdef object canonical, owned
 
-    cdef inline Candidate candidate(self, int32_t state, double score) noexcept nogil
 
-
-cdef class Sentences:
-    cdef Lexicon lexicon
-    cdef Token *tokens
-    cdef int64_t *offsets
-    cdef int64_t n_sentences
-    cdef Buffer token_buffer, offset_buffer, unknowns, guessed, restricted
-    cdef list unknown
-
-    cdef int look_up(self, list words, int64_t start) except -1
-    cdef int guess(self) except -1
+cdef inline Candidate candidate_of(Lexicon lexicon, int32_t state, double score) noexcept nogil:
+    return Candidate(score, score + lexicon.ceilings[state], NULL, state, lexicon.tag_of[state])

@@ -1,9 +1,9 @@
 from collections.abc import Callable
-from typing import Any
 
 from seqmodels._core.base.arrays import Floats, Ids, Offsets
 from seqmodels._core.graph.automaton import Automaton
 from seqmodels._core.tagging.unknown_words import Guesser
+from seqmodels._core.text.labelled import number_pairs as number_pairs
 
 class Lexicon:
     def __init__(
@@ -20,14 +20,3 @@ class Lexicon:
         ceilings: Floats,
         guesser: Guesser | None,
     ) -> None: ...
-
-class Sentences:
-    def __init__(
-        self, lexicon: Lexicon, sentences: list[Any], make_room: Callable[[float], object]
-    ) -> None: ...
-    def candidates(self, token: int) -> list[tuple[int, float]]: ...
-    def restrict(self, allowed: list[set[int] | None], last_resort: float) -> None: ...
-
-def number_pairs(
-    sentences: list[Any],
-) -> tuple[dict[Any, int], dict[Any, int], Ids, Ids, Offsets]: ...

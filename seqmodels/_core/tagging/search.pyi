@@ -3,7 +3,7 @@ from typing import Any
 from seqmodels._core.base.arrays import Ids, Offsets
 from seqmodels._core.graph.automaton import Automaton
 from seqmodels._core.graph.dag import Dag
-from seqmodels._core.tagging.lexicon import Sentences
+from seqmodels._core.tagging.sentences import Sentences
 
 class TagSearch:
     def __init__(

@@ -19,7 +19,8 @@ from seqmodels._core.base.interrupt cimport poll_interrupt
 from seqmodels._core.base.intrinsics cimport prefetch
 from seqmodels._core.graph.automaton cimport NgramArc, Automaton, Context, own_arc, step
 from seqmodels._core.graph.dag cimport Dag, add_edge, expect_edges
-from seqmodels._core.tagging.lexicon cimport Candidate, Sentences, Token
+from seqmodels._core.tagging.lexicon cimport Candidate
+from seqmodels._core.tagging.sentences cimport Sentences, Token
 
 import numpy as np
 

@@ -9,7 +9,6 @@ from seqmodels._core.align.distortions import absolute_distortions
 from seqmodels._core.align.hill_climb import FERTILITIES, SHIFTS
 from seqmodels._core.base.arrays import Ids
 from seqmodels._core.base.threads import ordered_map
-from seqmodels.align.dictionary import Dictionary
 from seqmodels.align.fertility.tables import Fertility
 from seqmodels.align.fertility.word_classes import learn_classes
 from seqmodels.align.hmm import hyperparameters
@@ -17,6 +16,7 @@ from seqmodels.align.hmm.model import OneWayJumpAligner
 from seqmodels.align.hmm.state import AlignerParameters, AlignerState
 from seqmodels.align.hmm.training import Stage, default_iterations
 from seqmodels.align.ibm.positions import check_positions
+from seqmodels.align.seed_dictionary import Dictionary
 from seqmodels.checks import whole_number
 from seqmodels.corpus.bitext import Bitext, Corpus, check_length
 from seqmodels.errors import InputError

@@ -8,13 +8,13 @@ import numpy as np
 from seqmodels._core.align.symmetrize import METHODS
 from seqmodels._core.text.links import strongest
 from seqmodels.align.base import DIRECTIONS, Decoding
-from seqmodels.align.dictionary import Dictionary
 from seqmodels.align.hmm import hyperparameters
-from seqmodels.align.hmm.model import JumpAligner
+from seqmodels.align.hmm.base import JumpAligner
 from seqmodels.align.hmm.spelling import folded
 from seqmodels.align.hmm.state import AlignerState
 from seqmodels.align.hmm.training import LARGE
 from seqmodels.align.results import Alignments
+from seqmodels.align.seed_dictionary import Dictionary
 from seqmodels.align.symmetrize import merge_links
 from seqmodels.checks import one_of
 from seqmodels.corpus.bitext import Bitext, Corpus, for_training

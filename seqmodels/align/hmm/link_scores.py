@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core.align import pair_counts
+from seqmodels._core.align import pair_table
 from seqmodels._core.base.arrays import Floats, Ids, Offsets, sums_by
 from seqmodels._core.base.threads import ordered_map
 from seqmodels.align.hmm.counts import LEAST_SHARE, LinkCounts
@@ -80,7 +80,7 @@ class LinkScorer:
 
         def table(k: int) -> tuple[Floats, Offsets]:
             source, target = self._sides[0][k], self._sides[1][k]
-            return pair_counts.bucketed(
+            return pair_table.bucketed(
                 counts.starts,
                 counts.sources,
                 counts.counts,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seqmodels._core.align.pair_counts import letter_pairs
+from seqmodels._core.align.letter_bigrams import letter_pairs
 from seqmodels._core.base.arrays import Packed, Singles
 
 _CYRILLIC = (

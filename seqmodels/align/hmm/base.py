@@ -1,0 +1,172 @@
+"""What the HMM aligners and Models 3 and 4 share: their state, and how they add text to it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar, Self
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from seqmodels._core.base.arrays import Floats
+from seqmodels.align.base import LexicalAligner
+from seqmodels.align.hmm import training
+from seqmodels.align.hmm.e_step import Pass
+from seqmodels.align.hmm.link_scores import LinkScorer
+from seqmodels.align.hmm.state import AlignerParameters, AlignerState
+from seqmodels.align.hmm.stems import Records
+from seqmodels.align.seed_dictionary import Dictionary, entries_of
+from seqmodels.align.table import TranslationTable
+from seqmodels.corpus.bitext import Bitext, Corpus, for_training
+from seqmodels.em import History, check_schedule
+from seqmodels.formats.modelfile import Contents
+from seqmodels.runtime.dask import Resources
+from seqmodels.runtime.progress import phase
+from seqmodels.vocabulary import Vocabulary
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+class JumpAligner(LexicalAligner):
+    """An aligner made of jump-width HMMs. It keeps its expected counts for further training."""
+
+    _n_directions: ClassVar[int]
+
+    def __init__(self, state: AlignerState, history: History = ()) -> None:
+        self._state, self._history = state, history
+        self._records: list[WeakKeyDictionary[Vocabulary[str], Records]] = [
+            WeakKeyDictionary() for _ in ("source", "target")
+        ]
+
+    def fit(
+        self,
+        corpus: Corpus,
+        iterations: int | None = None,
+        *,
+        dictionary: Dictionary | None = None,
+        tolerance: float | None = None,
+        threads: int | None = None,
+        progress: bool = False,
+        client: "Client | None" = None,
+    ) -> Self:
+        """Continue training on more parallel text, on top of this model's expected counts.
+
+        Give only new text, since text that the model was trained on would count twice.
+
+        Parameters
+        ----------
+        corpus : Bitext, or iterable of (source, target)
+            The sentence pairs. Each sentence is a string or a list of tokens.
+        iterations : int, optional
+            The EM passes over the whole corpus. By default a small corpus gets five, and a larger
+            one three or two.
+        dictionary : path, mapping or iterable of (str, str), optional
+            Source and target words that are known to translate each other. A mapping gives each
+            source word one target word or a list. Each pair counts as three observed links.
+        tolerance : float, optional
+            Stop early once an iteration lowers the perplexity by less than this.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+        progress : bool, default False
+            Whether to show progress on standard error.
+        client : distributed.Client, optional
+            A Dask cluster to share the work among.
+
+        Returns
+        -------
+        Aligner, HMMAligner, IBM3 or IBM4
+            A new model of the same class. This one is not changed.
+
+        Raises
+        ------
+        InputError
+            If no pair has words on both sides, or an argument is malformed or out of range.
+        """
+        resources = Resources(threads, progress, client)
+        return self._learn(corpus, iterations, dictionary, tolerance, resources)
+
+    def _learn(
+        self,
+        corpus: Corpus,
+        iterations: int | None,
+        dictionary: Dictionary | None,
+        tolerance: float | None,
+        resources: Resources,
+    ) -> Self:
+        check_schedule(0 if iterations is None else iterations, tolerance)
+        bitext, old = for_training(corpus), self._state
+        entries = [] if dictionary is None else entries_of(dictionary)
+        given = [e for e, _ in entries], [f for _, f in entries]
+        source, target = bitext._source.vocabulary.items, bitext._target.vocabulary.items
+        keys = self._keys(source), self._keys(target)
+        given_keys = list(map(self._keys, given))
+        known = old.with_vocabulary(
+            old.source.with_vocabulary((*keys[0], *given_keys[0]), (*source, *given[0])),
+            old.target.with_vocabulary((*keys[1], *given_keys[1]), (*target, *given[1])),
+        )
+        if entries:
+            known = known.with_dictionary(*given_keys)
+        start, stages = known.parameters, list[training.Stage]()
+        if not old.source.keys:
+            start, stages = self._warm_up(known, bitext, resources)
+        iterations = training.default_iterations(bitext) if iterations is None else iterations
+        with phase("training", 1, resources.progress) as advance, resources.workers() as workers:
+            trainer = training.Trainer(bitext, known, keys, workers)
+            parameters, history = trainer.run(start, stages, iterations, tolerance, advance)
+        return self._with_state(replace(known, parameters=parameters), history)
+
+    def _with_state(self, state: AlignerState, history: History) -> Self:
+        return type(self)(state, history)
+
+    def _warm_up(
+        self, known: AlignerState, corpus: Bitext, resources: Resources
+    ) -> tuple[AlignerParameters, list[training.Stage]]:
+        """Where training from nothing starts, and the iterations that lead to the whole corpus."""
+        return known.parameters, training.approach(corpus)
+
+    def _keys(self, words: Sequence[str]) -> Sequence[str]:
+        """Words in the form in which the model compares them."""
+        return words
+
+    def _as_listed(self, word: str, *, in_source: bool) -> str:
+        [key] = self._keys([word])
+        words = self._state.source if in_source else self._state.target
+        return words.respelled.get(key, key)
+
+    def _sizes(self) -> tuple[int, int, int]:
+        known = self._state
+        return len(known.source.keys), len(known.target.keys), len(known.parameters.links.counts)
+
+    @cached_property
+    def _table(self) -> TranslationTable:  # type: ignore[override]
+        known = self._state
+        return known.parameters.links.as_table(known.source.spellings(), known.target.spellings())
+
+    def _pass_over(self, corpus: Bitext, threads: int | None) -> Pass:
+        classes, parameters = self._state.classes, self._state.parameters
+        if "_compiled" not in vars(self):  # two threads might both build it, which does no harm
+            lexicon = LinkScorer(parameters.links, classes, parameters.hyperparams, threads)
+            self._compiled = lexicon, parameters.jump_tables(), parameters.climbers()
+        sides = corpus._source.vocabulary, corpus._target.vocabulary
+        for k, words in enumerate(sides):
+            if words not in self._records[k]:  # the parts of a corpus share them
+                described = classes[k].describe(self._keys(words.items))
+                self._records[k][words] = self._compiled[0].completed(k, described)
+        records = self._records[0][sides[0]], self._records[1][sides[1]]
+        return Pass(corpus, records, *self._compiled)
+
+    def _takes_whole_vocabulary(self, corpus: Bitext) -> bool:
+        return True
+
+    def _posteriors(self, pair: Bitext) -> Floats:
+        if not pair._target.n_tokens:
+            return np.zeros(tuple(map(len, pair[0])))
+        return self._pass_over(pair, 1).only_pair()[0]
+
+    def _store(self, contents: Contents) -> None:
+        self._state.store(contents)
+
+    @classmethod
+    def _restore(cls, contents: Contents) -> Self:
+        return cls(AlignerState.restore(contents, cls._n_directions))

@@ -1,0 +1,36 @@
+"""The word pairs that a user gives an aligner, as a prior: the `dictionary` argument."""
+
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias
+
+from seqmodels.errors import InputError, excerpt
+from seqmodels.formats.dictionary import read_dictionary
+from seqmodels.formats.streams import FilePath, is_path
+from seqmodels.formats.tokens import canonical
+
+Dictionary: TypeAlias = FilePath | Mapping[str, str | Iterable[str]] | Iterable[tuple[str, str]]
+
+
+def entries_of(dictionary: Dictionary) -> list[tuple[str, str]]:
+    """The distinct word pairs of a file, a mapping, or some pairs."""
+    entries: list[object]
+    if is_path(dictionary):
+        entries = [*read_dictionary(dictionary)]
+    elif isinstance(dictionary, Mapping):
+        entries = [
+            (source, target)
+            for source, targets in dictionary.items()
+            for target in (targets if isinstance(targets, list | tuple | set) else [targets])
+        ]
+    else:
+        entries = [*dictionary] if isinstance(dictionary, Iterable) else [dictionary]
+    return sorted(set(map(_checked, entries)))
+
+
+def _checked(entry: object) -> tuple[str, str]:
+    match entry:
+        case [str(source), str(target)]:
+            return canonical(source), canonical(target)
+    raise InputError(
+        f"dictionary has the entry {excerpt(repr(entry))}; each must be (source word, target word)."
+    )
