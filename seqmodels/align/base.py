@@ -14,8 +14,15 @@ from seqmodels.align.dictionary import DictionaryEntry, WordPairCounts
 from seqmodels.align.results import Alignment, Alignments, Parts
 from seqmodels.align.table import TranslationTable
 from seqmodels.checks import real_number, whole_number
-from seqmodels.corpus.bitext import Bitext, Corpus, Sentence, as_bitext
-from seqmodels.corpus.side import Side
+from seqmodels.corpus.bitext import (
+    Bitext,
+    Corpus,
+    Sentence,
+    as_bitext,
+    in_parts,
+    sides_of,
+)
+from seqmodels.corpus.side import Side, Sides
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.links import Links, by_chunks
 from seqmodels.formats.tokens import canonical
@@ -138,12 +145,12 @@ class WordAligner(Model):
     def _align_corpus(self, corpus: Bitext, threshold: float | None, resources: Resources) -> Parts:
         """The alignments of a corpus, a part at a time."""
         if resources.client is None:
-            parts = corpus._parts(compact=not self._takes_whole_vocabulary(corpus))
+            parts = in_parts(corpus, compact=not self._takes_whole_vocabulary(sides_of(corpus)))
         else:
-            parts = corpus._parts(_LEAST_PARTS_ON_CLUSTER)
+            parts = in_parts(corpus, _LEAST_PARTS_ON_CLUSTER)
         return self._align_parts(parts, len(corpus), threshold, resources)
 
-    def _takes_whole_vocabulary(self, corpus: Bitext) -> bool:
+    def _takes_whole_vocabulary(self, corpus: Sides) -> bool:
         """Whether it can align many parts of the corpus without looking all its words up anew."""
         return False
 
@@ -324,9 +331,9 @@ class OneWayAligner(LexicalAligner):
 
     def _align(self, corpus: Bitext, decoding: Decoding, *, reverse: bool = False) -> Alignments:
         """With `reverse`, the model's source is the corpus's target."""
-        seen = corpus.swapped() if reverse else corpus
+        seen = sides_of(corpus.swapped() if reverse else corpus)
         choices = self._choose(seen, decoding)
-        links = choices.links(seen._target.offsets, decoding, swap=reverse)
+        links = choices.links(seen.target.offsets, decoding, swap=reverse)
         return Alignments(corpus, links, choices.scores)
 
     def _oriented(self, direction: str | None, method: str | None) -> WordAligner:
@@ -335,7 +342,7 @@ class OneWayAligner(LexicalAligner):
         return self
 
     @abstractmethod
-    def _choose(self, corpus: Bitext, decoding: Decoding) -> Choices: ...
+    def _choose(self, corpus: Sides, decoding: Decoding) -> Choices: ...
 
     @abstractmethod
     def _log_prob(self, pair: Bitext) -> float: ...

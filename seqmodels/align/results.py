@@ -7,7 +7,7 @@ import numpy as np
 
 from seqmodels._core.base.arrays import Floats
 from seqmodels.checks import one_of
-from seqmodels.corpus.bitext import Bitext
+from seqmodels.corpus.bitext import Bitext, sides_of
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.exports import FORMATS, Export
 from seqmodels.formats.grid import Grid
@@ -140,13 +140,14 @@ class Alignments(Sequence[Alignment]):
     def _read(cls, path: FilePath, corpus: Bitext, encoding: str | None) -> "Alignments":
         """The links of a file, checked against their text."""
         links, numbered = read_links(path, encoding)
-        n_with_text = int(np.searchsorted(corpus._target.offsets, corpus._target.n_tokens))
+        source, target = sides_of(corpus)
+        n_with_text = int(np.searchsorted(target.offsets, target.n_tokens))
         if links.n_used_lines() > len(corpus) or (len(links) < n_with_text and not numbered):
             raise InputError(
                 f"{display_name(path)} has {counted(len(links), 'pair')} but the text has "
                 f"{len(corpus):,}.\nGive the text that the links were made for."
             )
-        links.require_inside(display_name(path), corpus._source.lengths, corpus._target.lengths)
+        links.require_inside(display_name(path), source.lengths, target.lengths)
         return cls(corpus, links.resized(len(corpus)), np.ones(len(corpus)))
 
 

@@ -14,6 +14,7 @@ from seqmodels.align.results import Alignments
 from seqmodels.align.symmetrize import DEFAULT_METHOD, merge_links
 from seqmodels.checks import one_of
 from seqmodels.corpus.bitext import Bitext
+from seqmodels.corpus.side import Sides
 from seqmodels.errors import InputError
 from seqmodels.formats.modelfile import Contents
 from seqmodels.model import from_contents
@@ -94,7 +95,7 @@ class TwoWayAligner(WordAligner, kind="two-way"):
         )
         return merged(results, self._method, decoding.threads)
 
-    def _takes_whole_vocabulary(self, corpus: Bitext) -> bool:
+    def _takes_whole_vocabulary(self, corpus: Sides) -> bool:
         return all(
             model._takes_whole_vocabulary(corpus)
             for model in (self._forward, self._reverse)

@@ -1,27 +1,28 @@
-"""Parallel text."""
+"""Parallel text.
+
+The members of `Bitext` are either released or private to this module. The rest of the package
+works on one through the functions below the class, chiefly `sides_of`.
+"""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
-from typing import Any, Self, TypeAlias
+from collections.abc import Callable, Iterable, Iterator
+from typing import Self, TypeAlias
 
 import numpy as np
 
-from seqmodels._core.base.arrays import Offsets, offsets_of, spans
+from seqmodels._core.base.arrays import Offsets, spans
 from seqmodels._core.base.threads import ordered_map
-from seqmodels.corpus.side import Side, SideBuilder
-from seqmodels.errors import InputError, TooLargeError, counted, excerpt, warn
+from seqmodels.corpus.pairs import Pair, sentence_pairs_of
+from seqmodels.corpus.side import Side, SideBuilder, Sides
+from seqmodels.errors import InputError, TooLargeError, counted, warn
 from seqmodels.formats.parallel import paired_blocks
 from seqmodels.formats.streams import FilePath, display_name, size_on_disk
 from seqmodels.formats.text import Block, TextReader
-from seqmodels.formats.tokens import Piece, WordList, scan, split_tokens
+from seqmodels.formats.tokens import Piece, WordList, scan
 from seqmodels.runtime.memory import require_memory
 from seqmodels.runtime.progress import phase
-from seqmodels.runtime.shards import Shardable
-from seqmodels.vocabulary import Vocabulary
 
 Sentence: TypeAlias = str | Iterable[str]
-Pair: TypeAlias = tuple[list[str], list[str]]
 Corpus: TypeAlias = "Bitext | Iterable[tuple[Sentence, Sentence]]"
 
 MAX_SENTENCE_LENGTH = 5000
@@ -40,13 +41,14 @@ class Bitext:
     Parameters
     ----------
     pairs : iterable of (source, target)
-        Each sentence is a list of tokens, or a string to split at spaces and tabs. To read
-        files, use `Bitext.read`.
+        Each sentence is a list of tokens, or a string to split at spaces and tabs. A data
+        frame must have two columns, the source first. To read files, use `Bitext.read`.
 
     Raises
     ------
     InputError
-        If an item is not a pair of sentences, or a token is not a string.
+        If an item is not a pair of sentences, or a token is not a string. A dictionary is not a
+        pair, and None or NaN is not a sentence.
 
     Examples
     --------
@@ -57,17 +59,13 @@ class Bitext:
     (['the', 'cat'], ['le', 'chat'])
     """
 
+    # Released pickles hold these names.
     _source: Side
     _target: Side
     _set_aside: dict[int, Pair]
 
     def __init__(self, pairs: Iterable[tuple[Sentence, Sentence]]) -> None:
-        if isinstance(pairs, str | bytes) or not isinstance(pairs, Iterable):
-            raise InputError(
-                "expected pairs of a source and a target sentence.\n"
-                "To read them from files, use Bitext.read."
-            )
-        checked = [_tokens_of_pair(pair, number) for number, pair in enumerate(pairs)]
+        checked = sentence_pairs_of(pairs)
         source, target = (Piece.of([pair[side] for pair in checked]) for side in (0, 1))
         self._fill([(source, target)], lambda number: f"pair {number:,}", threads=1)
 
@@ -171,39 +169,10 @@ class Bitext:
         return corpus
 
     def _cells(self) -> Offsets:
-        """For each pair, how many pairs of positions it has."""
-        return self._source.lengths * self._target.lengths
-
-    def _parts(self, at_least: int = 1, compact: bool = True) -> Iterator["Bitext"]:
-        """The corpus in runs of pairs, each small enough to work on beside a large table."""
-        tokens = self._source.offsets + self._target.offsets
-        size = np.clip(tokens[-1] / _MOST_PARTS, _TOKENS_PER_PART, 8 * _TOKENS_PER_PART)
-        runs = spans(tokens, min(size, tokens[-1] / at_least))
-        if len(runs) < 2:
-            yield self
-            return
-        for first, stop in runs:
-            set_aside = {
-                n - first: pair for n, pair in self._set_aside.items() if first <= n < stop
-            }
-            yield _of_sides(
-                self._source.part(first, stop, compact),
-                self._target.part(first, stop, compact),
-                set_aside,
-            )
-
-    def _shardable(self) -> Shardable:
-        return Shardable(
-            offsets_of(self._cells()),
-            lambda first, stop: (self._source.rows(first, stop), self._target.rows(first, stop)),
-            partial(_of_rows, self._source.vocabulary, self._target.vocabulary),
-            self,
-        )
+        return sides_of(self).cells()
 
     def _n_unused(self) -> tuple[int, int]:
-        """How many pairs have an empty side, and how many are too long."""
-        n_long = sum(map(all, self._set_aside.values()))
-        return int((self._target.lengths == 0).sum()) - n_long, n_long
+        return count_unused(self)
 
     def _fill(
         self,
@@ -238,6 +207,36 @@ class Bitext:
 
 
 TOO_LARGE_REMEDY = "Train on a part of the corpus with --save, then align the whole with --load."
+
+
+def sides_of(corpus: Bitext) -> Sides:
+    return Sides(corpus._source, corpus._target)
+
+
+def in_parts(corpus: Bitext, at_least: int = 1, compact: bool = True) -> Iterator[Bitext]:
+    """The corpus in runs of pairs, each small enough to work on beside a large table."""
+    source, target = sides_of(corpus)
+    tokens = source.offsets + target.offsets
+    size = np.clip(tokens[-1] / _MOST_PARTS, _TOKENS_PER_PART, 8 * _TOKENS_PER_PART)
+    runs = spans(tokens, min(size, tokens[-1] / at_least))
+    if len(runs) < 2:
+        yield corpus
+        return
+    for first, stop in runs:
+        set_aside = {n - first: pair for n, pair in corpus._set_aside.items() if first <= n < stop}
+        yield _of_sides(
+            source.part(first, stop, compact), target.part(first, stop, compact), set_aside
+        )
+
+
+def count_unused(corpus: Bitext) -> tuple[int, int]:
+    """How many pairs have an empty side, and how many are too long."""
+    n_long = sum(map(all, corpus._set_aside.values()))
+    return int((corpus._target.lengths == 0).sum()) - n_long, n_long
+
+
+read_bitext = Bitext._read
+"""`Bitext.read`, with a limit on the bytes of each side's tokens that stay in memory."""
 
 
 def stream_bitext(
@@ -283,37 +282,9 @@ def _of_sides(source: Side, target: Side, set_aside: dict[int, Pair]) -> Bitext:
     return corpus
 
 
-def _of_rows(source: Vocabulary[str], target: Vocabulary[str], rows: Sequence[Any]) -> Bitext:
-    source_rows, target_rows = zip(*rows, strict=True)
-    return _of_sides(Side.joined(source, source_rows), Side.joined(target, target_rows), {})
-
-
 def _pieces(
     reader: TextReader, blocks: Iterable[tuple[Block, Block]], threads: int | None
 ) -> Iterator[tuple[Piece, Piece]]:
     source_words, target_words = WordList(reader), WordList(reader)
     for source, target in ordered_map(lambda pair: (scan(pair[0]), scan(pair[1])), blocks, threads):
         yield source_words.add(source), target_words.add(target)
-
-
-def _tokens_of_pair(pair: object, number: int) -> Pair:
-    sides = list(pair) if isinstance(pair, Iterable) and not isinstance(pair, str) else []
-    if len(sides) != 2:
-        raise InputError(
-            f"pair {number:,} is {excerpt(str(pair))}; it must be (source, target).\n"
-            "Each of the two is a string, or a list of tokens."
-        )
-    return _tokens(sides[0], number), _tokens(sides[1], number)
-
-
-def _tokens(sentence: object, number: int) -> list[str]:
-    if isinstance(sentence, str):
-        return split_tokens(sentence)
-    tokens = list(sentence) if isinstance(sentence, Iterable) else [sentence]
-    for token in tokens:
-        if not isinstance(token, str):
-            raise InputError(
-                f"pair {number:,} holds {excerpt(repr(token))}, of type {type(token).__name__}.\n"
-                "A sentence is a string, or a list of strings."
-            )
-    return list(map(str, tokens))

@@ -14,13 +14,15 @@ def words_of(sentence: object, name: str) -> list[str]:
     if isinstance(sentence, str):
         return split_tokens(sentence)
     words = listed(sentence, name, "words")
+    if set(map(type, words)) <= {str}:
+        return words
     for position, word in enumerate(words):
         if not isinstance(word, str):
             raise InputError(
                 f"{name}[{position}] is {excerpt(str(word))}, of type {type(word).__name__}.\n"
                 "A sentence is a string, or a list of strings. The _batch methods take several."
             )
-    return words
+    return list(map(str, words))  # from NumPy's strings, say
 
 
 def sentences_of(sentences: object, name: str = "sentences") -> list[list[str]]:

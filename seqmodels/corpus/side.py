@@ -1,7 +1,9 @@
-"""One language of a parallel corpus, as ids."""
+"""The two sides of a parallel corpus, as ids: what the models and their kernels work on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from seqmodels._core.base.threads import run_all
 from seqmodels._core.text.tokens import add_counts, renumber
 from seqmodels.formats.spool import Spool
 from seqmodels.formats.tokens import Piece, canonical
+from seqmodels.runtime.shards import Shardable
 from seqmodels.vocabulary import Vocabulary, intern
 
 _TOKENS_PER_CHUNK = 1 << 20
@@ -73,6 +76,34 @@ class Side:
         renumber(side.ids, np.cumsum(side.counts > 0, dtype=np.int32) - 1)
         words = Vocabulary(self.vocabulary.decode(used))
         return Side(words, side.counts[used], side.ids, side.offsets)
+
+
+class Sides(NamedTuple):
+    """A corpus's sentence pairs. A pair that gets no links is empty on both sides."""
+
+    source: Side
+    target: Side
+
+    @property
+    def n_pairs(self) -> int:
+        return len(self.source.offsets) - 1
+
+    def cells(self) -> Offsets:
+        """For each pair, how many pairs of positions it has."""
+        return self.source.lengths * self.target.lengths
+
+    def shardable(self) -> Shardable:
+        return Shardable(
+            offsets_of(self.cells()),
+            lambda first, stop: (self.source.rows(first, stop), self.target.rows(first, stop)),
+            partial(_of_rows, self.source.vocabulary, self.target.vocabulary),
+            self,
+        )
+
+
+def _of_rows(source: Vocabulary[str], target: Vocabulary[str], rows: Sequence[Any]) -> Sides:
+    source_rows, target_rows = zip(*rows, strict=True)
+    return Sides(Side.joined(source, source_rows), Side.joined(target, target_rows))
 
 
 class SideBuilder:

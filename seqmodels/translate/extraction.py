@@ -13,7 +13,7 @@ from seqmodels._core.base.threads import ordered_map
 from seqmodels._core.translate import extraction
 from seqmodels.align.results import Alignments
 from seqmodels.checks import whole_number
-from seqmodels.corpus.bitext import Bitext
+from seqmodels.corpus.bitext import Bitext, sides_of
 from seqmodels.corpus.side import Side
 from seqmodels.errors import InputError, TooLargeError, counted
 from seqmodels.formats.links import Link, Links
@@ -46,7 +46,7 @@ def checked_links(corpus: Bitext, given: GivenLinks, encoding: str | None) -> Li
             f"links has {counted(len(links), 'pair')} but the corpus has {len(corpus):,}.\n"
             "Give a list of links for each pair."
         )
-    links.require_inside("links", corpus._source.lengths, corpus._target.lengths)
+    links.require_inside("links", *(side.lengths for side in sides_of(corpus)))
     return links
 
 
@@ -62,7 +62,7 @@ def extract(
     if whole_number("max_length", max_length, least=1) > _MOST_LENGTH:
         raise TooLargeError(f"max_length is {max_length}; the limit is {_MOST_LENGTH}.")
     memory = whole_number("memory", megabytes, least=1) * 1_000_000 // 2
-    source, target = _Alphabetical.of(corpus._source), _Alphabetical.of(corpus._target)
+    source, target = map(_Alphabetical.of, sides_of(corpus))
     width = (max(len(source.words), len(target.words)).bit_length() + 5) // 6
     lines = _occurrences(source, target, links, max_length, width, threads, progress)
     count_targets = partial(extraction.count_targets, make_room=_make_room)

@@ -38,7 +38,7 @@ def test_a_corpus_cut_into_parts_gets_the_same(model, made_up, monkeypatch):
     pairs = [*made_up.pairs[:700], ([], ["x"]), *made_up.pairs[700:]]
     whole = model.align_batch(pairs)
     monkeypatch.setattr(bitext, "_TOKENS_PER_PART", 1000)
-    assert len(list(sm.Bitext(pairs)._parts())) > 10
+    assert len(list(bitext.in_parts(sm.Bitext(pairs)))) > 10
     assert model.align_batch(pairs) == whole
 
 
@@ -142,7 +142,7 @@ def test_its_dictionary_has_the_planted_words(model, made_up):
         ([("a", "")], {}, "nothing to learn"),
         ("train.txt", {}, "Bitext.read"),
         ([("a", "b", "c")], {}, "pair 0"),
-        ([("a", "b"), ([1], [2])], {}, "pair 1 holds"),
+        ([("a", "b"), ([1], [2])], {}, r"pair 1: source\[0\] is .1., of type int"),
         ([("a", "b")], {"iterations": -1}, "iterations is -1"),
         ([("a", "b")], {"tolerance": math.nan}, "tolerance is nan"),
         ([("a", "b")], {"threads": 0}, "threads is 0"),

@@ -14,6 +14,7 @@ from pytest import approx
 
 import seqmodels as sm
 from seqmodels.runtime import dask
+from seqmodels.runtime.shards import Shards
 
 KINDS = [sm.IBM1, sm.IBM2, sm.DiagonalIBM2, sm.HMMAligner, sm.IBM3, sm.IBM4, sm.Aligner]
 
@@ -72,15 +73,15 @@ def test_an_error_on_a_worker_arrives_as_it_would_here(client):
 def test_workers_keep_equal_shards_and_in_the_end_nothing(client, made_up, monkeypatch):
     def held(dask_worker):
         states = [parcel.opened() for parcel in dask_worker.data.values()]
-        return [(id(s), len(s._corpus)) for s in states if type(s).__name__ == "EStep"]
+        return [(id(s), s._corpus.n_pairs) for s in states if type(s).__name__ == "EStep"]
 
-    seen, usual = [], dask.Shards.map
+    seen, usual = [], Shards.map
 
     def watched(*arguments, **options):
         seen.append(client.run(held))
         return usual(*arguments, **options)
 
-    monkeypatch.setattr(dask.Shards, "map", watched)
+    monkeypatch.setattr(Shards, "map", watched)
     sm.Aligner.train(made_up.pairs, client=client)
     assert seen[1] == seen[-1]
     assert [size for [(_, size)] in seen[1].values()] == approx([500] * 3, rel=0.15)

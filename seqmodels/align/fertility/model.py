@@ -18,7 +18,7 @@ from seqmodels.align.hmm.training import Stage, default_iterations
 from seqmodels.align.ibm.positions import check_positions
 from seqmodels.align.seed_dictionary import Dictionary
 from seqmodels.checks import whole_number
-from seqmodels.corpus.bitext import Bitext, Corpus, check_length
+from seqmodels.corpus.bitext import Bitext, Corpus, sides_of
 from seqmodels.errors import InputError
 from seqmodels.formats.modelfile import Contents
 from seqmodels.runtime.dask import Resources
@@ -124,14 +124,13 @@ class _FertilityModel(OneWayJumpAligner):
         self, known: AlignerState, corpus: Bitext, resources: Resources
     ) -> tuple[AlignerParameters, list[Stage]]:
         start, _ = super()._warm_up(known, corpus, resources)
-        classes = None
+        sides, classes = sides_of(corpus), None
         if self._has_classes:
-            sides = corpus._source, corpus._target
             source, target = ordered_map(learn_classes, sides, resources.threads)
             classes = source, target
-        blank = Fertility.blank(self._hyperparams, len(corpus._source.vocabulary), classes)
+        blank = Fertility.blank(self._hyperparams, len(sides.source.vocabulary), classes)
         fertility = blank.with_vocabulary(len(known.source.keys), len(known.target.keys))
-        hmm = [Stage(with_fertility=False)] * default_iterations(corpus)
+        hmm = [Stage(with_fertility=False)] * default_iterations(sides)
         return replace(start, fertility=fertility), [*hmm, Stage()]
 
     def _store(self, contents: Contents) -> None:
@@ -189,8 +188,6 @@ class IBM3(_FertilityModel, kind="ibm3"):
             If a length is over 5,000.
         """
         check_positions(i, j, l, m)
-        check_length("l", l)
-        check_length("m", m)
         return float(absolute_distortions(self._fertility.distortions, i, l, m)[j])
 
 

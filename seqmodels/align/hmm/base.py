@@ -3,21 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from seqmodels._core.base.arrays import Floats
+from seqmodels._core.base.arrays import Floats, Ids
 from seqmodels.align.base import LexicalAligner
 from seqmodels.align.hmm import training
 from seqmodels.align.hmm.e_step import Pass
 from seqmodels.align.hmm.link_scores import LinkScorer
-from seqmodels.align.hmm.state import AlignerParameters, AlignerState
+from seqmodels.align.hmm.state import AlignerParameters, AlignerState, Words
 from seqmodels.align.hmm.stems import Records
 from seqmodels.align.seed_dictionary import Dictionary, entries_of
 from seqmodels.align.table import TranslationTable
-from seqmodels.corpus.bitext import Bitext, Corpus, for_training
+from seqmodels.corpus.bitext import Bitext, Corpus, for_training, sides_of
+from seqmodels.corpus.side import Side, Sides
 from seqmodels.em import History, check_schedule
 from seqmodels.formats.modelfile import Contents
 from seqmodels.runtime.dask import Resources
@@ -26,6 +27,13 @@ from seqmodels.vocabulary import Vocabulary
 
 if TYPE_CHECKING:
     from distributed import Client
+
+
+class _ModelIds(NamedTuple):
+    """A model's id for each word of a corpus's vocabulary, and for each entry of a dictionary."""
+
+    of_corpus: Ids
+    of_entries: Ids
 
 
 class JumpAligner(LexicalAligner):
@@ -96,25 +104,28 @@ class JumpAligner(LexicalAligner):
     ) -> Self:
         check_schedule(0 if iterations is None else iterations, tolerance)
         bitext, old = for_training(corpus), self._state
+        sides = sides_of(bitext)
         entries = [] if dictionary is None else entries_of(dictionary)
-        given = [e for e, _ in entries], [f for _, f in entries]
-        source, target = bitext._source.vocabulary.items, bitext._target.vocabulary.items
-        keys = self._keys(source), self._keys(target)
-        given_keys = list(map(self._keys, given))
-        known = old.with_vocabulary(
-            old.source.with_vocabulary((*keys[0], *given_keys[0]), (*source, *given[0])),
-            old.target.with_vocabulary((*keys[1], *given_keys[1]), (*target, *given[1])),
-        )
+        source, source_ids = self._extended(old.source, sides.source, [e for e, _ in entries])
+        target, target_ids = self._extended(old.target, sides.target, [f for _, f in entries])
+        known = old.with_vocabulary(source, target)
         if entries:
-            known = known.with_dictionary(*given_keys)
+            known = known.with_dictionary(source_ids.of_entries, target_ids.of_entries)
         start, stages = known.parameters, list[training.Stage]()
         if not old.source.keys:
             start, stages = self._warm_up(known, bitext, resources)
-        iterations = training.default_iterations(bitext) if iterations is None else iterations
+        iterations = training.default_iterations(sides) if iterations is None else iterations
         with phase("training", 1, resources.progress) as advance, resources.workers() as workers:
-            trainer = training.Trainer(bitext, known, keys, workers)
+            ids = source_ids.of_corpus, target_ids.of_corpus
+            trainer = training.Trainer(sides, known, ids, workers)
             parameters, history = trainer.run(start, stages, iterations, tolerance, advance)
         return self._with_state(replace(known, parameters=parameters), history)
+
+    def _extended(self, known: Words, side: Side, entries: list[str]) -> tuple[Words, _ModelIds]:
+        """One language, with the words of a corpus and then those of a dictionary added."""
+        words = (*side.vocabulary, *entries)
+        extended, ids = known.with_words(self._keys(words), words)
+        return extended, _ModelIds(*np.split(ids, [len(side.vocabulary)]))
 
     def _with_state(self, state: AlignerState, history: History) -> Self:
         return type(self)(state, history)
@@ -123,7 +134,7 @@ class JumpAligner(LexicalAligner):
         self, known: AlignerState, corpus: Bitext, resources: Resources
     ) -> tuple[AlignerParameters, list[training.Stage]]:
         """Where training from nothing starts, and the iterations that lead to the whole corpus."""
-        return known.parameters, training.approach(corpus)
+        return known.parameters, training.approach(sides_of(corpus))
 
     def _keys(self, words: Sequence[str]) -> Sequence[str]:
         """Words in the form in which the model compares them."""
@@ -143,26 +154,26 @@ class JumpAligner(LexicalAligner):
         known = self._state
         return known.parameters.links.as_table(known.source.spellings(), known.target.spellings())
 
-    def _pass_over(self, corpus: Bitext, threads: int | None) -> Pass:
+    def _pass_over(self, corpus: Sides, threads: int | None) -> Pass:
         classes, parameters = self._state.classes, self._state.parameters
         if "_compiled" not in vars(self):  # two threads might both build it, which does no harm
             lexicon = LinkScorer(parameters.links, classes, parameters.hyperparams, threads)
             self._compiled = lexicon, parameters.jump_tables(), parameters.climbers()
-        sides = corpus._source.vocabulary, corpus._target.vocabulary
-        for k, words in enumerate(sides):
+        vocabularies = corpus.source.vocabulary, corpus.target.vocabulary
+        for k, words in enumerate(vocabularies):
             if words not in self._records[k]:  # the parts of a corpus share them
-                described = classes[k].describe(self._keys(words.items))
+                described = classes[k].look_up(self._keys(words.items))
                 self._records[k][words] = self._compiled[0].completed(k, described)
-        records = self._records[0][sides[0]], self._records[1][sides[1]]
+        records = self._records[0][vocabularies[0]], self._records[1][vocabularies[1]]
         return Pass(corpus, records, *self._compiled)
 
-    def _takes_whole_vocabulary(self, corpus: Bitext) -> bool:
+    def _takes_whole_vocabulary(self, corpus: Sides) -> bool:
         return True
 
     def _posteriors(self, pair: Bitext) -> Floats:
-        if not pair._target.n_tokens:
+        if not sides_of(pair).target.n_tokens:
             return np.zeros(tuple(map(len, pair[0])))
-        return self._pass_over(pair, 1).only_pair()[0]
+        return self._pass_over(sides_of(pair), 1).only_pair()[0]
 
     def _store(self, contents: Contents) -> None:
         self._state.store(contents)

@@ -11,7 +11,7 @@ from seqmodels._core.base.arrays import Floats, Offsets, Span, offsets_of, spans
 from seqmodels._core.base.threads import ordered_map, thread_count
 from seqmodels.align.hmm.link_scores import LinkScorer
 from seqmodels.align.hmm.stems import Records
-from seqmodels.corpus.bitext import Bitext
+from seqmodels.corpus.side import Sides
 from seqmodels.runtime.memory import require_memory
 from seqmodels.runtime.progress import Advance
 
@@ -26,7 +26,7 @@ class Pass:
 
     def __init__(
         self,
-        corpus: Bitext,
+        corpus: Sides,
         records: tuple[Records, Records],
         lexicon: LinkScorer,
         jump_tables: Sequence[JumpTable | None],
@@ -34,8 +34,8 @@ class Pass:
     ) -> None:
         self._corpus, self._lexicon, self._jump_tables = corpus, lexicon, jump_tables
         self._target_words, self._new_climber = records[1], new_climber
-        self._source = Language(corpus._source, records[0])
-        self._target = Language(corpus._target, records[1])
+        self._source = Language(corpus.source, records[0])
+        self._target = Language(corpus.target, records[1])
 
     def only_pair(self) -> tuple[Floats, float]:
         """The posteriors and the log total of a corpus of one pair."""
@@ -44,7 +44,7 @@ class Pass:
     def log_shares(self) -> Floats:
         """For each pair, the log of what its forward total was divided by."""
         logs = self._lexicon.log_shares(1, self._target_words).astype(np.float32)
-        return self._corpus._target.sums(logs[self._corpus._target.ids])
+        return self._corpus.target.sums(logs[self._corpus.target.ids])
 
     def map(
         self,
@@ -54,8 +54,8 @@ class Pass:
         chosen: Offsets | None = None,
     ) -> Iterator[Result]:
         """`work` gets a kernel for a run of the chosen pairs."""
-        pairs = np.arange(len(self._corpus)) if chosen is None else chosen
-        cells = self._corpus._cells()[pairs]
+        pairs = np.arange(self._corpus.n_pairs) if chosen is None else chosen
+        cells = self._corpus.cells()[pairs]
         costs = offsets_of(cells)
         runs = spans(costs, np.clip(costs[-1] / 12, _LEAST_CELLS_PER_RUN, _MOST_CELLS_PER_RUN))
         largest = int(cells.max(initial=0)) * min(thread_count(threads), len(runs))

@@ -17,7 +17,7 @@ from seqmodels.align.results import Alignments
 from seqmodels.align.seed_dictionary import Dictionary
 from seqmodels.align.symmetrize import merge_links
 from seqmodels.checks import one_of
-from seqmodels.corpus.bitext import Bitext, Corpus, for_training
+from seqmodels.corpus.bitext import Bitext, Corpus, for_training, sides_of
 from seqmodels.em import History
 from seqmodels.formats.links import Links, by_chunks
 from seqmodels.formats.modelfile import Contents
@@ -102,7 +102,7 @@ class Aligner(JumpAligner, kind="joint"):
         [('cuillère', 1.0)]
         """
         bitext = for_training(corpus)
-        is_large = bitext._cells().sum() >= LARGE
+        is_large = sides_of(bitext).cells().sum() >= LARGE
         blank = cls(
             AlignerState.blank(
                 hyperparameters.JOINT_LARGE if is_large else hyperparameters.JOINT, 2
@@ -131,7 +131,7 @@ class Aligner(JumpAligner, kind="joint"):
             )
         scores = np.zeros(len(corpus))
         links = Links.joined(
-            self._pass_over(corpus, threads).map(
+            self._pass_over(sides_of(corpus), threads).map(
                 lambda kernel, pairs: kernel.link(least, scores[pairs]), threads, decoding.advance
             )
         )

@@ -11,7 +11,8 @@ from seqmodels.align.hmm.base import JumpAligner
 from seqmodels.align.hmm.state import AlignerParameters, AlignerState
 from seqmodels.align.ibm.model import IBM1
 from seqmodels.align.seed_dictionary import Dictionary
-from seqmodels.corpus.bitext import Bitext, Corpus
+from seqmodels.corpus.bitext import Bitext, Corpus, sides_of
+from seqmodels.corpus.side import Sides
 from seqmodels.runtime.dask import Resources
 
 if TYPE_CHECKING:
@@ -27,11 +28,11 @@ class OneWayJumpAligner(JumpAligner, OneWayAligner):
         self, known: AlignerState, corpus: Bitext, resources: Resources
     ) -> tuple[AlignerParameters, list[training.Stage]]:
         table = IBM1.train(corpus, **resources._asdict())._table
-        return known.with_table(table, corpus).parameters, []
+        return known.with_table(table, sides_of(corpus)).parameters, []
 
-    def _choose(self, corpus: Bitext, decoding: Decoding) -> Choices:
-        positions = np.empty(corpus._target.n_tokens, np.int16)
-        posteriors, log_probs = np.empty(len(positions), np.float32), np.zeros(len(corpus))
+    def _choose(self, corpus: Sides, decoding: Decoding) -> Choices:
+        positions = np.empty(corpus.target.n_tokens, np.int16)
+        posteriors, log_probs = np.empty(len(positions), np.float32), np.zeros(corpus.n_pairs)
         over = self._pass_over(corpus, decoding.threads)
         runs = over.map(
             lambda kernel, pairs: kernel.choose(positions, posteriors, log_probs[pairs]),
@@ -39,12 +40,12 @@ class OneWayJumpAligner(JumpAligner, OneWayAligner):
             decoding.advance,
         )
         deque(runs, maxlen=0)
-        return Choices.scored(positions, posteriors, log_probs + over.log_shares(), corpus._target)
+        return Choices.scored(positions, posteriors, log_probs + over.log_shares(), corpus.target)
 
     def _log_prob(self, pair: Bitext) -> float:
-        if not pair._target.n_tokens:
+        if not sides_of(pair).target.n_tokens:
             return -np.inf if pair[0][1] else 0.0
-        over = self._pass_over(pair, 1)
+        over = self._pass_over(sides_of(pair), 1)
         return over.only_pair()[1] + float(over.log_shares()[0])
 
 

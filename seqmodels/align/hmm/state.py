@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import filterfalse
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 
 from seqmodels._core.align.hill_climb import Climber
 from seqmodels._core.align.jump_hmm import JumpTable
-from seqmodels._core.base.arrays import Floats, Offsets
+from seqmodels._core.base.arrays import Floats, Ids, Offsets
 from seqmodels.align.fertility.tables import Fertility
 from seqmodels.align.hmm import jumps
 from seqmodels.align.hmm.counts import LEAST_SHARE, Counter, LinkCounts, count_rows
 from seqmodels.align.hmm.hyperparameters import Hyperparameters
 from seqmodels.align.hmm.stems import WordClasses
 from seqmodels.align.table import TranslationTable
-from seqmodels.corpus.bitext import Bitext
+from seqmodels.corpus.side import Sides
 from seqmodels.formats.modelfile import Contents
-from seqmodels.vocabulary import Vocabulary
+from seqmodels.vocabulary import Vocabulary, intern
 
 _DICTIONARY_COUNT = 3.0  # the links that an entry of the user's dictionary is worth
 
@@ -63,11 +63,14 @@ class Words:
     def spellings(self) -> Vocabulary[str]:
         return Vocabulary(map(self.respelled.get, self.keys, self.keys))
 
-    def with_vocabulary(self, keys: Sequence[str], words: Sequence[str]) -> "Words":
+    def with_words(self, keys: Sequence[str], words: Sequence[str]) -> "tuple[Words, Ids]":
+        """The language with these words too, and their ids in it."""
+        known = dict(self.keys.ids)
+        ids = intern(keys, known)
         commonest = dict(zip(reversed(keys), reversed(words), strict=True))
-        new = list(filterfalse(self.keys.ids.__contains__, dict.fromkeys(keys)))
+        new = islice(known, len(self.keys), None)
         respelled = self.respelled | {key: commonest[key] for key in new if commonest[key] != key}
-        return Words(Vocabulary((*self.keys, *new)), respelled, self.hyperparams)
+        return Words(Vocabulary.of(known), respelled, self.hyperparams), ids
 
     def store(self, contents: Contents, side: str) -> None:
         contents.put_items(f"{side}_words", self.keys)
@@ -79,7 +82,10 @@ class Words:
     def restore(cls, contents: Contents, side: str, hyperparams: Hyperparameters) -> "Words":
         flat = contents.words(f"{side}_respelled")
         respelled = dict(zip(flat[::2], flat[1::2], strict=True))
-        return cls(Vocabulary(contents.words(f"{side}_words")), respelled, hyperparams)
+        keys = Vocabulary(contents.words(f"{side}_words"))
+        if len(keys.ids) < len(keys):
+            raise ValueError(f"a {side} word is listed twice")
+        return cls(keys, respelled, hyperparams)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,18 +113,18 @@ class AlignerState:
         parameters = replace(old, links=old.links.with_vocabulary(*sizes), fertility=fertility)
         return AlignerState(source, target, parameters)
 
-    def with_dictionary(self, sources: Sequence[str], targets: Sequence[str]) -> "AlignerState":
-        """As if each pair of keys had been seen, and linked, a few times."""
-        ids = self.source.keys.encode(sources), self.target.keys.encode(targets)
+    def with_dictionary(self, sources: Ids, targets: Ids) -> "AlignerState":
+        """As if each pair of words had been seen, and linked, a few times."""
+        ids = sources, targets
         rows = count_rows(*ids, np.full(len(sources), _DICTIONARY_COUNT))
         return self._with_counts(rows, (_DICTIONARY_COUNT * np.bincount(side) for side in ids))
 
-    def with_table(self, table: TranslationTable, corpus: Bitext) -> "AlignerState":
+    def with_table(self, table: TranslationTable, corpus: Sides) -> "AlignerState":
         """Add the counts of a model trained on `corpus`, whose words open the vocabularies."""
         likely = np.flatnonzero((table.probs > LEAST_SHARE / 10) & (table.sources != table.null))
         sources, targets = table.sources[likely], np.searchsorted(table.starts, likely, "right") - 1
         rows = count_rows(sources, targets, table.probs[likely] * table.totals[sources])
-        return self._with_counts(rows, (corpus._source.counts, corpus._target.counts))
+        return self._with_counts(rows, (corpus.source.counts, corpus.target.counts))
 
     def store(self, contents: Contents) -> None:
         contents.settings["recipe"] = self.parameters.hyperparams.settings()

@@ -38,18 +38,24 @@ class WordClasses:
         self.sizes = [int(classes.max(initial=-1)) + 2 for classes in self.of_word]
         self._records = np.zeros(len(vocabulary) + 1, WORD)  # filled as words are met
         self._is_filled = np.zeros(len(vocabulary) + 1, bool)
+        self._is_filled[-1] = True  # it stays blank: each unknown word has a record of its own
 
-    def describe(self, words: Sequence[str]) -> Records:
-        """The part of each word's record that does not change in training."""
+    def describe(self, ids: Ids) -> Records:
+        """For words of the vocabulary, the part of each record that does not change in training."""
+        if len(new := ids[~self._is_filled[ids]]):
+            records = self._described(self.vocabulary.decode(new), new)
+            as_bytes(self._records)[new] = as_bytes(records)
+            self._is_filled[new] = True
+        return as_bytes(self._records)[ids].view(WORD)
+
+    def look_up(self, words: Sequence[str]) -> Records:
+        """`describe` for the words of a new text. An unknown one has its stems and its spelling."""
         ids = self.vocabulary.encode(words, len(self.vocabulary))
-        new = np.flatnonzero(~self._is_filled[ids])
-        records = as_bytes(self._records)[ids]
-        if len(new):
-            records[new] = as_bytes(self._described([words[n] for n in new.tolist()], ids[new]))
-            known = new[ids[new] < len(self.vocabulary)]
-            as_bytes(self._records)[ids[known]] = records[known]
-            self._is_filled[ids[known]] = True
-        return records.view(WORD)
+        records = self.describe(ids)
+        if len(unknown := np.flatnonzero(ids == len(self.vocabulary))):
+            spelled = [words[n] for n in unknown.tolist()]
+            as_bytes(records)[unknown] = as_bytes(self._described(spelled, ids[unknown]))
+        return records
 
     def _described(self, words: Sequence[str], ids: Ids) -> Records:
         records = np.zeros(len(words), WORD)

@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from seqmodels._core.align.ibm import count_tokens
-from seqmodels._core.base.arrays import Floats, Offsets, sums_by
+from seqmodels._core.base.arrays import Floats, Ids, Offsets, sums_by
 from seqmodels.align.hmm import jumps
 from seqmodels.align.hmm.counts import Counter, LinkCounts
 from seqmodels.align.hmm.e_step import Pass
 from seqmodels.align.hmm.link_scores import LinkScorer
 from seqmodels.align.hmm.state import AlignerParameters, AlignerState
 from seqmodels.align.hmm.stems import WordClasses
-from seqmodels.corpus.bitext import Bitext
+from seqmodels.corpus.side import Sides
 from seqmodels.em import History, run_em
 from seqmodels.runtime.progress import Advance, scaled
 from seqmodels.runtime.shards import Workers
@@ -52,9 +52,9 @@ class Stage(NamedTuple):
         return np.flatnonzero((ranks < self.share) & short_enough)
 
 
-def approach(corpus: Bitext) -> list[Stage]:
+def approach(corpus: Sides) -> list[Stage]:
     """The warm-up iterations, on growing samples, that precede those on the whole corpus."""
-    total, size = int(corpus._cells().sum()), _SEED_CELLS
+    total, size = int(corpus.cells().sum()), _SEED_CELLS
     stages = [Stage(size / total, with_jumps=False)] * (
         _WARM_UP if total < LARGE else _WARM_UP_IF_LARGE
     )
@@ -64,9 +64,9 @@ def approach(corpus: Bitext) -> list[Stage]:
     return stages
 
 
-def default_iterations(corpus: Bitext) -> int:
+def default_iterations(corpus: Sides) -> int:
     """Passes over the whole corpus. The larger it is, the more its samples have done already."""
-    total = corpus._cells().sum()
+    total = corpus.cells().sum()
     return 5 if total < 2 * _SEED_CELLS else 3 if total < LARGE else 2
 
 
@@ -82,29 +82,31 @@ class Expected(NamedTuple):
 
 
 class EStep:
-    """The E-step for a corpus, or for a shard that starts at `first_pair`."""
+    """The E-step for a corpus, or for a shard that starts at `first_pair`.
+
+    `ids` has the model's id for each word of the corpus's two vocabularies.
+    """
 
     def __init__(
         self,
-        corpus: Bitext,
+        corpus: Sides,
         first_pair: int,
         threads: int | None,
         classes: tuple[WordClasses, WordClasses],
-        spelled: tuple[Sequence[str], Sequence[str]],
+        ids: tuple[Ids, Ids],
     ) -> None:
         self._corpus, self._first_pair, self._threads = corpus, first_pair, threads
         self._classes, self._n_word_pairs = classes, 0
-        self._described = classes[0].describe(spelled[0]), classes[1].describe(spelled[1])
+        self._described = classes[0].describe(ids[0]), classes[1].describe(ids[1])
 
     def run(self, now: AlignerParameters, stage: Stage, advance: Advance) -> Expected:
         lexicon = LinkScorer(now.links, self._classes, now.hyperparams, self._threads)
         tables = now.jump_tables() if stage.with_jumps else [None] * len(now.jump_counts)
         least = _LEAST_POSTERIOR if stage.with_jumps else _LEAST_IN_WARM_UP
-        pairs = stage.pairs(self._corpus._cells(), self._first_pair)
+        pairs = stage.pairs(self._corpus.cells(), self._first_pair)
         counter, all_sums = Counter(self._n_word_pairs), _no_sums(now)
-        sides = self._corpus._source, self._corpus._target
         log_prob = sum(  # the kernels' scores were divided by p(word)
-            float((sides[k].counts * lexicon.log_shares(k, self._described[k])).sum())
+            float((self._corpus[k].counts * lexicon.log_shares(k, self._described[k])).sum())
             for k in (1, 0)[: len(tables)]
         )
         records = lexicon.completed(0, self._described[0]), lexicon.completed(1, self._described[1])
@@ -120,9 +122,9 @@ class EStep:
         return Expected(rows, all_sums, log_prob, self._seen(0, pairs), self._seen(1, pairs))
 
     def _seen(self, side: int, pairs: Offsets) -> Floats:
-        words = (self._corpus._source, self._corpus._target)[side]
+        words = self._corpus[side]
         counts = words.counts
-        if len(pairs) < len(self._corpus):
+        if len(pairs) < self._corpus.n_pairs:
             counts = count_tokens(words.ids, words.offsets, pairs.astype(np.uint32), len(counts))
         size = len(self._classes[side].vocabulary)
         return sums_by(self._described[side]["id"], counts, size)
@@ -133,13 +135,13 @@ class Trainer:
 
     def __init__(
         self,
-        corpus: Bitext,
+        corpus: Sides,
         known: AlignerState,
-        spelled: tuple[Sequence[str], Sequence[str]],
+        ids: tuple[Ids, Ids],
         workers: Workers,
     ) -> None:
         self._corpus, self._prior = corpus, known.parameters
-        self._shards = workers.spread(corpus._shardable(), EStep, known.classes, spelled)
+        self._shards = workers.spread(corpus.shardable(), EStep, known.classes, ids)
 
     def run(
         self,
@@ -157,7 +159,7 @@ class Trainer:
 
         for stage in stages:
             start, _ = step(start, stage)
-        sides = (self._corpus._target, self._corpus._source)[: len(start.jump_counts)]
+        sides = (self._corpus.target, self._corpus.source)[: len(start.jump_counts)]
         n_tokens = sum(side.n_tokens for side in sides)
         return run_em(lambda now: step(now, Stage()), start, n_tokens, iterations, tolerance)
 

@@ -17,7 +17,8 @@ from seqmodels._core.base.threads import ordered_map, run_all
 from seqmodels.align.base import Choices
 from seqmodels.align.ibm.positions import NO_COUNTS, Expectation, PositionModel
 from seqmodels.align.table import TranslationTable
-from seqmodels.corpus.bitext import TOO_LARGE_REMEDY, Bitext
+from seqmodels.corpus.bitext import TOO_LARGE_REMEDY
+from seqmodels.corpus.side import Sides
 from seqmodels.runtime.memory import affordable, require_memory, return_freed_memory, too_large
 from seqmodels.runtime.progress import Advance
 
@@ -36,22 +37,22 @@ class IbmEStep:
 
     def __init__(
         self,
-        corpus: Bitext,
+        corpus: Sides,
         threads: int | None,
         table: TranslationTable | None = None,
         n_in_all: int = 0,
     ) -> None:
-        self._corpus, self._n_in_all = corpus, n_in_all or len(corpus)
-        self.source, self.target, self._threads = corpus._source, corpus._target, threads
+        self._corpus, self._n_in_all = corpus, n_in_all or corpus.n_pairs
+        self.source, self.target, self._threads = corpus.source, corpus.target, threads
         words = self.source.vocabulary if table is None else table.source_words
         null = len(words)
-        n_bytes = 4 * self.source.n_tokens + 20 * self.target.n_tokens + 60 * len(corpus)
+        n_bytes = 4 * self.source.n_tokens + 20 * self.target.n_tokens + 60 * corpus.n_pairs
         require_memory(n_bytes, "indexing the corpus", TOO_LARGE_REMEDY)
         self._word_starts = offsets_of(self.target.counts)
         self._kernel = self._indexed(self.source.ids_in(words, null + 1), null)
         self.source.spool.rest()
         self.target.spool.rest()
-        n_cells = int(corpus._cells().sum())
+        n_cells = int(corpus.cells().sum())
         # Each run sets up an array over the source words, and that must stay a small part of it.
         n_runs = n_cells / max(_CELLS_PER_CHUNK, 64 * null)
         self._runs = spans(self._word_starts, self.target.n_tokens / max(n_runs, 1))

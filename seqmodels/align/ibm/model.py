@@ -17,8 +17,16 @@ from seqmodels.align.ibm.positions import (
 from seqmodels.align.ibm.sharded import ShardedIbmEStep
 from seqmodels.align.table import TranslationTable
 from seqmodels.checks import whole_number
-from seqmodels.corpus.bitext import Bitext, Corpus, Sentence, check_length, for_training
+from seqmodels.corpus.bitext import (
+    Bitext,
+    Corpus,
+    Sentence,
+    check_length,
+    for_training,
+    sides_of,
+)
 from seqmodels.corpus.sentences import words_of
+from seqmodels.corpus.side import Sides
 from seqmodels.em import History, check_schedule, run_em
 from seqmodels.formats.modelfile import Contents
 from seqmodels.runtime.dask import Resources
@@ -84,13 +92,13 @@ class _IBMModel(OneWayAligner):
             If the tables would not fit in memory.
         """
         check_schedule(iterations, tolerance)
-        bitext = for_training(corpus)
+        sides = sides_of(for_training(corpus))
         with (
             phase("training", cls._warm_up + iterations, progress) as advance,
             Resources(threads, progress, client).workers() as workers,
         ):
-            positions = cls._position_model.initial(bitext, workers.n_workers == 1)
-            e_step = ShardedIbmEStep(bitext, threads, workers)
+            positions = cls._position_model.initial(sides, workers.n_workers == 1)
+            e_step = ShardedIbmEStep(sides, threads, workers)
 
             def step(parameters: _Parameters) -> tuple[_Parameters, float]:
                 table, positions = parameters
@@ -102,7 +110,7 @@ class _IBMModel(OneWayAligner):
                 updated = normalized(table, totals, threads), positions.updated(expected, threads)
                 return updated, expected.log_prob
 
-            n_tokens = bitext._target.n_tokens
+            n_tokens = sides.target.n_tokens
             start: _Parameters = None, PositionModel()
             (table, _), _ = run_em(step, start, n_tokens, cls._warm_up)
             start = table, positions
@@ -112,10 +120,10 @@ class _IBMModel(OneWayAligner):
                 table.probs.fill(1 / len(table.target_words))
         return cls(table, positions, history)
 
-    def _takes_whole_vocabulary(self, corpus: Bitext) -> bool:
-        return self._table.source_words in (corpus._source.vocabulary, corpus._target.vocabulary)
+    def _takes_whole_vocabulary(self, corpus: Sides) -> bool:
+        return self._table.source_words in (corpus.source.vocabulary, corpus.target.vocabulary)
 
-    def _choose(self, corpus: Bitext, decoding: Decoding) -> Choices:
+    def _choose(self, corpus: Sides, decoding: Decoding) -> Choices:
         e_step = IbmEStep(corpus, decoding.threads, self._table)
         return e_step.choose(self._table, self._positions.prior(corpus), decoding.advance)
 
@@ -141,9 +149,9 @@ class _IBMModel(OneWayAligner):
 
     def _prior_of(self, pair: Bitext) -> Floats:
         l, m = map(len, pair[0])
-        if not pair._target.n_tokens:  # set aside, so the kernels have no prior for it
+        if not sides_of(pair).target.n_tokens:  # set aside, so the kernels have no prior for it
             return np.full((l + 1, m), 1 / (l + 1))
-        return self._positions.prior(pair).matrix(0, l, m).T
+        return self._positions.prior(sides_of(pair)).matrix(0, l, m).T
 
     def _store(self, contents: Contents) -> None:
         self._table.store(contents)
@@ -194,6 +202,8 @@ class _IBM2Model(_IBMModel):
         ------
         InputError
             If a position lies outside its sentence.
+        TooLargeError
+            If a length is over 5,000.
         """
         check_positions(0 if i is None else i, j, l, m)
         return float(self._prior_of(Bitext([([""] * l, [""] * m)]))[l if i is None else i, j])

@@ -10,7 +10,8 @@ from seqmodels._core.align.priors import Prior
 from seqmodels._core.base.arrays import Flags, Floats, Ids, Offsets, Span, offsets_of, spans
 from seqmodels._core.base.threads import run_all
 from seqmodels.checks import whole_number
-from seqmodels.corpus.bitext import MAX_SENTENCE_LENGTH, Bitext
+from seqmodels.corpus.bitext import MAX_SENTENCE_LENGTH, check_length
+from seqmodels.corpus.side import Sides
 from seqmodels.errors import InputError
 from seqmodels.formats.modelfile import Contents
 from seqmodels.runtime.memory import require_memory, return_freed_memory
@@ -34,8 +35,8 @@ NO_COUNTS = np.zeros(0, np.int64)
 
 def check_positions(i: int, j: int, l: int, m: int) -> None:
     """That they name source word i of l, and target word j of m."""
-    whole_number("l", l, least=1)
-    whole_number("m", m, least=1)
+    check_length("l", whole_number("l", l, least=1))
+    check_length("m", whole_number("m", m, least=1))
     for name, position, length in (("i", i, l), ("j", j, m)):
         if whole_number(name, position, least=0) >= length:
             raise InputError(f"{name} is {position}; it must be from 0 to {length - 1}.")
@@ -45,13 +46,13 @@ class PositionModel:
     """Model 1's prior, which is uniform and learns nothing."""
 
     @classmethod
-    def initial(cls, corpus: Bitext, in_one_place: bool) -> "PositionModel":
+    def initial(cls, corpus: Sides, in_one_place: bool) -> "PositionModel":
         return cls()
 
-    def prior(self, corpus: Bitext) -> Prior:
+    def prior(self, corpus: Sides) -> Prior:
         return Prior()
 
-    def counting(self, corpus: Bitext, n_in_all: int) -> tuple[Prior, Offsets]:
+    def counting(self, corpus: Sides, n_in_all: int) -> tuple[Prior, Offsets]:
         """The prior for an E-step on some or all of the pairs, and the counts that it fills."""
         return self.prior(corpus), NO_COUNTS
 
@@ -79,7 +80,7 @@ class PositionTable(PositionModel):
     _BASE = 1 << 15
 
     @classmethod
-    def initial(cls, corpus: Bitext, in_one_place: bool) -> "PositionTable":
+    def initial(cls, corpus: Sides, in_one_place: bool) -> "PositionTable":
         shapes, n_pairs = np.unique(cls._shapes_of(corpus), return_counts=True)
         shapes, shared = shapes[shapes > 0], n_pairs[shapes > 0] > in_one_place
         l, sizes = shapes // cls._BASE, np.diff(cls._starts_of(shapes))
@@ -90,10 +91,10 @@ class PositionTable(PositionModel):
         )
         return cls(shapes, np.repeat(1 / (l + 1), sizes), shared)
 
-    def prior(self, corpus: Bitext) -> Prior:
+    def prior(self, corpus: Sides) -> Prior:
         return priors.TablePrior(*self._tables_of(corpus), self.probs)
 
-    def counting(self, corpus: Bitext, n_in_all: int) -> tuple[Prior, Offsets]:
+    def counting(self, corpus: Sides, n_in_all: int) -> tuple[Prior, Offsets]:
         tables, count_starts = self._tables_of(corpus), self._count_starts()
         return_freed_memory()
         counts = np.zeros(count_starts[-1], np.int64)
@@ -127,7 +128,7 @@ class PositionTable(PositionModel):
         assert self.shared is not None
         return self._starts_of(self.shapes * self.shared)
 
-    def _tables_of(self, corpus: Bitext) -> tuple[Ids, Offsets]:
+    def _tables_of(self, corpus: Sides) -> tuple[Ids, Offsets]:
         """Each pair's table, and where each starts. The one after the last stands for none."""
         shapes, n = self._shapes_of(corpus), len(self.shapes)
         found = np.minimum(np.searchsorted(self.shapes, shapes), n - 1)
@@ -135,8 +136,8 @@ class PositionTable(PositionModel):
         return tables, np.append(self._starts_of(self.shapes)[:-1], -1)
 
     @classmethod
-    def _shapes_of(cls, corpus: Bitext) -> Ids:
-        return (corpus._source.lengths * cls._BASE + corpus._target.lengths).astype(np.int32)
+    def _shapes_of(cls, corpus: Sides) -> Ids:
+        return (corpus.source.lengths * cls._BASE + corpus.target.lengths).astype(np.int32)
 
     @classmethod
     def _starts_of(cls, shapes: Ids) -> Offsets:
@@ -154,8 +155,8 @@ class DiagonalPositions(PositionModel):
     # Likelihood alone would pull it to 12 or so, which costs several points of AER.
     _MAX_TENSION = 5.0
 
-    def prior(self, corpus: Bitext) -> Prior:
-        lengths = np.union1d(corpus._source.lengths, corpus._target.lengths)
+    def prior(self, corpus: Sides) -> Prior:
+        lengths = np.union1d(corpus.source.lengths, corpus.target.lengths)
         return priors.DiagonalPrior(self.tension, self.null, lengths)
 
     def store(self, contents: Contents) -> None:

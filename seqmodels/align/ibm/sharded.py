@@ -13,7 +13,7 @@ from seqmodels._core.base.threads import run_all
 from seqmodels.align.ibm.e_step import IbmEStep
 from seqmodels.align.ibm.positions import Expectation, PositionModel
 from seqmodels.align.table import TranslationTable
-from seqmodels.corpus.bitext import Bitext
+from seqmodels.corpus.side import Sides
 from seqmodels.runtime.progress import Advance, silent
 from seqmodels.runtime.shards import Workers
 
@@ -21,26 +21,27 @@ from seqmodels.runtime.shards import Workers
 class ShardedIbmEStep:
     """Adds up the shards' counts. A lone shard's table is the whole, and is not copied."""
 
-    def __init__(self, corpus: Bitext, threads: int | None, workers: Workers) -> None:
+    def __init__(self, corpus: Sides, threads: int | None, workers: Workers) -> None:
         self._threads = threads
-        self._words = corpus._source.vocabulary, corpus._target.vocabulary
-        self._shards = workers.spread(corpus._shardable(), _Shard, len(corpus))
+        self._words = corpus.source.vocabulary, corpus.target.vocabulary
+        self._shards = workers.spread(corpus.shardable(), _Shard, corpus.n_pairs)
         self._places: list[Any] = []  # of each shard's entries, in the whole table
 
     def discover(self, advance: Advance) -> tuple[TranslationTable, Expectation]:
         parts = self._shards.map(_Shard.discover, advance=advance)
         entries, counts, sums = zip(*parts, strict=True)
-        whole, total = reduce(united, entries), reduce(_added, sums)
+        starts, sources = whole = reduce(united, entries)
+        total = reduce(_added, sums)
         if len(self._shards) == 1:
             probs = np.require(counts[0], requirements="W")
         else:
-            probs = np.zeros(len(whole[1]))
+            probs = np.zeros(len(sources))
             self._places = [np.empty(len(c), "i4" if len(probs) < 2**31 else "i8") for c in counts]
             shards = zip(entries, self._places, strict=True)
             run_all(lambda shard: find_places(whole, *shard), shards, self._threads)
             for places, part in zip(self._places, counts, strict=True):
                 add_at(probs, places, part)
-        return TranslationTable(*self._words, *whole, probs, total.totals), total
+        return TranslationTable(*self._words, starts, sources, probs, total.totals), total
 
     def expect(
         self, table: TranslationTable, positions: PositionModel, advance: Advance
@@ -71,7 +72,7 @@ class ShardedIbmEStep:
 
 
 class _Shard:
-    def __init__(self, corpus: Bitext, first_pair: int, threads: int | None, n_in_all: int) -> None:
+    def __init__(self, corpus: Sides, first_pair: int, threads: int | None, n_in_all: int) -> None:
         self._e_step = IbmEStep(corpus, threads, n_in_all=n_in_all)
         self._table: TranslationTable | None = None
 

@@ -16,6 +16,7 @@ from benchmarks.baselines import fertility as plain
 from seqmodels._core.align.hill_climb import FERTILITIES, SHIFTS
 from seqmodels._core.align.jump_hmm import WORD
 from seqmodels.align.fertility import tables, word_classes
+from seqmodels.corpus.bitext import sides_of
 from tests.align.smoothing import smoothed_t
 
 KINDS = [sm.IBM3, sm.IBM4]
@@ -204,7 +205,7 @@ def test_no_word_would_make_the_text_likelier_in_another_class(text):
         sizes = Counter(name for row in rows for name in row[1:])
         return sum(n * math.log(n / sizes[a] / sizes[b]) for (a, b), n in bigrams.items())
 
-    side = sm.Bitext((sentence, "x") for sentence in text)._source
+    side = sides_of(sm.Bitext((sentence, "x") for sentence in text)).source
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(word_classes, "MOST_CLASSES", 4)
         patch.setattr(word_classes, "_MOST_ROUNDS", 100)

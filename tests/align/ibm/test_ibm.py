@@ -113,3 +113,12 @@ def test_the_diagonal_model_is_as_good_as_fast_align(workload):
     both = sm.TwoWayAligner(forward, reverse, "intersect")
     assert sm.evaluate_links(work.gold, forward.align_batch(test)).aer <= 0.181
     assert sm.evaluate_links(work.gold, both.align_batch(test)).aer <= 0.125
+
+
+@pytest.mark.parametrize("kind", [sm.IBM2, sm.DiagonalIBM2])
+def test_position_prob_up_to_the_limit_on_length(kind):
+    model = kind.train([("a b", "x y")])
+    assert model.position_prob(None, 0, 5000, 3) == approx(1 / 5001 if kind is sm.IBM2 else 0.08)
+    for l, m in ((5001, 3), (3, 5001)):
+        with pytest.raises(sm.TooLargeError, match="is 5,001; the limit is 5,000"):
+            model.position_prob(None, 0, l, m)
