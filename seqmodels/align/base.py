@@ -10,12 +10,19 @@ from numpy.typing import NDArray
 
 from seqmodels._core.base.arrays import Floats, Offsets, Singles
 from seqmodels._core.text.links import from_choices
-from seqmodels.align.dictionary import DictionaryEntry, PairCounts
+from seqmodels.align.dictionary import DictionaryEntry, WordPairCounts
 from seqmodels.align.results import Alignment, Alignments, Parts
 from seqmodels.align.table import TranslationTable
 from seqmodels.checks import real_number, whole_number
-from seqmodels.corpus.bitext import Bitext, Corpus, Sentence, as_bitext
-from seqmodels.corpus.side import Side
+from seqmodels.corpus.bitext import (
+    Bitext,
+    Corpus,
+    Sentence,
+    as_bitext,
+    in_parts,
+    sides_of,
+)
+from seqmodels.corpus.side import Side, Sides
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.links import Links, by_chunks
 from seqmodels.formats.tokens import canonical
@@ -138,12 +145,12 @@ class WordAligner(Model):
     def _align_corpus(self, corpus: Bitext, threshold: float | None, resources: Resources) -> Parts:
         """The alignments of a corpus, a part at a time."""
         if resources.client is None:
-            parts = corpus._parts(compact=not self._takes_whole_vocabulary(corpus))
+            parts = in_parts(corpus, compact=not self._takes_whole_vocabulary(sides_of(corpus)))
         else:
-            parts = corpus._parts(_LEAST_PARTS_ON_CLUSTER)
+            parts = in_parts(corpus, _LEAST_PARTS_ON_CLUSTER)
         return self._align_parts(parts, len(corpus), threshold, resources)
 
-    def _takes_whole_vocabulary(self, corpus: Bitext) -> bool:
+    def _takes_whole_vocabulary(self, corpus: Sides) -> bool:
         """Whether it can align many parts of the corpus without looking all its words up anew."""
         return False
 
@@ -169,7 +176,7 @@ class WordAligner(Model):
         """The same model with another direction or symmetrisation. None changes nothing."""
 
     @abstractmethod
-    def _pair_counts(self) -> PairCounts: ...
+    def _pair_counts(self) -> WordPairCounts: ...
 
     @abstractmethod
     def _posteriors(self, pair: Bitext) -> Floats: ...
@@ -248,14 +255,14 @@ class LexicalAligner(WordAligner):
         sizes = map(counted, self._sizes(), ("source word", "target word", "word pair"))
         return f"<{type(self).__name__}: {', '.join(sizes)}>"
 
-    def _pair_counts(self) -> PairCounts:
+    def _pair_counts(self) -> WordPairCounts:
         table = self._table
         targets = np.repeat(
             np.arange(len(self.target_words), dtype=np.int32), np.diff(table.starts)
         )
         real = table.sources != table.null
         counts = (table.probs * table.totals[table.sources])[real]
-        return PairCounts(
+        return WordPairCounts(
             self.source_words, self.target_words, table.sources[real], targets[real], counts
         )
 
@@ -324,9 +331,9 @@ class OneWayAligner(LexicalAligner):
 
     def _align(self, corpus: Bitext, decoding: Decoding, *, reverse: bool = False) -> Alignments:
         """With `reverse`, the model's source is the corpus's target."""
-        seen = corpus.swapped() if reverse else corpus
+        seen = sides_of(corpus.swapped() if reverse else corpus)
         choices = self._choose(seen, decoding)
-        links = choices.links(seen._target.offsets, decoding, swap=reverse)
+        links = choices.links(seen.target.offsets, decoding, swap=reverse)
         return Alignments(corpus, links, choices.scores)
 
     def _oriented(self, direction: str | None, method: str | None) -> WordAligner:
@@ -335,7 +342,7 @@ class OneWayAligner(LexicalAligner):
         return self
 
     @abstractmethod
-    def _choose(self, corpus: Bitext, decoding: Decoding) -> Choices: ...
+    def _choose(self, corpus: Sides, decoding: Decoding) -> Choices: ...
 
     @abstractmethod
     def _log_prob(self, pair: Bitext) -> float: ...

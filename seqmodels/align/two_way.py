@@ -9,11 +9,12 @@ import numpy as np
 from seqmodels._core.align.symmetrize import METHODS
 from seqmodels._core.base.arrays import Floats
 from seqmodels.align.base import Decoding, OneWayAligner, WordAligner, one_direction_only
-from seqmodels.align.dictionary import PairCounts
+from seqmodels.align.dictionary import WordPairCounts
 from seqmodels.align.results import Alignments
 from seqmodels.align.symmetrize import DEFAULT_METHOD, merge_links
 from seqmodels.checks import one_of
 from seqmodels.corpus.bitext import Bitext
+from seqmodels.corpus.side import Sides
 from seqmodels.errors import InputError
 from seqmodels.formats.modelfile import Contents
 from seqmodels.model import from_contents
@@ -94,7 +95,7 @@ class TwoWayAligner(WordAligner, kind="two-way"):
         )
         return merged(results, self._method, decoding.threads)
 
-    def _takes_whole_vocabulary(self, corpus: Bitext) -> bool:
+    def _takes_whole_vocabulary(self, corpus: Sides) -> bool:
         return all(
             model._takes_whole_vocabulary(corpus)
             for model in (self._forward, self._reverse)
@@ -110,10 +111,10 @@ class TwoWayAligner(WordAligner, kind="two-way"):
         reverse = None if direction == "forward" else self._reverse
         return TwoWayAligner(forward, reverse, method or self._method)
 
-    def _pair_counts(self) -> PairCounts:
+    def _pair_counts(self) -> WordPairCounts:
         forward = [] if self._forward is None else [self._forward._pair_counts()]
         reverse = [] if self._reverse is None else [self._reverse._pair_counts().swapped()]
-        return reduce(PairCounts.averaged_with, forward + reverse)
+        return reduce(WordPairCounts.averaged_with, forward + reverse)
 
     def _posteriors(self, pair: Bitext) -> Floats:
         forward = [] if self._forward is None else [self._forward._posteriors(pair)]
