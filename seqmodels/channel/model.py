@@ -16,8 +16,9 @@ from seqmodels.corpus.sentences import Words, words_of
 from seqmodels.em import check_schedule
 from seqmodels.errors import ImpossibleSequenceError, InputError, counted, excerpt, warn
 from seqmodels.formats import modelfile, probabilities
+from seqmodels.formats.lexicon import read_pronunciations
 from seqmodels.formats.modelfile import Contents
-from seqmodels.formats.pronunciations import Pair, owners_fit, read_pronunciations
+from seqmodels.formats.pronunciations import Pair, owners_fit
 from seqmodels.formats.streams import FilePath, atomic_output, display_name
 from seqmodels.formats.text import TextReader, sampled
 from seqmodels.formats.tokens import canonical
@@ -99,7 +100,7 @@ class Channel(Model, kind="channel"):
         ----------
         path : str or path-like
             The format is told from the content. A table has lines of `E : J1 J2 # p`. A
-            dictionary has lines of `WORD P H O N E S`, or is in CMUdict's format; each
+            dictionary is as `Pronouncer.train` takes it, such as `WORD P H O N E S`; each
             pronunciation has a weight of 1, unless a weight follows the word.
         encoding : str, optional
             The encoding of a text file; by default, UTF-8.

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from seqmodels.checks import real_number
 from seqmodels.errors import InputError, excerpt
-from seqmodels.formats.probabilities import read_word_counts
+from seqmodels.formats.counts import read_word_counts
 from seqmodels.formats.streams import FilePath, display_name, is_path
 from seqmodels.formats.text import TextReader, sampled
 from seqmodels.formats.tokens import canonical, is_token

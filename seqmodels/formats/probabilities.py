@@ -1,4 +1,4 @@
-"""Small files of probabilities: `a b : c # p` tables, word counts, and Carmel acceptors."""
+"""Small files of probabilities: `a b : c # p` tables, unigram counts, and Carmel acceptors."""
 
 import math
 import re
@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from seqmodels.checks import ROUNDING
 from seqmodels.errors import InputError, excerpt, warn
-from seqmodels.formats.spreadsheet import unquoted
+from seqmodels.formats.counts import read_word_counts
+from seqmodels.formats.spreadsheet import number_in
 from seqmodels.formats.text import Block, TextReader
 from seqmodels.formats.tokens import canonical, is_token, numbered_rows
 
-_CELLS = re.compile(r'.+[,;]"?[0-9.]+"?\s*')  # as a spreadsheet parts a word from its count
 _NAME = r'"(?:[^"\\]|\\.)*"|[^\s()"][^\s()]*'
 _ARC = re.compile(
     rf"\(\s*({_NAME})\s*\(\s*({_NAME})\s+({_NAME})(?:\s+({_NAME}))??\s+({_NAME})\s*\)\s*\)"
@@ -23,15 +23,6 @@ class Row(NamedTuple):
     given: tuple[str, ...]
     outcome: tuple[str, ...]
     prob: float
-
-
-def number_in(text: str) -> float:
-    """NaN unless it is a finite number that is not negative."""
-    try:
-        number = float(text)
-    except ValueError:
-        return math.nan
-    return number if 0 <= number < math.inf else math.nan
 
 
 def is_table(lines: Sequence[str]) -> bool:
@@ -66,36 +57,6 @@ def format_table(rows: Iterable[Row]) -> Iterator[str]:
         if odd := [name for name in (*given, *outcome) if not is_token(name)]:
             raise InputError(f"a table cannot hold the symbol {excerpt(odd[0])}.\nUse save.")
         yield f"{' '.join(given)} : {' '.join(outcome)} # {prob!r}\n"
-
-
-def is_counts(lines: Sequence[str]) -> bool:
-    return 10 * max(_n_numbers(lines)) > 9 * (len(lines) - 1) and any(_n_numbers(lines))
-
-
-def read_word_counts(
-    reader: TextReader,
-    blocks: Iterable[Block],
-    sample: Sequence[str],
-    expected: str = "Expected a word and its count on each line, parted by a space or a tab.",
-    *,
-    may_be_list: bool = False,
-) -> Counter[str]:
-    """`word count`, or `count word` as uniq -c writes it. In a list, each line counts once."""
-    n_numbers, counts = _n_numbers(sample), Counter[str]()
-    side = int(n_numbers[1] >= n_numbers[0])
-    is_list = may_be_list and not any(n_numbers) and not any(map(_CELLS.fullmatch, sample[-3:]))
-    for block, index, row in numbered_rows(reader, blocks):
-        tokens = [*row, "1"] if is_list else unquoted(row)
-        if len(tokens) != 2 or not (count := number_in(tokens[side])) < 1e100:
-            raise block.malformed(index, "not a word and its count", expected)
-        counts[tokens[1 - side]] += count  # type: ignore[assignment]
-    return counts
-
-
-def _n_numbers(lines: Sequence[str]) -> list[int]:
-    """In the first and the second column, among the lines that have two."""
-    pairs = [unquoted(row) for line in lines if len(row := line.split()) == 2]
-    return [sum(number_in(pair[side]) >= 0 for pair in pairs) for side in (0, 1)]
 
 
 def read_counts(reader: TextReader, blocks: Iterable[Block], sample: Sequence[str]) -> list[Row]:

@@ -1,18 +1,18 @@
 """What channels are read from and trained on: dictionaries, and pairs of strings."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from seqmodels.errors import InputError, TooLargeError, excerpt, warn
+from seqmodels.formats.counts import is_counts
+from seqmodels.formats.lexicon import read_pronunciations
 from seqmodels.formats.parallel import column_blocks
-from seqmodels.formats.probabilities import Row, is_counts, number_in
 from seqmodels.formats.spreadsheet import unquoted
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import Block, TextReader, sampled
 from seqmodels.formats.tokens import TOKEN, numbered_rows, token_lines
 
-_VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _FORMS = (
     "Write each pair as 'hidden ||| observed', as two tab-separated columns, or as two lines.\n"
     "A third line may give each observed symbol the number of its hidden one, from 1."
@@ -24,27 +24,6 @@ class Pair(NamedTuple):
     observed: list[str]
     owners: list[int] | None = None
     """For each observed symbol, the index of the hidden one that emits it."""
-
-
-def read_pronunciations(
-    reader: TextReader, blocks: Iterable[Block], sample: Sequence[str]
-) -> list[Row]:
-    """`WORD P H O N E S`, perhaps with a weight after the word; or CMUdict's own form."""
-    seconds = [row[1] for line in sample if len(row := line.split()) > 2]
-    numbers = [text for text in seconds if number_in(text) <= 1]
-    weighted = 2 * len(numbers) > len(sample) and not all(map(str.isdigit, numbers))
-    rows = []
-    for block, index, (word, *phones) in numbered_rows(reader, blocks):
-        if word.startswith(";;;"):
-            continue
-        phones = phones[: phones.index("#", 1)] if "#" in phones[1:] else phones
-        weight = number_in(phones.pop(0)) if weighted and phones else 1
-        if not phones or not weight <= 1:
-            middle = ", a weight from 0 to 1," if weighted else ""
-            expected = f"Expected a word{middle} and its phones, or lines of 'E : J1 J2 # p'."
-            raise block.malformed(index, "not a pronunciation", expected)
-        rows.append(Row((_VARIANT.sub("", word),), tuple(phones), weight))
-    return rows
 
 
 def read_dictionary(
@@ -115,7 +94,7 @@ def owners_fit(owners: Sequence[object], n_hidden: int, n_observed: int) -> bool
 
 
 def _warn_of_counts(path: FilePath, sample: Sequence[str], expected: str) -> None:
-    if sample and is_counts(sample):
+    if sample and len(sample[-1].split()) <= 2 and is_counts(sample):
         warn(f"{display_name(path)} looks like word counts, but is read as {expected}.")
 
 

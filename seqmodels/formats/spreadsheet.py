@@ -1,11 +1,152 @@
-"""Tab-separated tables that a spreadsheet may open, or has saved."""
+"""Tables that a spreadsheet may open, or has saved."""
 
-from collections.abc import Sequence
+import csv
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
 
 from seqmodels._core.base.arrays import Offsets
-from seqmodels.formats.tokens import split_tokens
+from seqmodels.errors import warn
+from seqmodels.formats.text import Block
+from seqmodels.formats.tokens import canonical, split_tokens
 
+WORD_HEADINGS = re.compile(r"(head)?words?|tokens?|terms?|spellings?|orthography|graphemes?")
+
+_QUOTED = re.compile(r'"(?:[^"]|"")+"')
+_QUOTED_PHRASE = re.compile(r'"[^" ]+ [^"]+" +["0-9]')
+_NUMBER_WITH_COMMA = re.compile(r"(?<!\S)\d+(,\d+)+(?!\S)")
+_SPACES = re.compile(r"[ \r]+")
+_NOT_PLAIN = re.compile(rb'[\0-\t\v-\x1f"]')
+_MOST_TITLE_LINES = 5
 _FORMULA_STARTS = ("=", "+", "-", "@", "'", '"')
+
+
+class Sheet:
+    """Lines as cells, which tabs, semicolons, commas or else spaces part. A sample tells which.
+
+    A header has a cell that matches each of `headings`, in lower case. Below one, a row has only
+    those columns, in that order. `most_splits` limits how often spaces part a line, if over 0.
+    """
+
+    def __init__(
+        self, sample: Sequence[str], headings: Sequence[re.Pattern[str]], most_splits: int = 0
+    ) -> None:
+        self._most_splits = most_splits
+        self.delimiter, self._headings = _delimiter(sample), headings
+        rows = [row for line in sample if (row := self._split(line))]
+        body = [row for row in rows[1:] or rows if len(row) > 1] or rows
+        columns = zip(*body, strict=False)
+        self._quoted = {k for k, cells in enumerate(columns) if all(map(_QUOTED.fullmatch, cells))}
+        rows = list(map(self._unquoted, rows))
+        self._n_above, self._chosen = 0, list[int]()
+        for number, row in enumerate(rows[: _MOST_TITLE_LINES + 1], 1):
+            if chosen := self._named_in(row):
+                self._n_above, self._chosen = number, chosen
+                break
+        self.has_header = bool(self._chosen)
+        self._width = len(rows[self._n_above - 1]) if self.has_header else 0
+        self.sample = list(map(self._picked, rows[self._n_above :]))
+
+    def rows(self, blocks: Iterable[Block]) -> Iterator[tuple[Block, int, list[str]]]:
+        """The canonical cells of each line that has some, after its block and its index there."""
+        n_above = self._n_above
+        for block in blocks:
+            data = block.data
+            if data.isascii() and not self.delimiter and not _NOT_PLAIN.search(data):
+                rows = [line.strip().split(None, self._most_splits or -1) for line in block.lines()]
+            else:
+                rows = self._all_split(block)
+            if b'"' in data:
+                rows = list(map(self._unquoted, rows))
+            if not data.isascii():
+                rows = [list(map(canonical, row)) for row in rows]
+            for index, row in enumerate(rows):
+                if row and not n_above:
+                    yield block, index, self._picked(row) if self.has_header else row
+                elif row and (n_above := n_above - 1):
+                    warn(f"{block.where(index)} is above the header, and is passed over.")
+
+    def _all_split(self, block: Block) -> list[list[str]]:
+        rows = []
+        for index, line in enumerate(block.lines()):
+            if (row := self._split(line)) is None:
+                expected = 'A cell in quotes must end on its line, and has "" for each quote in it.'
+                raise block.malformed(index, "not a row of cells", expected)
+            rows.append(row)
+        return rows
+
+    def _split(self, line: str) -> list[str] | None:
+        if self.delimiter in (",", ";"):
+            try:
+                reader = csv.reader(
+                    [line.strip()], delimiter=self.delimiter, skipinitialspace=True, strict=True
+                )
+                cells = next(reader) if '"' in line else line.split(self.delimiter)
+            except csv.Error:
+                return None
+        elif "\t" in line.strip(" \t") or (self.delimiter and line.startswith("\t")):
+            cells = line.split("\t")
+        elif _QUOTED_PHRASE.match(line):
+            cells = re.findall(rf"{_QUOTED.pattern}|[^ \t\r]+", line)
+        else:
+            cells = _SPACES.split(line.strip(" \t\r"), self._most_splits)
+            return cells if len(cells) > 1 else list(filter(None, cells[0].split("\u3000", 1)))
+        cells = [cell.strip(" \t\r") for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    def _unquoted(self, row: list[str]) -> list[str]:
+        """Outside CSV, quotes are the text's unless a whole column has them or they are needed."""
+        if self.delimiter in (",", ";"):
+            return row
+        if (plain := unquoted(row)) is not row:
+            return plain
+        return [
+            cell[1:-1].replace('""', '"')
+            if (k in self._quoted or '""' in cell[1:-1] or " " in cell) and _QUOTED.fullmatch(cell)
+            else cell
+            for k, cell in enumerate(row)
+        ]
+
+    def _named_in(self, row: list[str]) -> list[int]:
+        names = [cell.lower() for cell in row]
+        found = [
+            next((k for k, name in enumerate(names) if heading.fullmatch(name)), -1)
+            for heading in self._headings
+        ]
+        return [] if -1 in found or (len(row) > len(found) and not self.delimiter) else found
+
+    def _picked(self, row: list[str]) -> list[str]:
+        """Cells past the end of the header stay, since they may belong to the last column."""
+        if not self.has_header:
+            return row
+        return [row[k] for k in self._chosen if k < len(row)] + row[self._width :]
+
+
+def _delimiter(sample: Sequence[str]) -> str | None:
+    """What parts most of the lines."""
+    if 2 * sum("\t" in line.strip() for line in sample) > len(sample):
+        return "\t"
+    for mark in ";,":
+        if 2 * sum(_is_parted(line.strip(), mark) for line in sample) > len(sample):
+            return mark
+    return None
+
+
+def _is_parted(line: str, mark: str) -> bool:
+    """Not so in `the 1,000` or `cat K,AE,T`, where a space does that."""
+    first, *rest = (_NUMBER_WITH_COMMA.sub("0", line) if " " in line else line).split(mark)
+    return bool(rest) and (" " not in first or len(rest) == 1 or " " in "".join(rest))
+
+
+def number_in(text: str) -> float:
+    """NaN unless it is a finite number that is not negative."""
+    try:
+        number = float(text)
+    except ValueError:
+        return math.nan
+    return number if 0 <= number < math.inf else math.nan
 
 
 def as_cell(word: str) -> str:

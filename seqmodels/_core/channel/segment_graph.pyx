@@ -9,11 +9,15 @@ which is its lexicon feature. The semi-Markov Viterbi recurrence over boundaries
 Node 2i is a boundary before letter i. Node 2i - 1 is at the same place, inside a word that is
 too long to be any known one. Such words share those nodes, so a word may have any length, and yet
 n letters take O(n L) time and memory, where L is the greater of SHORT and the longest known word.
+
+`ties` may give each letter a number. INSIDE forbids a cut before it. One from 1 to SHORT is the
+length of an ending, such as 's, that may start there: a segment with a fixed score, which is
+returned as a part of the word before it.
 """
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int8_t, int32_t, int64_t
 from libc.string cimport memcpy, memset
 
 from seqmodels._core.base.buffer cimport Buffer, reserve
@@ -30,11 +34,14 @@ cdef enum:
     SPACE, MARK  # the first two types of letter. A letter is its symbol << 3 | its type
 cdef enum:
     AHEAD = 10
+    INSIDE = -1
+    ENDING_SCORE = -3  # a log probability, as the scores of a unigram model are
     N_FEATURES = 11
     N_TYPE_ROWS = 1024
     SHORT = 4  # a new word up to this long is of the kind with that number, and a longer one of 0
 
 LAYOUT = N_TYPE_ROWS, SHORT
+NO_CUT = INSIDE
 
 
 @cython.final
@@ -67,27 +74,42 @@ cdef class Cutter:
             self.pick(&letters[0], letters.shape[0], i, pairs, &rows[i, 0])
         return result
 
-    def dag(self, const int32_t[::1] letters):
+    def dag(self, const int32_t[::1] letters, const int8_t[::1] ties=None):
         """An edge's label is the kind of word << 32 | the node that it leads to."""
         cdef Dag dag = Dag(self.make_room)
         cdef Buffer scratch = Buffer(self.make_room)
+        cdef const int8_t *own_ties = ties_from(ties, 0)
         with nogil:
-            self.fill(dag, &letters[0], letters.shape[0], scratch)
+            self.fill(dag, &letters[0], own_ties, letters.shape[0], scratch)
         return dag
 
-    def cut(self, list texts, const int32_t[::1] letters, const int64_t[::1] offsets):
+    def cut(
+        self,
+        list texts,
+        const int32_t[::1] letters,
+        const int64_t[::1] offsets,
+        const int8_t[::1] ties=None,
+    ):
         """The best words of each text."""
         cdef Dag dag = Dag(self.make_room)
         cdef Buffer scratch = Buffer(self.make_room)
-        cdef int64_t k, i, start, node
+        cdef int64_t k, i, start, node, word_end
+        cdef const int8_t *own_ties = NULL
         cdef unsigned char[::1] ends = np.zeros(letters.shape[0], np.uint8)
         with nogil:
             for k in range(offsets.shape[0] - 1):
                 start, node = offsets[k], 2 * (offsets[k + 1] - offsets[k])
                 if node:
-                    self.fill(dag, &letters[start], node // 2, scratch)
+                    own_ties = ties_from(ties, start)
+                    self.fill(dag, &letters[start], own_ties, node // 2, scratch)
+                word_end = 0
                 while node:
-                    ends[start + (node - 1) // 2] |= node % 2 == 0
+                    if node % 2 == 0:
+                        i = node // 2
+                        ends[start + i - 1] = not (
+                            own_ties and word_end and own_ties[i] == word_end - i
+                        )
+                        word_end = i
                     node = best_edge_into(dag, node).tail
         results = []
         for k in range(len(texts)):
@@ -168,21 +190,24 @@ cdef class Cutter:
             poll_interrupt(&work_done, 100)
         return 0
 
-    cdef int fill(self, Dag dag, const int32_t *letters, int64_t n, Buffer scratch) except -1 nogil:
+    cdef int fill(
+        self, Dag dag, const int32_t *letters, const int8_t *ties, int64_t n, Buffer scratch
+    ) except -1 nogil:
         cdef float *scores = <float *>reserve(scratch, 4 * n * sizeof(float))
-        cdef int64_t i, node, kind, j = 0
-        cdef double so_far
+        cdef int64_t i, node, kind, tie, j = 0
+        cdef double so_far, weight
         self.score(letters, n, scores)
         dag.n_edges = 0
         for i in range(n):
-            node, so_far = 0, 0
+            tie = ties[i] if ties else 0
+            node, so_far = 0, -INFINITY if tie == INSIDE else 0
             for j in range(i, n):
                 expect_edges(dag, 4)
                 if node or j == i:
                     node = 1 + find(self.branches, node << 32 | letters[j] >> 3)
                 kind = self.kinds[node] or (j - i + 1 if j - i < SHORT else 0)
-                link(dag, 2 * i, 2 * j + 2, kind,
-                     so_far + scores[4 * j + (LAST if j > i else ALONE)] + self.bonuses[kind])
+                weight = so_far + scores[4 * j + (LAST if j > i else ALONE)] + self.bonuses[kind]
+                link(dag, 2 * i, 2 * j + 2, kind, ENDING_SCORE if j - i + 1 == tie else weight)
                 so_far += scores[4 * j + (MIDDLE if j > i else FIRST)]
                 if not node and j - i + 1 >= SHORT:
                     link(dag, 2 * i, 2 * j + 1, 0, so_far + self.bonuses[0])
@@ -192,6 +217,12 @@ cdef class Cutter:
                 link(dag, 2 * i - 1, 2 * i + 2, -1, scores[4 * i + LAST])
             poll_interrupt(&dag.work_done, 20 * (j - i + 1))
         return dag.finish(2 * n + 1)
+
+
+cdef inline const int8_t *ties_from(const int8_t[::1] ties, int64_t start) noexcept nogil:
+    if ties is None:
+        return NULL
+    return &ties[start]
 
 
 cdef inline int64_t pair_key(int64_t a, int64_t b) noexcept nogil:

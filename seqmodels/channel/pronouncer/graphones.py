@@ -16,7 +16,7 @@ from seqmodels.em import History
 from seqmodels.errors import ImpossibleSequenceError, excerpt
 from seqmodels.formats.arpa import N_MARKERS
 from seqmodels.formats.modelfile import Contents
-from seqmodels.formats.tokens import Piece
+from seqmodels.formats.tokens import TOKEN, Piece, canonical
 from seqmodels.lm.counting import count_ngrams, smoothed
 from seqmodels.lm.model import NgramLM
 from seqmodels.model import part_as
@@ -77,7 +77,8 @@ class Graphones:
         if found.stuck is not None:
             raise ImpossibleSequenceError(f"no word like {excerpt(' '.join(symbols))} is known.")
         for pieces, log_prob, _ in islice(found, _DERIVATIONS_PER_RESULT * k):
-            yield self._separator.join(filter(None, reversed(pieces))), log_prob
+            text = self._separator.join(filter(None, reversed(pieces)))
+            yield text if self._separator else _as_written(text), log_prob
 
     @cached_property
     def _cascade(self) -> tuple[Cascade, dict[str, int]]:
@@ -132,6 +133,11 @@ def learn_graphones(
         lambda job: Graphones.count(job[0], order, job[1]), jobs, threads
     )
     return forward, backward, history
+
+
+def _as_written(letters: str) -> str:
+    """Hangul's letters make syllables, and a space stands only between words."""
+    return canonical(" ".join(TOKEN.findall(letters)))
 
 
 def _by_phone(word: list[Graphone]) -> list[Graphone]:

@@ -1,5 +1,6 @@
 """Grapheme-to-phoneme and phoneme-to-grapheme conversion."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -12,11 +13,19 @@ from seqmodels.channel.pronouncer.graphones import Graphones, learn_graphones
 from seqmodels.checks import listed, order_of, whole_number
 from seqmodels.corpus.sentences import Words, sentences_of, string_of, strings_of, words_of
 from seqmodels.em import check_schedule
-from seqmodels.errors import ImpossibleSequenceError, InputError, TooLargeError, excerpt, first_few
+from seqmodels.errors import (
+    ImpossibleSequenceError,
+    InputError,
+    TooLargeError,
+    excerpt,
+    first_few,
+    warn,
+)
+from seqmodels.formats.lexicon import is_unspaced
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.pronunciations import read_dictionary
 from seqmodels.formats.streams import FilePath, is_path
-from seqmodels.formats.tokens import canonical, is_token
+from seqmodels.formats.tokens import TOKEN, canonical, is_token
 from seqmodels.model import Model
 
 Dictionary: TypeAlias = FilePath | Mapping[str, Words] | Iterable[tuple[str, Words]]
@@ -25,6 +34,7 @@ ORDER = 7
 LONGEST_WORD = 1000
 MOST_RESULTS = 1000
 _WORDS_PER_CHUNK = 200
+_HANGUL = re.compile("[\uac00-\ud7a3]+")
 
 
 class Pronunciation(NamedTuple):
@@ -86,9 +96,9 @@ class Pronouncer(Model, kind="pronouncer"):
         Parameters
         ----------
         dictionary : path, mapping, or iterable of (word, phones)
-            A file with a word and its phones on each line, or in CMUdict's format; or
-            `{word: phones}`; or pairs, which can give a word several pronunciations. The phones
-            are a sequence, or a string to split.
+            A file with a word and its phones on each line, as CMUdict, Kaldi, the Montreal Forced
+            Aligner, WikiPron or a spreadsheet writes it; or `{word: phones}`; or pairs, which can
+            give a word several pronunciations. The phones are a sequence, or a string to split.
         order : int, default 7
             The order of the n-gram models, from 1 to 16.
         iterations : int, default 8
@@ -113,7 +123,12 @@ class Pronouncer(Model, kind="pronouncer"):
         order = order_of("order", order)
         check_schedule(iterations, None)
         entries = _entries(dictionary, encoding)
-        spellings, sounds = [word.lower() for word, _ in entries], [p for _, p in entries]
+        if is_unspaced(entries):
+            warn(
+                f"the phones seem to have no spaces between them: {excerpt(entries[0][1][0])} is "
+                "one phone. Put a space between phones, or new words will come out wrong."
+            )
+        spellings, sounds = [_spelled(word) for word, _ in entries], [p for _, p in entries]
         *models, history = learn_graphones(spellings, sounds, order, iterations, threads, progress)
         model = cls([word for word, _ in entries], list(map(" ".join, sounds)), *models)
         model._history = history
@@ -190,7 +205,7 @@ class Pronouncer(Model, kind="pronouncer"):
         TooLargeError
             If `k` or the length of the word is over 1,000.
         """
-        word, k = string_of(word, "word", LONGEST_WORD).strip(), _few(k)
+        word, k = _word_of(word, "word"), _few(k)
         own = self._sounds_of.get(word) or self._sounds_of.get(word.lower(), [])
         found = self._by_letter.after(own, lambda: self._letters(word.lower()), k)
         return [Pronunciation(phones.split(" "), log_prob) for phones, log_prob in found]
@@ -282,7 +297,7 @@ class Pronouncer(Model, kind="pronouncer"):
         return _grouped(self._sounds, self._words)
 
     def _letters(self, word: str) -> Sequence[str]:
-        """A letter that is new loses its accents. New punctuation is passed over."""
+        """A new letter loses its accents, or is split if Hangul. New punctuation is skipped."""
         known = self._by_letter.symbols
         if known.issuperset(word):
             return word
@@ -328,6 +343,16 @@ class Pronouncer(Model, kind="pronouncer"):
         return cls(words, sounds, *models)
 
 
+def _word_of(given: object, name: str) -> str:
+    word = string_of(given, name, LONGEST_WORD).strip()
+    return " ".join(TOKEN.findall(word)) if " " in word or "\t" in word else word
+
+
+def _spelled(word: str) -> str:
+    """The letters that the model learns. A Hangul syllable is two or three of them."""
+    return _HANGUL.sub(lambda run: unicodedata.normalize("NFD", run[0]), word.lower())
+
+
 def _few(k: int) -> int:
     if whole_number("k", k, least=0) > MOST_RESULTS:
         raise TooLargeError(f"k is {k:,}; the limit is {MOST_RESULTS:,}.")
@@ -343,7 +368,7 @@ def _entries(dictionary: Dictionary, encoding: str | None) -> list[tuple[str, tu
         name = f"dictionary[{number}]"
         if not isinstance(entry, tuple | list) or len(entry) != 2:
             raise InputError(f"{name} is {excerpt(str(entry))}; it must be (word, phones).")
-        word = string_of(entry[0], f"{name}[0]", LONGEST_WORD).strip()
+        word = _word_of(entry[0], f"{name}[0]")
         phones = tuple(map(canonical, words_of(entry[1], f"{name}[1]")))
         if not word or not phones or not all(map(is_token, phones)):
             raise InputError(

@@ -4,11 +4,13 @@ from collections.abc import Iterable
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+from seqmodels.checks import listed
 from seqmodels.corpus.sentences import Words, sentences_of
 from seqmodels.errors import InputError, counted, excerpt
+from seqmodels.formats.segmented import plain_spaces, read_segmented
 from seqmodels.formats.streams import FilePath, display_name, is_path
 from seqmodels.formats.text import TextReader
-from seqmodels.formats.tokens import canonical, token_lines
+from seqmodels.formats.tokens import TOKEN, canonical
 
 
 class SegmentScores(NamedTuple):
@@ -91,12 +93,19 @@ def evaluate_segments(
     )
 
 
+def segmented_sentences(sentences: object, name: str) -> list[list[str]]:
+    """The words of each sentence. A space of either width parts them, even inside an item."""
+    given = listed(sentences, name, "sentences")
+    plain = [plain_spaces(each) if isinstance(each, str) else each for each in given]
+    return [TOKEN.findall(plain_spaces(" ".join(words))) for words in sentences_of(plain, name)]
+
+
 def _read(given: object, name: str, encoding: str | None) -> tuple[str, list[list[str]]]:
     if is_path(given):
         name, reader = display_name(given), TextReader(encoding)
-        lines = [line for block in reader.blocks(given) for line in token_lines(reader, block)]
+        lines = read_segmented(reader, reader.blocks(given))
     else:
-        lines = [list(filter(None, words)) for words in sentences_of(given, name)]
+        lines = segmented_sentences(given, name)
     while lines and not lines[-1]:
         lines.pop()
     if not lines:

@@ -8,23 +8,28 @@ from itertools import accumulate, chain, pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from seqmodels._core.base.arrays import Span, offsets_of, spans
+from seqmodels._core.base.arrays import Ids, Offsets, Span, offsets_of, spans
 from seqmodels._core.base.threads import ordered_map
 from seqmodels._core.channel.segment_graph import Cutter
 from seqmodels._core.graph.dag import labelled_paths
 from seqmodels._core.text.letters import Letters
+from seqmodels.channel.segmenter.evaluate import segmented_sentences
 from seqmodels.channel.segmenter.tables import SegmenterTables, letters_of
-from seqmodels.channel.segmenter.training import from_counts, from_sentences
+from seqmodels.channel.segmenter.ties import plain_apostrophes, ties_of
+from seqmodels.channel.segmenter.training import from_sentences
+from seqmodels.channel.segmenter.unigram import from_counts
 from seqmodels.channel.word_counts import WordCounts, word_counts_of
 from seqmodels.checks import whole_number
-from seqmodels.corpus.sentences import Words, sentences_of, text_of, texts_of
+from seqmodels.corpus.sentences import Words, text_of, texts_of
 from seqmodels.errors import InputError, warn
+from seqmodels.formats.counts import is_counts
 from seqmodels.formats.modelfile import Contents
-from seqmodels.formats.probabilities import is_counts
+from seqmodels.formats.segmented import plain_spaces, read_segmented
 from seqmodels.formats.streams import FilePath, display_name, is_path
 from seqmodels.formats.text import TextReader, sampled
-from seqmodels.formats.tokens import TOKEN, canonical, split_tokens, token_lines
+from seqmodels.formats.tokens import TOKEN, canonical
 from seqmodels.model import Model
 from seqmodels.paths import best_few
 
@@ -60,8 +65,9 @@ class Segmenter(Model, kind="segmenter"):
     (BMES tags), given the two characters on either side. So unknown words are found too. The
     search is exact.
 
-    Spaces and tabs in the text always separate words, and a combining mark stays with its letter.
-    Every other character is returned just as it was given.
+    Spaces, tabs and ideographic spaces always separate words. Every other character is returned
+    just as it was given, and no grapheme cluster is cut: a letter keeps its marks, and a flag or
+    an emoji stays whole.
 
     Make one with `Segmenter.train`, `Segmenter.from_counts` or `seqmodels.load`.
 
@@ -122,10 +128,10 @@ class Segmenter(Model, kind="segmenter"):
             sample, blocks = sampled(reader.blocks(sentences))
             if sample and is_counts(sample):
                 warn(f"{name} looks like word counts. For those, use Segmenter.from_counts.")
-            given = [line for block in blocks for line in token_lines(reader, block)]
+            given = read_segmented(reader, blocks)
         else:
             name = "sentences"
-            given = [split_tokens(" ".join(words)) for words in sentences_of(sentences)]
+            given = segmented_sentences(sentences, name)
         if not any(given):
             raise InputError(f"{name} has no words, so there is nothing to learn.")
         if len(given) > 1 and max(map(len, given)) == 1:
@@ -143,8 +149,9 @@ class Segmenter(Model, kind="segmenter"):
     def from_counts(cls, counts: WordCounts, *, encoding: str | None = None) -> Self:
         """Set the weights from word counts, so that they express a unigram model of words.
 
-        About one word in a hundred is taken to be unknown, and is spelled by a character bigram
-        model of the known words. Letters, digits and signs are kept apart.
+        One or two words in a hundred are taken to be unknown, and are spelled by a character
+        model of the known words. Letters, digits and signs are kept apart, except in numbers such
+        as `4.5` and before English endings, as in `dog's` and `21st`.
 
         Parameters
         ----------
@@ -219,14 +226,20 @@ class Segmenter(Model, kind="segmenter"):
         list of Segmentation
             Best first, each with log p(words | text); all of them, if there are fewer than `k`.
         """
-        text, (letters, cutter) = text_of(text, "text"), self._kernels
+        text = plain_spaces(text_of(text, "text"))
         composed = unicodedata.normalize("NFC", text)
 
         def paths() -> Iterator[Segmentation]:
-            dag = cutter.dag(letters.encode([composed or " "])[0])
+            letters, _, ties = self._encoded([composed or " "])
+            dag, seen = self._kernels[1].dag(letters, ties), set()
             total = float(dag.scores(True)[-1])
             for labels, score in labelled_paths(dag):
                 cuts = [0, *((label & 0xFFFFFFFF) // 2 for label in labels if label % 2 == 0)]
+                if ties is not None:  # a word with an ending can also be a word as a whole
+                    cuts = [*(a for a, b in pairwise(cuts) if ties[a] != b - a), cuts[-1]]
+                    if (key := tuple(cuts)) in seen:
+                        continue
+                    seen.add(key)
                 words = list(filter(TOKEN.match, (composed[a:b] for a, b in pairwise(cuts))))
                 yield Segmentation(_as_given(words, text), min(score - total, 0))
 
@@ -239,10 +252,16 @@ class Segmenter(Model, kind="segmenter"):
     def _kernels(self) -> tuple[Letters, Cutter]:
         return letters_of(self._tables.alphabet), self._tables.cutter()
 
+    def _encoded(self, texts: list[str]) -> tuple[Ids, Offsets, NDArray[np.int8] | None]:
+        if by_rule := self._tables.by_rule:
+            texts = list(map(plain_apostrophes, texts))
+        letters, offsets = self._kernels[0].encode(texts)
+        return letters, offsets, ties_of(texts, offsets, by_rule)
+
     def _cut(self, texts: list[str]) -> list[list[str]]:
-        letters, cutter = self._kernels
+        texts = list(map(plain_spaces, texts))
         composed = [unicodedata.normalize("NFC", text) for text in texts]
-        found = cutter.cut(composed, *letters.encode(composed))
+        found = self._kernels[1].cut(composed, *self._encoded(composed))
         return found if composed == texts else list(map(_as_given, found, texts))
 
     def _store(self, contents: Contents) -> None:

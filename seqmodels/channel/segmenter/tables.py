@@ -36,6 +36,8 @@ class SegmenterTables:
     weights: Singles
     kinds: Ids
     bonuses: Floats
+    by_rule: bool = False
+    """Whether rules keep numbers and English endings whole; see ties.py."""
 
     def cutter(self) -> Cutter:
         tables = map(key_table, (self.pairs, self.branches))
@@ -49,6 +51,8 @@ class SegmenterTables:
 
     def store(self, contents: Contents) -> None:
         contents.put_items("alphabet", self.alphabet)
+        if self.by_rule:
+            contents.settings["by_rule"] = True
         contents.put_arrays(
             "tables",
             pairs=self.pairs,
@@ -74,7 +78,8 @@ class SegmenterTables:
         kinds = contents.bounded("tables.kinds", "int32", (len(branches) + 1,), 0, len(bonuses) - 1)
         if len(bonuses) <= SHORT:
             raise ValueError("it has too few kinds of word")
-        return cls(alphabet, pairs, branches, weights, kinds, bonuses)
+        by_rule = contents.settings.get("by_rule") is True
+        return cls(alphabet, pairs, branches, weights, kinds, bonuses, by_rule)
 
 
 def key_table(keys: Offsets) -> KeyTable:
