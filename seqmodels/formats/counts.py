@@ -14,7 +14,7 @@ _HEADINGS = WORD_HEADINGS, re.compile(r"(word.?)?(counts?|freq(uency|uencies)?|o
 _EXPECTED = "Expected a word and its count on each line, parted by a space or a tab."
 _SEPARATED = re.compile(r"\d[.,'\s]\d")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
-_JIEBA = re.compile(r"(.+?)(?: ([0-9]{1,99}))?(?: ([a-zA-Z]{1,4}))?")
+_JIEBA = re.compile(r"(.+?)(?: ([0-9]{1,99}))?(?: ([a-zA-Z]{1,10}))?")
 _HUNSPELL_FIELDS = re.compile(r"(?<!\\)/|\t| \w\w:")
 _HUNSPELL_FLAGS = re.compile(r"[^\s/]/[^\s/]*[A-Z0-9]")
 
@@ -41,7 +41,7 @@ def is_counts(sample: Sequence[str]) -> bool:
 def is_hunspell(sample: Sequence[str]) -> bool:
     """The first line has the rough number of words, but in a personal dictionary."""
     n_flagged = sum(bool(_HUNSPELL_FLAGS.search(line.split()[0])) for line in sample)
-    if sample and sample[0].strip().isdecimal():
+    if [line.strip().isdecimal() for line in sample[:2]] == [True, False]:
         has_more = any(_HUNSPELL_FIELDS.search(line.strip()) for line in sample)
         return has_more or number_in(sample[0]) == len(sample) - 1
     return 2 * n_flagged > len(sample) and all(len(line.split()) == 1 for line in sample)
@@ -65,7 +65,7 @@ def read_word_counts(
     elif may_be_list and not sheet.has_header and _is_jieba(sample):
         entries = _jieba_entries(blocks)
     elif may_be_list and _columns(sheet) is None:
-        entries = _listed_entries(sheet.rows(blocks), expected)
+        entries = _listed_entries(sheet.rows(reader, blocks), expected)
     else:
         entries = _counted_entries(reader, sheet, blocks, expected)
     counts: dict[str, float] = {}
@@ -106,7 +106,7 @@ def _counted_entries(
 ) -> Iterator[_Entry]:
     at_word, at_number, width = _columns(sheet) or (0, 1, 2)
     is_first, doubtful, has_fractions = True, "", False
-    for block, index, row in sheet.rows(blocks):
+    for block, index, row in sheet.rows(reader, blocks):
         if len(row) <= max(at_word, at_number) or (len(row) > width and not sheet.delimiter):
             raise block.malformed(index, "not a word and its count", expected)
         word, text = row[at_word], row[at_number]

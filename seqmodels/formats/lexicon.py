@@ -13,21 +13,24 @@ _PHONE_HEADINGS = re.compile(r"phones|phonemes?|pron(unciations?|s)?|transcripti
 _WEIGHT_HEADINGS = re.compile(r"weight|prob(ability)?")
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _NUMBER = re.compile(r"-?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?")
+_BARE = re.compile(r"[^\W\d][\w ]*")
 _N_WITH_SILENCE = 4  # a weight, the probability of silence after, and two corrections for before
-_COMMENT = ";;;"
+_COMMENT_LINE = re.compile(r"^[ \t]*;;;.*", re.MULTILINE)
+_COMMENT_CELL = re.compile(r"^([ \t]*\S+[ \t]+\S.*?)\t#( .*)?$", re.MULTILINE)
 
 
 def read_pronunciations(
     reader: TextReader, blocks: Iterable[Block], sample: Sequence[str]
 ) -> list[Row]:
     """A word; one number, four or none, of which the first is its weight; and its phones."""
-    sample = [line for line in sample if not line.lstrip().startswith(_COMMENT)]
+    sample = [line for line in map(_without_comments, sample) if line]
+    plain = (b._replace(data=_without_comments(b.data.decode()).encode()) for b in blocks)
     sheet = Sheet(sample, (WORD_HEADINGS, _WEIGHT_HEADINGS, _PHONE_HEADINGS), most_splits=1)
     if not sheet.has_header:
         sheet = Sheet(sample, (WORD_HEADINGS, _PHONE_HEADINGS), most_splits=1)
     layout, rows = _Layout(sheet), list[Row]()
     is_header = not sheet.has_header and layout.opens_with_header(sheet.sample)
-    for block, index, cells in sheet.rows(map(_without_comments, blocks)):
+    for block, index, cells in sheet.rows(reader, plain):
         if is_header:
             warn(f"{block.where(index)} seems to have no phones, so it is taken for a header.")
             is_header = False
@@ -82,6 +85,8 @@ class _Layout:
 
     def parts(self, cells: list[str]) -> tuple[str, list[str], tuple[str, ...], int]:
         """The word, the numbers, the phones, and how many cells are left over."""
+        if len(cells) == 2 and _BARE.fullmatch(cells[1]) and cells[0].isalpha():  # most lines
+            return cells[0], [], tuple(cells[1].split()), 0
         if not self._keeps_places and "" in cells:
             cells = [cell for k, cell in enumerate(cells) if cell or (not k and len(cells) < 3)]
         word, *rest = cells
@@ -123,7 +128,6 @@ class _Layout:
         return self._is_delimited and self._has_column and is_name
 
 
-def _without_comments(block: Block) -> Block:
-    if _COMMENT.encode() not in block.data:
-        return block
-    return block._replace(data=re.sub(rb"(?m)^[ \t]*;;;.*", b"", block.data))
+def _without_comments(text: str) -> str:
+    text = _COMMENT_LINE.sub("", text) if ";;;" in text else text
+    return _COMMENT_CELL.sub(r"\1", text) if "\t#" in text else text

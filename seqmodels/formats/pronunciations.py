@@ -8,11 +8,15 @@ from seqmodels.errors import InputError, TooLargeError, excerpt, warn
 from seqmodels.formats.counts import is_counts
 from seqmodels.formats.lexicon import read_pronunciations
 from seqmodels.formats.parallel import column_blocks
-from seqmodels.formats.spreadsheet import unquoted
+from seqmodels.formats.spreadsheet import Sheet
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import Block, TextReader, sampled
 from seqmodels.formats.tokens import TOKEN, numbered_rows, token_lines
 
+_MISSPELLING_HEADINGS = (
+    re.compile(r"wrong|misspell(ed|ing)|typo|error"),
+    re.compile(r"right|correct(ion)?|word"),
+)
 _FORMS = (
     "Write each pair as 'hidden ||| observed', as two tab-separated columns, or as two lines.\n"
     "A third line may give each observed symbol the number of its hidden one, from 1."
@@ -47,21 +51,20 @@ def read_dictionary(
 
 
 def read_misspellings(path: FilePath, encoding: str | None, longest: int) -> list[tuple[str, str]]:
-    """`wrong right` on each line. Where a side has a space in it, a tab parts the two."""
+    """`wrong right` on each line. Where a side has a space in it, a tab or comma parts them."""
     pairs, reader = [], TextReader(encoding)
     sample, blocks = sampled(reader.blocks(path))
     _warn_of_counts(path, sample, "misspellings")
-    for block in blocks:
-        for index, line in enumerate(map(str.strip, block.lines())):
-            cells = line.split("\t") if "\t" in line else TOKEN.findall(line)
-            sides = unquoted([" ".join(TOKEN.findall(cell)) for cell in cells if cell.strip()])
-            if len(sides) > 2 and "\t" in line:
-                reader.warn_once("columns", f"{block.where(index)}: further columns are ignored.")
-                del sides[2:]
-            if sides and (len(sides) != 2 or max(map(len, sides)) > longest):
-                expected = f"Expected 'wrong<TAB>right', with at most {longest} letters in each."
-                raise block.malformed(index, "not a misspelling and its word", expected)
-            pairs += [(sides[0], sides[1])] if sides else []
+    sheet = Sheet(sample, _MISSPELLING_HEADINGS)
+    for block, index, cells in sheet.rows(reader, blocks):
+        sides = [" ".join(TOKEN.findall(cell)) for cell in cells if cell]
+        if len(sides) > 2 and sheet.delimiter:
+            reader.warn_once("columns", f"{block.where(index)}: further columns are ignored.")
+            del sides[2:]
+        if len(sides) != 2 or max(map(len, sides)) > longest:
+            expected = f"Expected 'wrong<TAB>right', with at most {longest} letters in each."
+            raise block.malformed(index, "not a misspelling and its word", expected)
+        pairs.append((sides[0], sides[1]))
     if not pairs:
         raise InputError(f"{display_name(path)} has no misspellings.")
     return pairs

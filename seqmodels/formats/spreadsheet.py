@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from seqmodels._core.base.arrays import Offsets
 from seqmodels.errors import warn
-from seqmodels.formats.text import Block
-from seqmodels.formats.tokens import canonical, split_tokens
+from seqmodels.formats.text import Block, TextReader
+from seqmodels.formats.tokens import canonical, split_tokens, token_lines
 
 WORD_HEADINGS = re.compile(r"(head)?words?|tokens?|terms?|spellings?|orthography|graphemes?")
 
@@ -16,6 +16,7 @@ _QUOTED = re.compile(r'"(?:[^"]|"")+"')
 _QUOTED_PHRASE = re.compile(r'"[^" ]+ [^"]+" +["0-9]')
 _NUMBER_WITH_COMMA = re.compile(r"(?<!\S)\d+(,\d+)+(?!\S)")
 _SPACES = re.compile(r"[ \r]+")
+_ODD_SPACE = re.compile(r"[^\S \t\r\n\u3000]")
 _NOT_PLAIN = re.compile(rb'[\0-\t\v-\x1f"]')
 _MOST_TITLE_LINES = 5
 _FORMULA_STARTS = ("=", "+", "-", "@", "'", '"')
@@ -47,7 +48,9 @@ class Sheet:
         self._width = len(rows[self._n_above - 1]) if self.has_header else 0
         self.sample = list(map(self._picked, rows[self._n_above :]))
 
-    def rows(self, blocks: Iterable[Block]) -> Iterator[tuple[Block, int, list[str]]]:
+    def rows(
+        self, reader: TextReader, blocks: Iterable[Block]
+    ) -> Iterator[tuple[Block, int, list[str]]]:
         """The canonical cells of each line that has some, after its block and its index there."""
         n_above = self._n_above
         for block in blocks:
@@ -60,6 +63,8 @@ class Sheet:
                 rows = list(map(self._unquoted, rows))
             if not data.isascii():
                 rows = [list(map(canonical, row)) for row in rows]
+                if _ODD_SPACE.search(data.decode()):
+                    token_lines(reader, block)  # for its warning
             for index, row in enumerate(rows):
                 if row and not n_above:
                     yield block, index, self._picked(row) if self.has_header else row
@@ -78,10 +83,9 @@ class Sheet:
     def _split(self, line: str) -> list[str] | None:
         if self.delimiter in (",", ";"):
             try:
-                reader = csv.reader(
-                    [line.strip()], delimiter=self.delimiter, skipinitialspace=True, strict=True
+                cells = (
+                    _csv_cells(line, self.delimiter) if '"' in line else line.split(self.delimiter)
                 )
-                cells = next(reader) if '"' in line else line.split(self.delimiter)
             except csv.Error:
                 return None
         elif "\t" in line.strip(" \t") or (self.delimiter and line.startswith("\t")):
@@ -124,14 +128,17 @@ class Sheet:
         return [row[k] for k in self._chosen if k < len(row)] + row[self._width :]
 
 
+def _csv_cells(line: str, mark: str) -> list[str]:
+    return next(csv.reader([line.strip()], delimiter=mark, skipinitialspace=True, strict=True))
+
+
 def _delimiter(sample: Sequence[str]) -> str | None:
     """What parts most of the lines."""
     if 2 * sum("\t" in line.strip() for line in sample) > len(sample):
         return "\t"
-    for mark in ";,":
-        if 2 * sum(_is_parted(line.strip(), mark) for line in sample) > len(sample):
-            return mark
-    return None
+    n_parted = {mark: sum(_is_parted(line.strip(), mark) for line in sample) for mark in ";,"}
+    mark = max(n_parted, key=n_parted.__getitem__)
+    return mark if 2 * n_parted[mark] > len(sample) else None
 
 
 def _is_parted(line: str, mark: str) -> bool:

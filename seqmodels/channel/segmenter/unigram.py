@@ -19,7 +19,7 @@ from seqmodels.channel.segmenter.training import ALONE, FIRST, LAST, MIDDLE, _Te
 _NEW_WORDS = 0.01  # their share of running text, beside a list of counts
 _TORN_APART = -10.0  # for a word that mixes letters, digits and signs, or a number cut in two
 _LONG_LIST, _SMALL_ALPHABET = 5000, 500  # enough words to learn more than bigrams from
-_NEW_WORD_BONUS, _LETTER_BONUS = 0.7, 0.2  # a word that a long list lacks is likely to be long
+_NEW_WORD_BONUS, _LETTER_BONUS = 0.4, 0.2  # a word that a long list lacks is likely to be long
 _PRIOR = 5
 _PAIR_BEFORE, _PAIR_AFTER, _PAIR_AROUND = 6, 7, 9  # among a letter's features
 
@@ -51,6 +51,8 @@ def from_counts(counts: dict[str, float]) -> SegmenterTables:
     _keep_types_apart(weights[1 : 1 + N_TYPE_ROWS].reshape(2, 8, 8, 8, 4))
     if len(counts) >= _LONG_LIST and n_symbols <= _SMALL_ALPHABET:
         _add_context(weights, rows, roles, symbols)
+        own[:, [ALONE, FIRST]] += _NEW_WORD_BONUS
+        own[:, MIDDLE] += _LETTER_BONUS
     owners = ranges(np.diff(text.offsets))[0]
     # A word's first letter may not look back at the word that happens to be listed before it.
     rows[~is_inner, -1] = 0
@@ -103,6 +105,3 @@ def _add_context(weights: Singles, rows: Ids, roles: Offsets, symbols: Ids) -> N
         features, firsts, seen = np.unique(rows[at, column], return_index=True, return_counts=True)
         left, right = symbols[at[firsts] - (role == MIDDLE)], symbols[at[firsts] + 1]
         correct(features, role, 1.0 * seen, (before @ following)[left, right])
-    by_types = weights[1 : 1 + N_TYPE_ROWS]
-    by_types[:, [ALONE, FIRST]] += _NEW_WORD_BONUS
-    by_types[:, MIDDLE] += _LETTER_BONUS

@@ -1,5 +1,6 @@
 import random
 from collections import defaultdict
+from itertools import product
 
 import pytest
 
@@ -85,3 +86,36 @@ def test_cmudict(data):
     found = sm.Pronouncer.train(data / "cmudict/train.tsv.xz").pronounce_batch(gold)
     n_wrong = sum(phones not in gold[word] for word, phones in zip(gold, found, strict=True))
     assert n_wrong / len(gold) < 0.2695
+
+
+def test_hangul_is_learned_by_its_letters():
+    onsets, vowels = {0: "k", 2: "n", 6: "m", 9: "s"}, {0: "a", 8: "o", 20: "i"}
+    codas = {0: "", 4: " n", 8: " l"}
+    syllables = {
+        chr(0xAC00 + 588 * o + 28 * v + c): f"{onsets[o]} {vowels[v]}{codas[c]}"
+        for o, v, c in product(onsets, vowels, codas)
+    }
+    new = {syllable: syllables.pop(syllable) for syllable in "솔미간"}
+    model = sm.Pronouncer.train(syllables)
+    assert list(map(" ".join, model.pronounce_batch(new))) == list(new.values())
+    assert model.spell_batch(new.values()) == list(new)
+
+
+def test_phrases_with_tones():
+    rhymes = {"a": "aː ˧˧", "à": "aː ˨˩", "án": "aː n ˧˦", "i": "i ˧˧", "ìm": "i m ˨˩"}
+    syllables = {c + rhyme: f"{c} {rhymes[rhyme]}" for c, rhyme in product("btl", rhymes)}
+    phrases = [
+        (f"{a} {b}", f"{syllables[a]} {syllables[b]}") for a, b in product(syllables, repeat=2)
+    ]
+    random.Random(0).shuffle(phrases)
+    model, new = sm.Pronouncer.train([*syllables.items(), *phrases[20:]]), dict(phrases[:20])
+    assert list(map(" ".join, model.pronounce_batch(new))) == list(new.values())
+    assert model.spell_batch(new.values()) == list(new)
+    word, phones = phrases[-1]
+    assert model.kbest(word.replace(" ", "  "), 1) == [(phones.split(), 0)]
+
+
+def test_phones_without_spaces_get_a_warning(write):
+    with pytest.warns(sm.SeqModelsWarning, match="no spaces between them: 'dɒɡ'"):
+        sm.Pronouncer.train(write("ipa", "dog\tdɒɡ\ngod\tɡɒd\n"))
+    sm.Pronouncer.train({"中": "zhong1", "文": "wen2"})

@@ -2,11 +2,13 @@ import math
 from itertools import pairwise, product
 
 import pytest
+import regex
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
 import seqmodels as sm
+from seqmodels.corpus.graphemes import may_have_clusters
 
 SENTENCES = [
     "我 喜欢 喝 茶 。",
@@ -30,7 +32,7 @@ def test_it_finds_known_and_new_words():
 @both
 @given(st.text(st.characters() | st.sampled_from("我喜欢this e\u0301\u0323\u1100\u1161\u212b")))
 def test_no_character_is_dropped_or_changed(model, text):
-    kept = "".join(letter for letter in text if letter not in " \t\r\n")
+    kept = "".join(letter for letter in text if letter not in " \t\r\n\u3000")
     words = model.segment(text)
     assert ("".join(words), all(words)) == (kept, True)
     assert model.segment_batch(["", text]) == [[], words]
@@ -95,3 +97,65 @@ def test_real_english_from_counts(data):
     gold = (data / "hansards/test.en").read_text("utf-8").lower().splitlines()
     gold = [[word for word in line.split() if word.isalpha()] or ["a"] for line in gold]
     assert sm.evaluate_segments(gold, model.segment_batch(map("".join, gold))).f1 >= 0.95
+    assert model.segment("thedecarbonisationofsteel") == ["the", "decarbonisation", "of", "steel"]
+
+
+CLUSTERS = [
+    "🇯🇵",
+    "👩🏽\u200d🚀",
+    "🏴\U000e0067\U000e0062\U000e0073\U000e0063\U000e0074\U000e007f",
+    "7\ufe0f\u20e3",
+    "น้ำ",
+    "क्षि",
+    "\u1112\u119e\u11ab",
+    "ｶﾞ",
+    "\u0600١",
+    "a",
+    "茶",
+]
+
+
+@both
+@given(st.lists(st.sampled_from(CLUSTERS), min_size=1, max_size=5))
+def test_the_cuts_are_those_between_grapheme_clusters(model, clusters):
+    found = model.kbest("".join(clusters), 100)
+    assert len(found) == 2 ** (len(clusters) - 1)
+    assert clusters in [each.words for each in found]
+    assert model.segment_batch(["a b", "".join(clusters)])[1] in [each.words for each in found]
+
+
+def test_the_quick_test_misses_no_cluster():
+    plain = [c for c in map(chr, range(0x20, 0x10000)) if not may_have_clusters(c)]
+    text = "".join(f"{c}{c}각" for c in plain)
+    assert len(regex.findall(r"\X", text)) == len(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "his island's land",
+        "this is 3.14",
+        "a 22nd test at 1,250,000",
+        "his land’ll test",
+        "a 12th .",
+    ],
+)
+def test_counts_keep_numbers_and_endings_whole(text, tmp_path):
+    COUNTED.save(tmp_path / "model")
+    model, joined = sm.load(tmp_path / "model"), text.replace(" ", "")
+    assert model.segment_batch(["", joined]) == [[], text.split()]
+    found = [tuple(each.words) for each in model.kbest(joined, 200)]
+    assert (found[0], len(set(found))) == (tuple(text.split()), len(found))
+
+
+def test_what_only_looks_like_an_ending():
+    assert COUNTED.segment("4this,5 's") == ["4", "this", ",", "5", "'", "s"]
+
+
+def test_the_ideographic_space_parts_words(write):
+    wide = [sentence.replace(" ", "\u3000") for sentence in SENTENCES * 5]
+    path = write("wide", "\n".join(wide))
+    for model in map(sm.Segmenter.train, (wide, path)):
+        assert model.kbest("他们喝茶", 3) == TRAINED.kbest("他们喝茶", 3)
+    assert TRAINED.segment("喜\u3000欢") == ["喜", "欢"]
+    assert sm.evaluate_segments(path, SENTENCES * 5).f1 == 1
