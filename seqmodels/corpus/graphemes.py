@@ -20,7 +20,7 @@ def inside_clusters(text: str) -> Iterator[int]:
     """The positions of the code points that go on with a cluster, in a text with no spaces."""
     if not may_have_clusters(text):
         return
-    import regex
+    import regex  # type: ignore[import-untyped, unused-ignore]
 
     # \X counts back through a row of flags for each one. A letter and an accent join as they do.
     for cluster in regex.finditer(r"\X", _FLAG.sub("a\u0301", text)):

@@ -12,6 +12,7 @@ from seqmodels.formats.tokens import TOKEN, canonical
 
 _HEADINGS = WORD_HEADINGS, re.compile(r"(word.?)?(counts?|freq(uency|uencies)?|occurrences)|n")
 _EXPECTED = "Expected a word and its count on each line, parted by a space or a tab."
+_OTHER_HEADING = re.compile(r"(?!(?:nan?|inf|null|none)$)[^\W\d][^\d/]+", re.IGNORECASE)
 _SEPARATED = re.compile(r"\d[.,'\s]\d")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _JIEBA = re.compile(r"(.+?)(?: ([0-9]{1,99}))?(?: ([a-zA-Z]{1,10}))?")
@@ -111,7 +112,7 @@ def _counted_entries(
             raise block.malformed(index, "not a word and its count", expected)
         word, text = row[at_word], row[at_number]
         if not (count := number_in(text)) < 1e100 or not word:
-            if is_first and not sheet.has_header and not re.search(r"\d", "".join(row)):
+            if is_first and not sheet.has_header and _OTHER_HEADING.fullmatch(text):
                 warn(f"{block.where(index)} has no count, so it is taken for a header.")
                 is_first = False
                 continue

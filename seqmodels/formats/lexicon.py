@@ -98,9 +98,11 @@ class _Layout:
                 words.append(last)
             word = " ".join(words)
         numbers, n_further = list[str](), 0
-        if self._has_column and len(rest) > 1:
+        if self._has_column and self._is_delimited and len(rest) > 1:
             while len(rest) > 1 and _NUMBER.fullmatch(rest[0]):
                 numbers.append(rest.pop(0))
+            if self._is_weighted and not numbers and len(rest) > 1:
+                numbers.append(rest.pop(0))  # a spoilt weight, which the caller refuses
             rest, n_further = rest[:1], len(rest) - 1
         text = " ".join(rest)
         phones = text.split() if text.isprintable() else TOKEN.findall(text)

@@ -15,6 +15,7 @@ WORD_HEADINGS = re.compile(r"(head)?words?|tokens?|terms?|spellings?|orthography
 _QUOTED = re.compile(r'"(?:[^"]|"")+"')
 _QUOTED_PHRASE = re.compile(r'"[^" ]+ [^"]+" +["0-9]')
 _NUMBER_WITH_COMMA = re.compile(r"(?<!\S)\d+(,\d+)+(?!\S)")
+_FILLED_CELL = re.compile(r"[^ \t][^\t]*")
 _SPACES = re.compile(r"[ \r]+")
 _ODD_SPACE = re.compile(r"[^\S \t\r\n\u3000]")
 _NOT_PLAIN = re.compile(rb'[\0-\t\v-\x1f"]')
@@ -34,6 +35,7 @@ class Sheet:
     ) -> None:
         self._most_splits = most_splits
         self.delimiter, self._headings = _delimiter(sample), headings
+        self._is_padded = all(len(_FILLED_CELL.findall(line)) <= 2 for line in sample)
         rows = [row for line in sample if (row := self._split(line))]
         body = [row for row in rows[1:] or rows if len(row) > 1] or rows
         columns = zip(*body, strict=False)
@@ -89,7 +91,8 @@ class Sheet:
             except csv.Error:
                 return None
         elif "\t" in line.strip(" \t") or (self.delimiter and line.startswith("\t")):
-            cells = line.split("\t")
+            # In two columns, further tabs only line them up.
+            cells = _FILLED_CELL.findall(line) if self._is_padded else line.split("\t")
         elif _QUOTED_PHRASE.match(line):
             cells = re.findall(rf"{_QUOTED.pattern}|[^ \t\r]+", line)
         else:

@@ -19,6 +19,7 @@ def read(write):
     [
         "of 3000\ncafe\u0301\t20\n1984  7\n",
         "   3000 of\n     20 café\n      7 1984\n",
+        "\tof\t\t3000\n\tcafé\t20\n\t1984\t \t7\n",
         "of,3000\ncafé,20\n,\n1984,7,\n",
         'Word;Count\n"of";3000\ncafé;20\n1984;7\n',
         '"word"\t"n"\n"of"\t3000\n"café"\t20\n"1984"\t7\n',
@@ -57,6 +58,12 @@ def test_points_that_may_part_thousands(read):
 def test_other_separators_are_refused(read, line):
     with pytest.raises(sm.InputError, match=r"(?s)line 1:.*Thousands must have no separator"):
         read(f"{line}\nb{line[1]}5\n")
+
+
+@pytest.mark.parametrize("count", ["NaN", "n/a", "#DIV/0!"])
+def test_a_spoilt_first_count_is_no_header(read, count):
+    with pytest.raises(sm.InputError, match="line 1: not a word and its count"):
+        read(f"a\t{count}\nb\t5\nc\t2\n")
 
 
 def test_jieba_may_leave_out_a_count_or_a_tag(read):

@@ -95,6 +95,7 @@ def test_digits_quotes_and_commas_can_be_the_entrys_own(table, text, entries):
         "do\td u\ndog\t0.5\t0.1\td o g\n",
         "do 0.5 d u\ndog 0.5 0.1 d o g\n",
         "do 0.5 d u\ndog 0.5\n",
+        "do\t0.5\td u\ndog\t#DIV/0!\td o g\ngo\t1\tg o\n",
         "do\td u\tverb\ndog\t\tnoun\n",
         "do,d u\n,d o g\ngo,g o\n",
         "do,d u\ndog d o g\ngo,g o\n",

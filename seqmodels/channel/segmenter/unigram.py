@@ -104,4 +104,4 @@ def _add_context(weights: Singles, rows: Ids, roles: Offsets, symbols: Ids) -> N
         before = bigram_counts(at) if role == MIDDLE else np.diag(sums_by(symbols[at], size=size))
         features, firsts, seen = np.unique(rows[at, column], return_index=True, return_counts=True)
         left, right = symbols[at[firsts] - (role == MIDDLE)], symbols[at[firsts] + 1]
-        correct(features, role, 1.0 * seen, (before @ following)[left, right])
+        correct(features, role, seen.astype(np.float64), (before @ following)[left, right])
