@@ -1,18 +1,22 @@
 """What channels are read from and trained on: dictionaries, and pairs of strings."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from seqmodels.errors import InputError, TooLargeError, excerpt, warn
+from seqmodels.formats.counts import is_counts
+from seqmodels.formats.lexicon import read_pronunciations
 from seqmodels.formats.parallel import column_blocks
-from seqmodels.formats.probabilities import Row, is_counts, number_in
-from seqmodels.formats.spreadsheet import unquoted
+from seqmodels.formats.spreadsheet import Sheet
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import Block, TextReader, sampled
 from seqmodels.formats.tokens import TOKEN, numbered_rows, token_lines
 
-_VARIANT = re.compile(r"(?<=.)\(\d+\)$")
+_MISSPELLING_HEADINGS = (
+    re.compile(r"wrong|misspell(ed|ing)|typo|error"),
+    re.compile(r"right|correct(ion)?|word"),
+)
 _FORMS = (
     "Write each pair as 'hidden ||| observed', as two tab-separated columns, or as two lines.\n"
     "A third line may give each observed symbol the number of its hidden one, from 1."
@@ -24,27 +28,6 @@ class Pair(NamedTuple):
     observed: list[str]
     owners: list[int] | None = None
     """For each observed symbol, the index of the hidden one that emits it."""
-
-
-def read_pronunciations(
-    reader: TextReader, blocks: Iterable[Block], sample: Sequence[str]
-) -> list[Row]:
-    """`WORD P H O N E S`, perhaps with a weight after the word; or CMUdict's own form."""
-    seconds = [row[1] for line in sample if len(row := line.split()) > 2]
-    numbers = [text for text in seconds if number_in(text) <= 1]
-    weighted = 2 * len(numbers) > len(sample) and not all(map(str.isdigit, numbers))
-    rows = []
-    for block, index, (word, *phones) in numbered_rows(reader, blocks):
-        if word.startswith(";;;"):
-            continue
-        phones = phones[: phones.index("#", 1)] if "#" in phones[1:] else phones
-        weight = number_in(phones.pop(0)) if weighted and phones else 1
-        if not phones or not weight <= 1:
-            middle = ", a weight from 0 to 1," if weighted else ""
-            expected = f"Expected a word{middle} and its phones, or lines of 'E : J1 J2 # p'."
-            raise block.malformed(index, "not a pronunciation", expected)
-        rows.append(Row((_VARIANT.sub("", word),), tuple(phones), weight))
-    return rows
 
 
 def read_dictionary(
@@ -68,21 +51,20 @@ def read_dictionary(
 
 
 def read_misspellings(path: FilePath, encoding: str | None, longest: int) -> list[tuple[str, str]]:
-    """`wrong right` on each line. Where a side has a space in it, a tab parts the two."""
+    """`wrong right` on each line. Where a side has a space in it, a tab or comma parts them."""
     pairs, reader = [], TextReader(encoding)
     sample, blocks = sampled(reader.blocks(path))
     _warn_of_counts(path, sample, "misspellings")
-    for block in blocks:
-        for index, line in enumerate(map(str.strip, block.lines())):
-            cells = line.split("\t") if "\t" in line else TOKEN.findall(line)
-            sides = unquoted([" ".join(TOKEN.findall(cell)) for cell in cells if cell.strip()])
-            if len(sides) > 2 and "\t" in line:
-                reader.warn_once("columns", f"{block.where(index)}: further columns are ignored.")
-                del sides[2:]
-            if sides and (len(sides) != 2 or max(map(len, sides)) > longest):
-                expected = f"Expected 'wrong<TAB>right', with at most {longest} letters in each."
-                raise block.malformed(index, "not a misspelling and its word", expected)
-            pairs += [(sides[0], sides[1])] if sides else []
+    sheet = Sheet(sample, _MISSPELLING_HEADINGS)
+    for block, index, cells in sheet.rows(reader, blocks):
+        sides = [" ".join(TOKEN.findall(cell)) for cell in cells if cell]
+        if len(sides) > 2 and sheet.delimiter:
+            reader.warn_once("columns", f"{block.where(index)}: further columns are ignored.")
+            del sides[2:]
+        if len(sides) != 2 or max(map(len, sides)) > longest:
+            expected = f"Expected 'wrong<TAB>right', with at most {longest} letters in each."
+            raise block.malformed(index, "not a misspelling and its word", expected)
+        pairs.append((sides[0], sides[1]))
     if not pairs:
         raise InputError(f"{display_name(path)} has no misspellings.")
     return pairs
@@ -115,7 +97,7 @@ def owners_fit(owners: Sequence[object], n_hidden: int, n_observed: int) -> bool
 
 
 def _warn_of_counts(path: FilePath, sample: Sequence[str], expected: str) -> None:
-    if sample and is_counts(sample):
+    if sample and len(sample[-1].split()) <= 2 and is_counts(sample):
         warn(f"{display_name(path)} looks like word counts, but is read as {expected}.")
 
 
