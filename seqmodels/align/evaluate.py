@@ -40,6 +40,14 @@ class LinkScores(NamedTuple):
     recall: float
 
 
+class EarlyEnd(NamedTuple):
+    """A file that numbers its pairs, and has none for the last links of another."""
+
+    role: str
+    n_pairs: int
+    message: str
+
+
 def evaluate_links(
     gold: LinkSource,
     predicted: LinkSource,
@@ -50,7 +58,8 @@ def evaluate_links(
     """Score predicted word alignments against gold ones by alignment error rate (AER).
 
     A warning is given if the AER is high and would be clearly lower with source and target
-    swapped, or with one set of links counted from 1.
+    swapped, or with one set of links counted from 1. One is also given if a NAACL file ends before
+    the links of the other argument do.
 
     Parameters
     ----------
@@ -81,7 +90,7 @@ def evaluate_links(
     LinkScores(aer=0.25, precision=1.0, recall=0.5)
     """
     given = {"gold": gold, "predicted": predicted, "possible": possible}
-    truth, guess, *extra = matched_links(
+    (truth, guess, *extra), early = matched_links(
         {k: v for k, v in given.items() if v is not None}, encoding
     )
     lines, sources, targets, weights = truth.columns()
@@ -91,13 +100,22 @@ def evaluate_links(
     sure = allowed[weights > 0]
     for links in extra:
         allowed = np.union1d(allowed, _keys(*links.columns()[:3]))
-    scores = _scores(sure, allowed, _keys(*guess.columns()[:3]))
+    predicted_keys = _keys(*guess.columns()[:3])
+    scores = _scores(sure, allowed, predicted_keys)
+    if early and early.role != "possible":
+        first = [keys[keys < early.n_pairs << 34] for keys in (sure, allowed, predicted_keys)]
+        warn(
+            f"{early.message} The rest count as having no links there. Over the first "
+            f"{counted(early.n_pairs, 'pair')} alone, the AER is {_scores(*first).aer:.4f}."
+        )
     if scores.aer > 0.3 and (hint := _hint(sure, allowed, guess, scores.aer)):
         warn(hint)
     return scores
 
 
-def matched_links(sources: dict[str, LinkSource], encoding: str | None) -> list[Links]:
+def matched_links(
+    sources: dict[str, LinkSource], encoding: str | None
+) -> tuple[list[Links], EarlyEnd | None]:
     """The links of each source, with equally many lines. Empty lines at the end do not count."""
     read = [_links_of(role, source, encoding) for role, source in sources.items()]
     # A file that numbers its pairs cannot tell how many there are, beyond its last link.
@@ -109,7 +127,16 @@ def matched_links(sources: dict[str, LinkSource], encoding: str | None) -> list[
             for source, (links, _) in zip(sources.items(), read, strict=True)
         ]
         raise InputError(f"{' but '.join(sizes)}.\nEach must have links for the same pairs.")
-    return [links.resized(n_lines) for links, _ in read]
+    used = {role: links.n_used_lines() for role, (links, _) in zip(sources, read, strict=True)}
+    longest, early = max(used, key=used.__getitem__), None
+    for role, (links, numbered) in zip(sources, read, strict=True):
+        if numbered and len(links) < used[longest] and not early:
+            message = (
+                f"{_name(role, sources[role])} ends at pair {len(links):,}, but "
+                f"{_name(longest, sources[longest])} has {counted(n_lines, 'pair')}."
+            )
+            early = EarlyEnd(role, len(links), message)
+    return [links.resized(n_lines) for links, _ in read], early
 
 
 def _links_of(role: str, source: LinkSource, encoding: str | None) -> tuple[Links, bool]:

@@ -4,6 +4,7 @@ from seqmodels._core.align.symmetrize import METHODS
 from seqmodels.align.evaluate import matched_links
 from seqmodels.align.symmetrize import DEFAULT_METHOD, merge_links
 from seqmodels.cli import common
+from seqmodels.errors import warn
 from seqmodels.formats.links import format_pharaoh
 
 
@@ -25,6 +26,8 @@ def symmetrize(
     """Merge the links of two directions. Both files have the source position first."""
     common.refuse_overwrites([forward, reverse], [output])
     with common.results_to(output) as write:
-        one, other = matched_links({"forward": forward, "reverse": reverse}, encoding)
+        (one, other), early = matched_links({"forward": forward, "reverse": reverse}, encoding)
+        if early:
+            warn(f"{early.message} The rest count as having no links in that direction.")
         for text in format_pharaoh(merge_links(one, other, method, threads), threads):
             write(text)

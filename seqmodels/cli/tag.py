@@ -1,5 +1,5 @@
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,12 +8,9 @@ import click
 from seqmodels.cli import common
 from seqmodels.cli.lines import ranked, write_lines
 from seqmodels.errors import ImpossibleSequenceError, InputError, counted, warn
-from seqmodels.formats import conllu
 from seqmodels.formats.jsonlines import json_line
 from seqmodels.formats.streams import display_name
-from seqmodels.formats.tagged import conllu_column
-from seqmodels.formats.text import TextReader, sampled
-from seqmodels.formats.tokens import canonical, token_lines
+from seqmodels.formats.untagged import read_untagged, slashed
 from seqmodels.model import load
 from seqmodels.runtime.progress import phase
 from seqmodels.tagging.rules import RuleTagger
@@ -47,46 +44,33 @@ def tag(
     threads: int | None,
     quiet: bool,
 ) -> None:
-    """Tag text: a tokenised sentence on each line gives word/TAG, and CoNLL-U gives CoNLL-U."""
+    """Tag text: a tokenised sentence on each line gives word/TAG.
+
+    CoNLL-U, and other columns with a word on each line, come back as they were but for the tags.
+    """
     started, n_words = time.perf_counter(), 0
     common.refuse_overwrites([model, file, rules], [output])
     tagger = load(model)
     if not isinstance(tagger, Tagger) and (k or rules or not isinstance(tagger, RuleTagger)):
         raise InputError(f"{model} holds {tagger!r}, but a trained tagger is needed.")
     job = _Job(tagger, rules and RuleTagger.read(rules, encoding=encoding), exact, threads)
-    number = conllu_column(column) or tagger._usual_columns["conllu"]
+    tags = set(tagger.tags) if isinstance(tagger, Tagger) else tagger._tags
+    batches = read_untagged(file, column, tagger._usual_columns, tags, encoding)
     shown = common.shows_progress(quiet) and output is not None
     with common.results_to(output) as write, phase("tagging", None, shown, "words") as advance:
-        for sentences, originals in _batches(file, encoding):
-            if originals and not as_json and not k:
-                tags = job.best(sentences)
-                lines = map(conllu.Sentence.with_column, originals, [number] * len(tags), tags)
-                write("".join(lines).encode(errors="backslashreplace"))
-            else:
-                sentences = list(filter(None, sentences)) if originals else sentences
+        for batch in batches:
+            if as_json or k:
+                sentences = list(filter(None, batch.words)) if batch.originals else batch.words
                 write_lines(job.lines(sentences, k, as_json), write)
-            advance(size := sum(map(len, sentences)))
+            else:
+                write(batch.with_tags(job.best(batch.words)).encode(errors="backslashreplace"))
+            advance(size := sum(map(len, batch.words)))
             n_words += size
         if not n_words and file != "-":
             raise InputError(f"{display_name(file)} has no words.")
     if job.n_impossible:
         warn(f"the model cannot produce {counted(job.n_impossible, 'sentence')}; those have _.")
     common.summarize(counted(n_words, "word"), started, quiet)
-
-
-def _batches(
-    path: str, encoding: str | None
-) -> Iterator[tuple[list[list[str]], list[conllu.Sentence]]]:
-    """Sentences as soon as they have come, with their lines if those are CoNLL-U."""
-    reader = TextReader(encoding, eager=True)
-    sample, blocks = sampled(reader.blocks(path))
-    if conllu.is_conllu(sample):
-        for batch in conllu.sentences(blocks):
-            yield [sentence.column(conllu.FORM) for sentence in batch], batch
-        return
-    for block in blocks:
-        lines = token_lines(reader, block)
-        yield lines if block.data.isascii() else [list(map(canonical, s)) for s in lines], []
 
 
 @dataclass
@@ -107,15 +91,12 @@ class _Job:
         return [[NO_TAG] * len(tags) if tags[:1] == [None] else tags for tags in found]
 
     def lines(self, sentences: list[list[str]], k: int | None, as_json: bool) -> Iterator[str]:
-        if not as_json and not k:
-            yield from map(_slashed, sentences, self.best(sentences))
-            return
         for words in sentences:
             record = self._record(words, k, as_json)
             if as_json:
                 yield json_line(record)
             else:
-                paths = ((_slashed(words, p["tags"]), p["log_prob"]) for p in record["kbest"])
+                paths = ((slashed(words, p["tags"]), p["log_prob"]) for p in record["kbest"])
                 yield from ranked(paths, k)
 
     def _record(self, words: list[str], k: int | None, is_full: bool) -> dict[str, Any]:
@@ -133,7 +114,3 @@ class _Job:
         return {"words": words, **paths[0], "posteriors": posteriors} | (
             {"kbest": paths} if k else {}
         )
-
-
-def _slashed(words: Sequence[str], tags: Sequence[str]) -> str:
-    return " ".join(map("/".join, zip(words, tags, strict=True)))

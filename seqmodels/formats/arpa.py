@@ -39,6 +39,17 @@ def is_arpa(lines: Iterable[str]) -> bool:
     return any(line.strip() == "\\data\\" for line in lines)
 
 
+def is_intermediate(lines: Sequence[str], name: str) -> bool:
+    """Whether it is IRSTLM's iARPA, whose probabilities leave out the share of shorter n-grams."""
+    kind = lines[0].split()[0] if is_arpa(lines) else ""
+    if kind == "qARPA":
+        raise InputError(
+            f"{name} is in IRSTLM's quantised form, qARPA.\n"
+            "Give the ARPA file that quantize-lm made it from."
+        )
+    return kind == "iARPA"
+
+
 def numbered(names: Sequence[str]) -> tuple[list[str], Ids]:
     """The words among some names in a model's file, and the symbol of each name."""
     symbols = np.array([_SYMBOLS.get(name, -1) for name in names], np.int32)
@@ -49,19 +60,25 @@ def numbered(names: Sequence[str]) -> tuple[list[str], Ids]:
     return list(known), symbols
 
 
-def read_arpa(reader: TextReader, blocks: Iterable[Block]) -> tuple[list[str], list[NgramEntries]]:
+def read_arpa(reader: TextReader, blocks: Iterator[Block]) -> tuple[list[str], list[NgramEntries]]:
     """The words, and the entries of each length."""
     sections = _Sections(reader)
     for block in blocks:
-        sections.feed(block)
+        try:
+            sections.feed(block)
+        except InputError:
+            if b"\\end\\" in block.data or next(blocks, None):
+                raise
+    if not sections.ended:
+        raise InputError(
+            f"{block.file_name} is cut short: there is no \\end\\.\nCopy or download it again."
+        )
     promised, found = sections.promised, [sum(len(e[0]) for e in part) for part in sections.parts]
     found += [0] * (len(promised) - len(found))
     for order, (count, n_found) in enumerate(zip(promised, found, strict=True), 1):
-        problem = f"{block.file_name} has {counted(n_found, f'{order}-gram')}, not {count:,}"
-        if n_found < count and not sections.ended:
-            raise InputError(f"{problem}: it is cut short.\nCopy or download it again.")
         if n_found != count:
-            warn(f"{problem} as its header says.")
+            size = counted(n_found, f"{order}-gram")
+            warn(f"{block.file_name} has {size}, not {count:,} as its header says.")
     if not any(found):
         raise InputError(f"{block.file_name} has no n-gram.")
     words, symbols = numbered(sections.names)
@@ -73,7 +90,7 @@ def read_arpa(reader: TextReader, blocks: Iterable[Block]) -> tuple[list[str], l
 
 class _Sections:
     def __init__(self, reader: TextReader) -> None:
-        self._word_list, self._begun = WordList(reader), False
+        self._reader, self._word_list, self._begun = reader, WordList(reader), False
         self.names: list[str] = []
         self.promised: list[int] = []
         self.parts: list[list[NgramEntries]] = []
@@ -93,6 +110,9 @@ class _Sections:
             if block.n_lines:
                 line, block = block.split(1)
                 self._take_heading(line)
+        if self.ended and block.data.strip():
+            message = f"{block.file_name} goes on after \\end\\. That text is not read."
+            self._reader.warn_once("end", message)
 
     def _take_entries(self, block: Block) -> Block:
         order = len(self.parts)

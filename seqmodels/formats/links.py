@@ -21,8 +21,10 @@ Link: TypeAlias = tuple[int, int]
 
 MAX_POSITION = 0xFFFF
 _LINKS_PER_CHUNK = 1 << 17
+_SCORE = rb"(?:[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?|-?inf|-?nan)"
+_SCORES = re.compile(rb" *(?:%b(?: +|$))*" % _SCORE)
 _NAACL = re.compile(
-    r"\s*(\d{1,10})\s+(\d{1,5})\s+(\d{1,5})(?:\s+([SPsp]))?(?:\s+[\d.]+(?:[eE][-+]?\d+)?)?\s*"
+    r"\s*(\d{1,10})\s+(\d{1,5})\s+(\d{1,5})(?:\s+([SPsp]))?(?:\s+[\d.,]+(?:[eE][-+]?\d+)?)?\s*"
 )
 
 
@@ -141,12 +143,13 @@ def read_links(path: FilePath, encoding: str | None = None) -> tuple[Links, bool
     opening: list[Block] = []
     for block in blocks:
         opening.append(block)
-        if first_line := block.data.lstrip().partition(b"\n")[0]:
-            if _NAACL.fullmatch(first_line.decode()):
-                return _parse_naacl(chain(opening, blocks)), True
+        if block.data.strip():
             break
     if not opening:
         raise InputError(f"{display_name(path)} is empty: it has no line of links.")
+    first, second, *_ = *opening[-1].data.lstrip().split(b"\n", 2), b""
+    if _NAACL.fullmatch(_uncelled((second if _is_header(first.decode()) else first).decode())):
+        return _parse_naacl(chain(opening, blocks)), True
     return Links.joined(map(_parse_pharaoh, chain(opening, blocks))), False
 
 
@@ -166,6 +169,9 @@ def _is_link(link: object) -> bool:
 def _parse_pharaoh(block: Block) -> tuple[Offsets, Packed]:
     lengths, packed = kernel.parse_pharaoh(block.data, block.n_lines)
     if len(lengths) < block.n_lines:
+        bare = b"\n".join(map(_without_scores, block.data.split(b"\n")))
+        lengths, packed = kernel.parse_pharaoh(bare, block.n_lines)
+    if len(lengths) < block.n_lines:
         raise block.malformed(
             len(lengths),
             "not a line of links",
@@ -174,13 +180,34 @@ def _parse_pharaoh(block: Block) -> tuple[Offsets, Packed]:
     return lengths, packed
 
 
+def _without_scores(line: bytes) -> bytes:
+    """The column of links, if all others are scores. Tabs or `|||` part columns."""
+    cells = [cell.strip(b' \r"') for cell in line.replace(b"|||", b"\t").split(b"\t")]
+    others = [cell for cell in cells if not _SCORES.fullmatch(cell)]
+    if len(others) == 1:
+        return others[0]
+    # A pair with no links has an empty column, unless an editor has trimmed that off.
+    is_empty = not others and (b"" in cells or re.fullmatch(rb"\s*-?\d+\.\d+\s*", line))
+    return b"" if is_empty else line
+
+
+def _is_header(line: str) -> bool:
+    names = _uncelled(line).lower().split()
+    return 3 <= len(names) <= 5 and names[0].startswith(("sent", "snum", "pair"))
+
+
+def _uncelled(line: str) -> str:
+    """A spreadsheet's row, with spaces between its cells."""
+    return re.sub('[";]' if re.search(r"[;\t]|\d \d", line) else '[",]', " ", line)
+
+
 def _parse_naacl(blocks: Iterable[Block]) -> Links:
     rows = []
     for block in blocks:
         for index, line in enumerate(block.lines()):
-            if not line.strip():
+            match = _NAACL.fullmatch(line) or _NAACL.fullmatch(_uncelled(line))
+            if not match and (not _uncelled(line).strip() or (not rows and _is_header(line))):
                 continue
-            match = _NAACL.fullmatch(line)
             if not match or int(match[1]) < 1 or max(int(match[2]), int(match[3])) > MAX_POSITION:
                 raise block.malformed(
                     index, "not a link", "Expected 'sentence source target [S|P]', counted from 1."

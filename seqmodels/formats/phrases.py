@@ -1,6 +1,7 @@
 """Phrase tables as text: Moses' `source ||| target ||| probabilities`, or with one log10 score."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, dropwhile, starmap
@@ -22,7 +23,10 @@ from seqmodels.runtime.memory import require_memory
 from seqmodels.vocabulary import intern
 
 _BARS = "|||"
-_N_PROBABILITIES = 4  # further scores may be anything: older tables have 2.718 as their fifth
+_N_PROBABILITIES = 4  # further scores may be anything
+_PHRASE_PENALTY = 2.718  # the last score of older tables, to three decimals or more
+_NONTERMINAL = re.compile(rb"\[\S+\]")
+_N_LINES_SAMPLED = 100
 _ENTRIES_PER_WRITE = 50_000
 _REMEDY = "Extract shorter phrases, or drop the entries that the input does not need."
 
@@ -88,6 +92,7 @@ def read_phrases(
     blocks = dropwhile(lambda block: block.data.isspace(), reader.blocks(path))
     if (first := next(blocks, None)) is None:
         raise InputError(f"{display_name(path)} has no phrase pair.")
+    _refuse_rules(first)
     fields = first.data.lstrip().partition(b"\n")[0].split(_BARS.encode())
     n_scores = max(len(fields[2].split()) if len(fields) > 2 else 0, 1)
     split = ordered_map(partial(_split, n_scores=n_scores), chain([first], blocks), threads)
@@ -113,6 +118,26 @@ def write_phrases(path: FilePath, phrases: Phrases, threads: int | None) -> int:
             write(text)
             n_entries += n_lines
     return n_entries
+
+
+def _refuse_rules(block: Block) -> None:
+    lines = block.split(min(block.n_lines, _N_LINES_SAMPLED))[0].data.strip().split(b"\n")
+    rows = [[side.split() for side in line.split(_BARS.encode())] for line in lines if line.strip()]
+    if all(map(_is_rule, rows)):
+        raise InputError(
+            f"{block.file_name} is a table of hierarchical rules, not of phrases: its lines have "
+            "nonterminals such as [X].\nGive a phrase table, as 'seqmodels train phrases' makes."
+        )
+
+
+def _is_rule(fields: list[list[bytes]]) -> bool:
+    """Moses ends each side with a nonterminal. Joshua and cdec give one a first field to itself."""
+    if len(fields) < 3 or not all(fields[:3]):
+        return False
+    source, target = (_NONTERMINAL.fullmatch(side[-1]) is not None for side in fields[:2])
+    if len(fields[0]) == 1:  # or else a word in brackets, which scores follow
+        return source and len(fields) > 3 and not re.fullmatch(rb"[-+.\deE]+", fields[2][0])
+    return source and target
 
 
 def _split(block: Block, n_scores: int) -> tuple[Block, Scanned, Scanned, Floats]:
@@ -158,6 +183,8 @@ class _Table:
         if self._has_logs is False:
             wrong = scores < 0
             wrong[:, :_N_PROBABILITIES] |= scores[:, :_N_PROBABILITIES] > 1 + ROUNDING
+            if scores.shape[1] > 1:
+                wrong[:, -1] &= abs(scores[:, -1] - _PHRASE_PENALTY) > 5e-4
         else:
             wrong = scores > ROUNDING
         if wrong.any():

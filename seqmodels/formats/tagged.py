@@ -1,24 +1,25 @@
 """Tagged text: CoNLL-U, columns, or lines of word/TAG. The content tells which."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 from typing import NamedTuple, TypeAlias
 
-from seqmodels.errors import InputError, counted, excerpt
-from seqmodels.formats import conllu
-from seqmodels.formats.spreadsheet import unquoted
+from seqmodels.errors import InputError, excerpt
+from seqmodels.formats import columns, conllu
+from seqmodels.formats.columns import BLANK, FORMS, METADATA, Layout
+from seqmodels.formats.layouts import (
+    Column,
+    layout_of,
+    likely_column,
+    named_column,
+    usual_column,
+)
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import Block, TextReader, sampled
 from seqmodels.formats.tokens import canonical, token_lines
 
 TaggedSentence: TypeAlias = list[tuple[str, str]]
-Column: TypeAlias = str | int | None
-
-_NAMED_COLUMNS = {"upos": conllu.UPOS, "xpos": conllu.XPOS}
-_METADATA = re.compile(r"\s*#\s*[a-z_.]+( id)?\s+=\s")
-_FORMS = "Tagged text is CoNLL-U, columns with a word on each line, or lines of word/TAG."
 
 
 class TaggedText(NamedTuple):
@@ -32,16 +33,18 @@ def read_tagged(
 ) -> list[TaggedSentence]:
     """Read a tagged corpus, such as a treebank's words with their parts of speech.
 
-    The format is detected from the content: CoNLL-U, columns with a word on each line and a blank
-    line between sentences, or a sentence on each line as word/TAG or word_TAG.
+    The format is detected from the content: CoNLL-U, CoNLL-U Plus, CoNLL-X or CoNLL-2009; other
+    columns with a word on each line and a blank line between sentences; or a sentence on each line
+    as word/TAG or word_TAG. A header, and a first column that numbers the words, are passed over.
 
     Parameters
     ----------
     path : str or path-like
         The file to read.
-    column : {"upos", "xpos"} or int, optional
-        The column that holds the tags, counting from 1. In CoNLL-U the default is UPOS, or XPOS
-        if UPOS is blank. In other files of columns it is the second.
+    column : str or int, optional
+        The column that holds the tags: "upos", "xpos", a name from the file's header, or a number
+        from 1. In CoNLL-U the default is UPOS, or XPOS if UPOS is blank. In other files it is the
+        one with a name such as "tag", or else the one after the words and any lemmas.
     encoding : str, optional
         The file's encoding, if it is not UTF-8.
 
@@ -67,69 +70,57 @@ def read_tagged_text(
     path: FilePath, column: Column, usual: Mapping[str, int], encoding: str | None
 ) -> TaggedText:
     """Without `column`, the `usual` one for the file's form is read."""
-    reader = TextReader(encoding)
+    reader, name = TextReader(encoding), display_name(path)
     sample, blocks = sampled(reader.blocks(path))
-    if conllu.is_conllu(sample):
-        number = conllu_column(column) or usual.get("conllu")
-        text = _from_conllu(reader, blocks, number)
+    layout, rows = layout_of(sample, name)
+    tokens = [line.split() for line in sample if not METADATA.match(line)]
+    if layout.names or (separator := _separator_of(tokens)) is None:
+        number = named_column(column, layout) or usual_column(usual, layout)
+        number = number or likely_column(layout, rows, name)
+        sentences = _from_columns(reader, blocks, layout, number)
+        text = TaggedText(sentences, _places(layout, number))
+    elif (number := named_column(column, Layout("lines", 2))) in (None, 2):
+        text = TaggedText(list(_from_lines(reader, blocks, separator)), {})
     else:
-        number = None if str(column) in _NAMED_COLUMNS else _column_number(column)
-        rows = [line.split() for line in sample if not _METADATA.match(line)]
-        if (separator := _separator_of(rows)) is None:
-            number = number or usual.get("columns", 2)
-            sentences = _from_columns(reader, blocks, number, rows)
-            text = TaggedText(list(sentences), {"columns": number})
-        elif number in (None, 2):
-            text = TaggedText(list(_from_lines(reader, blocks, separator)), {})
-        else:
-            raise InputError(f"{display_name(path)} has word{separator}TAG, so no column {number}.")
+        raise InputError(f"{name} has word{separator}TAG, so no column {number}.")
     if not text.sentences:
-        raise InputError(f"{display_name(path)} has no tagged word.\n{_FORMS}")
+        raise InputError(f"{name} has no tagged word.\n{FORMS}")
     return text
 
 
-def conllu_column(column: Column) -> int | None:
-    number = _NAMED_COLUMNS.get(str(column)) or _column_number(column)
-    if number is not None and not conllu.FORM < number <= conllu.N_COLUMNS:
-        raise InputError(f"column is {number}, but in CoNLL-U the tags lie in columns 3 to 10.")
-    return number
+def _places(layout: Layout, number: int) -> dict[str, int]:
+    """A column named UPOS or XPOS has its place in CoNLL-U as well."""
+    name = "".join(layout.names[number - 1 : number])
+    in_conllu = {"conllu": conllu.NAMES.index(name) + 1} if name in ("upos", "xpos") else {}
+    return in_conllu | {layout.form: number}
 
 
-def _column_number(column: object) -> int | None:
-    if column is not None and not (
-        re.fullmatch(r"[0-9]{1,6}", str(column)) and int(str(column)) > 1
-    ):
-        raise InputError(
-            f"column is {column!r}; it must be upos, xpos, or a number from 2. The first is 1."
-        )
-    return None if column is None else int(str(column))
-
-
-def _from_conllu(reader: TextReader, blocks: Iterable[Block], number: int | None) -> TaggedText:
+def _from_columns(
+    reader: TextReader, blocks: Iterable[Block], layout: Layout, number: int
+) -> list[TaggedSentence]:
     sentences = []
-    for batch in conllu.sentences(blocks):
-        words = [word for sentence in batch for word in sentence.words]
-        if not words:
-            continue
-        has_upos = any(word.fields[conllu.UPOS - 1] != "_" for word in words)
-        number = number or (conllu.UPOS if has_upos else conllu.XPOS)
-        for word in words:
-            if word.fields[number - 1] in ("", "_"):
-                _check_blank_tag(reader, word, number)
-        for sentence in filter(lambda sentence: sentence.words, batch):
-            columns = (map(canonical, sentence.column(n)) for n in (conllu.FORM, number))
-            sentences.append(list(zip(*columns, strict=True)))
-        if sentences and all(tag == "_" for sentence in sentences for _, tag in sentence):
-            problem, remedy = f"column {number} has no tags", "Name another with --column."
-            raise words[0].block.malformed(words[0].index_in_block, problem, remedy)
-    return TaggedText(sentences, {"conllu": number or conllu.UPOS})
+    blanks = ("", BLANK) if layout.is_treebank else ("",)
+    for completed in columns.sentences(reader, blocks, layout):
+        batch = [sentence for sentence in completed if sentence.words]
+        for sentence in batch:
+            for word in sentence.words:
+                if len(word.cells) < number or word.cells[number - 1] in blanks:
+                    _check_blank_tag(reader, word, layout, number)
+            cells = (map(canonical, sentence.column(n)) for n in (layout.words, number))
+            sentences.append(list(zip(*cells, strict=True)))
+        if batch and all(tag in blanks for sentence in sentences for _, tag in sentence):
+            problem = f"column {number} has no tags"
+            raise batch[0].words[0].malformed(problem, "Name another with --column.")
+    return sentences
 
 
-def _check_blank_tag(reader: TextReader, word: conllu.Word, number: int) -> None:
+def _check_blank_tag(reader: TextReader, word: columns.Word, layout: Layout, number: int) -> None:
     """Every word must have a UPOS. In other columns some treebanks leave out, say, punctuation."""
-    if number == conllu.UPOS or not word.fields[number - 1]:
+    if len(word.cells) < number:
+        raise word.malformed(f"no tag in column {number}", f"Is a tag missing? {FORMS}")
+    if layout.names[number - 1 : number] == ("upos",) or not word.cells[number - 1]:
         remedy = "Fill it in, or name another column with --column."
-        raise word.block.malformed(word.index_in_block, f"no tag in column {number}", remedy)
+        raise word.malformed(f"no tag in column {number}", remedy)
     if "blank" not in reader.warned:
         where = word.block.where(word.index_in_block)
         reader.warn_once("blank", f"{where} has _ in column {number}; _ counts as a tag.")
@@ -161,30 +152,3 @@ def _from_lines(
                     known[token] = canonical(word), canonical(tag)
             if tokens:
                 yield list(map(known.__getitem__, tokens))
-
-
-def _from_columns(
-    reader: TextReader, blocks: Iterable[Block], number: int, sample: list[list[str]]
-) -> Iterator[TaggedSentence]:
-    widths = Counter(len(row) for row in sample if row[0] != "-DOCSTART-")
-    width = max(widths, key=lambda n: (widths[n], n), default=0)
-    sentence: TaggedSentence = []
-    for block in blocks:
-        lines = zip(block.lines(), token_lines(reader, block), strict=True)
-        for index, (line, fields) in enumerate(lines):
-            if not fields or fields[0] == "-DOCSTART-" or (not sentence and _METADATA.match(line)):
-                if sentence:
-                    yield sentence
-                sentence = []
-                continue
-            if len(fields) > width and "\t" in line:  # a word with spaces in it
-                fields = [field.strip(" \r") for field in line.strip(" \t\r").split("\t")]
-            if len(fields) != width or width < number or not fields[number - 1]:
-                problem = f"no tag in column {number}"
-                if len(fields) != width:
-                    problem = f"{counted(len(fields), 'column')}, where most lines have {width}"
-                raise block.malformed(index, problem, f"Is a tag missing? {_FORMS}")
-            fields = unquoted(fields) if fields[0].startswith('"') else fields
-            sentence.append((canonical(fields[0]), canonical(fields[number - 1])))
-    if sentence:
-        yield sentence

@@ -134,14 +134,15 @@ class Lattice(Model, kind="lattice"):
             The file to read.
         acceptor : bool, optional
             Whether each arc has one label, rather than an input and an output label. By default
-            this is detected from the content.
+            this is detected from the content, with a warning if that leaves a doubt.
         encoding : str, optional
             The file's encoding, if it is not UTF-8.
 
         Returns
         -------
         Lattice
-            Where an arc's input and output differ, its label is the pair. `<eps>` becomes None.
+            Where an arc's input and output differ, its label is the pair. `<eps>` and
+            `<epsilon>` become None, and so does 0 if all labels are whole numbers.
 
         Raises
         ------
@@ -153,7 +154,8 @@ class Lattice(Model, kind="lattice"):
     def write(self, path: FilePath) -> None:
         """Write the lattice as a transducer in OpenFst's text format, with costs as weights.
 
-        Nodes are numbered afresh, unless all are integers from 0 to 2**31 - 1.
+        Nodes are numbered afresh, unless all are integers from 0 to 2**31 - 1. If all labels are
+        whole numbers, a label 0 gets a warning, since it would be read back as no label.
 
         Parameters
         ----------

@@ -23,6 +23,7 @@ from seqmodels.formats.streams import FilePath, atomic_output, display_name, is_
 from seqmodels.formats.text import TextReader
 from seqmodels.formats.tokens import TOKEN, Piece, WordList, canonical, scan
 from seqmodels.lm.counting import SMOOTHINGS, count_ngrams, smoothed
+from seqmodels.lm.marks import Marks, doubt_marks
 from seqmodels.lm.ngrams import Ngrams
 from seqmodels.lm.reading import read_ngrams
 from seqmodels.model import Model, load_as
@@ -65,6 +66,9 @@ class NgramLM(Model, kind="ngram-lm"):
         progress: bool = False,
     ) -> Self:
         """Estimate an interpolated n-gram model from text. Empty sentences are skipped.
+
+        If every line or string has `<s>` and `</s>` round it, those are read as its edges, with a
+        warning. Anywhere else, and in lists of words, they are ordinary words, as `<unk>` is.
 
         Parameters
         ----------
@@ -115,8 +119,8 @@ class NgramLM(Model, kind="ngram-lm"):
         Parameters
         ----------
         path : str or path-like
-            An ARPA file, a table with lines of `a b : c # p` for p(c | a b), a list of word
-            counts, a one-state Carmel acceptor, or a file that `save` wrote.
+            An ARPA or iARPA file, a table with lines of `a b : c # p` for p(c | a b), a list
+            of word counts, a one-state Carmel acceptor, or a file that `save` wrote.
         encoding : str, optional
             A text file's encoding, if it is not UTF-8.
 
@@ -204,6 +208,7 @@ class NgramLM(Model, kind="ngram-lm"):
         float
             A natural log.
         """
+        doubt_marks([sentence], self._words.ids)
         symbols = self._symbols(words_of(sentence, "sentence"))
         return float(self._read(symbols, np.array([0, len(symbols)]), start, end)[0])
 
@@ -319,6 +324,7 @@ class NgramLM(Model, kind="ngram-lm"):
         self, sentences: Iterable[Words], start: bool, end: bool, threads: int | None
     ) -> tuple[Floats, int]:
         given = listed(sentences, "sentences", "sentences")
+        doubt_marks(given, self._words.ids)
         if set(map(type, given)) != {str}:
             given = sentences_of(given)
         self._ngrams.automaton  # noqa: B018 - made once, before the threads
@@ -364,7 +370,8 @@ class NgramLM(Model, kind="ngram-lm"):
 def _file_pieces(path: FilePath, encoding: str | None, progress: bool) -> Iterator[Piece]:
     with phase("counting", size_on_disk(path), progress) as advance:
         reader = TextReader(encoding, advance=advance)
-        yield from map(WordList(reader).add, map(scan, reader.blocks(path)))
+        pieces = map(WordList(reader).add, map(scan, reader.blocks(path)))
+        yield from map(Marks(display_name(path)).removed, pieces)
 
 
 def _list_pieces(sentences: object) -> Iterator[Piece]:
@@ -373,10 +380,15 @@ def _list_pieces(sentences: object) -> Iterator[Piece]:
         if isinstance(sentences, Iterator)
         else listed(sentences, "sentences", "sentences")
     )
-    checked = (words_of(words, f"sentences[{k}]") for k, words in enumerate(given))
+    numbered, marks = enumerate(given), Marks("sentences")
     known: dict[str, int] = {}
     words: list[str] = []
-    while some := list(islice(checked, _SENTENCES_PER_PIECE)):
-        ids = intern(list(chain.from_iterable(some)), known)
+    while some := [
+        (words_of(sentence, f"sentences[{k}]"), isinstance(sentence, str))
+        for k, sentence in islice(numbered, _SENTENCES_PER_PIECE)
+    ]:
+        lists, are_strings = zip(*some, strict=True)
+        ids = intern(list(chain.from_iterable(lists)), known)
         words += map(str, islice(known, len(words), None))
-        yield Piece(words, ids, np.array(list(map(len, some)), np.int32))
+        piece = Piece(words, ids, np.array(list(map(len, lists)), np.int32))
+        yield marks.removed(piece, is_text=all(are_strings))

@@ -111,11 +111,14 @@ class Ngrams:
         )
 
 
-def from_entries(levels: list[NgramEntries], *, backs_off: bool) -> tuple[Ngrams, Ids | None]:
+def from_entries(
+    levels: list[NgramEntries], *, backs_off: bool, interpolates: bool = False
+) -> tuple[Ngrams, Ids | None]:
     """Also returns an n-gram that is listed twice with two probabilities; the higher is kept.
 
     A prefix that is not listed is added, with the probability that backing off would give it.
-    Unless the model `backs_off`, a history with listed n-grams allows no others.
+    Unless the model `backs_off`, a history with listed n-grams allows no others. If it
+    `interpolates`, what backing off would give is still to be added to each listed probability.
     """
     while not len(levels[-1].symbols):
         levels = levels[:-1]
@@ -140,7 +143,11 @@ def from_entries(levels: list[NgramEntries], *, backs_off: bool) -> tuple[Ngrams
     suffixes = np.full(table.size + 1, -1)
     for first, stop in pairwise(sizes):
         fallbacks = _find_suffixes(table, np.arange(first, stop), suffixes, log_probs, log_backoffs)
-        np.copyto(log_probs[first:stop], fallbacks, where=np.isnan(log_probs[first:stop]))
+        level = log_probs[first:stop]
+        is_listed = ~np.isnan(level)
+        if interpolates:
+            level[is_listed] = np.minimum(np.logaddexp(level[is_listed], fallbacks[is_listed]), 0)
+        np.copyto(level, fallbacks, where=~is_listed)
     ids = prefixes.astype(np.int32), symbols, suffixes[:-1].astype(np.int32)
     return Ngrams(offsets_of(np.diff(sizes)), *ids, log_probs, log_backoffs[:-1]), twice
 

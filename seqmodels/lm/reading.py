@@ -9,6 +9,7 @@ from seqmodels.checks import order_of
 from seqmodels.errors import InputError, excerpt, warn
 from seqmodels.formats import arpa, probabilities
 from seqmodels.formats.arpa import NgramEntries
+from seqmodels.formats.binaries import naming_binary_forms
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import TextReader, sampled
 from seqmodels.lm.ngrams import Ngrams, from_entries
@@ -19,7 +20,9 @@ _LOG_OF_UNLISTED_UNKNOWN = -100 * math.log(10)  # as KenLM has it
 
 def read_ngrams(path: FilePath, encoding: str | None) -> tuple[list[str], Ngrams]:
     reader = TextReader(encoding)
-    sample, blocks = sampled(reader.blocks(path))
+    with naming_binary_forms(path):
+        sample, blocks = sampled(reader.blocks(path))
+    interpolates = arpa.is_intermediate(sample, display_name(path))
     if is_arpa := arpa.is_arpa(sample):
         words, levels = arpa.read_arpa(reader, blocks)
         if arpa.UNKNOWN not in levels[0].symbols:
@@ -39,7 +42,7 @@ def read_ngrams(path: FilePath, encoding: str | None) -> tuple[list[str], Ngrams
         if not any(row.prob for row in rows):
             raise InputError(f"{display_name(path)} gives no word a probability.")
         words, levels = _as_entries(rows, display_name(path))
-    ngrams, twice = from_entries(levels, backs_off=is_arpa)
+    ngrams, twice = from_entries(levels, backs_off=is_arpa, interpolates=interpolates)
     if twice is not None:
         gram = excerpt(" ".join((*arpa.MARKER_NAMES, *words)[symbol] for symbol in twice))
         warn(f"{display_name(path)} gives {gram} two probabilities. The higher is kept.")

@@ -144,8 +144,12 @@ class RuleTagger(Model, kind="rule-tagger"):
         return f"<RuleTagger: {words}, {rules}>"
 
     @property
+    def _tags(self) -> set[str]:
+        return set(chain(self._unknown, *self._dictionary.values()))
+
+    @property
     def _usual_columns(self) -> dict[str, int]:
-        return {"conllu": conllu.column_for(chain(self._unknown, *self._dictionary.values()))}
+        return {"conllu": conllu.column_for(self._tags)}
 
     def _adopt(self, lines: list[str], name: str) -> None:
         self._lines = lines

@@ -51,7 +51,9 @@ def evaluate_translations(
 ) -> TranslationScores:
     """Score translations against references by BLEU and word error rate.
 
-    It needs sacrebleu, which the extra `bleu` installs.
+    It needs sacrebleu, which the extra `bleu` installs. BLEU is sacrebleu's own figure, in which
+    composed and decomposed accents differ; a warning says so if that changes it. The word error
+    rate takes them as the same.
 
     Parameters
     ----------
@@ -91,16 +93,24 @@ def evaluate_translations(
         raise SeqModelsError(
             "BLEU needs sacrebleu.\nInstall it: pip install sacrebleu (the extra 'bleu')."
         ) from None
-    gold, guesses = (
-        [list(map(canonical, words)) for words in side]
-        for side in _paired(references, predicted, TextReader(encoding))
-    )
+    given = _paired(references, predicted, TextReader(encoding))
+    gold, guesses = ([list(map(canonical, words)) for words in side] for side in given)
     if not (n_words := sum(map(len, gold))):
         raise InputError("the references have no words to score against.")
     metric = BLEU(tokenize=tokenize, force=True)  # or it objects to text that is tokenised already
-    bleu = metric.corpus_score(list(map(" ".join, guesses)), [list(map(" ".join, gold))]).score
+
+    def score(gold: list[list[str]], guesses: list[list[str]]) -> float:
+        found = metric.corpus_score(list(map(" ".join, guesses)), [list(map(" ".join, gold))])
+        return min(found.score, 100.0)
+
+    bleu = score(*given)  # the signature promises sacrebleu's own figure
+    if [gold, guesses] != given and (composed := score(gold, guesses)) != bleu:
+        warn(
+            "the same accents are composed in one place and decomposed in another, and sacrebleu "
+            f"tells those apart. With both texts in NFC, BLEU would be {composed:.2f}."
+        )
     n_errors = sum(map(_edit_distance, gold, guesses))
-    return TranslationScores(min(bleu, 100.0), n_errors / n_words, str(metric.get_signature()))
+    return TranslationScores(bleu, n_errors / n_words, str(metric.get_signature()))
 
 
 def _paired(references: Text, predicted: Text, reader: TextReader) -> list[list[list[str]]]:

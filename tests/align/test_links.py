@@ -1,12 +1,14 @@
 """Symmetrisation and the alignment error rate."""
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
 import seqmodels as sm
 from benchmarks.baselines import links as plain
+from seqmodels.cli import program
 
 METHODS = ["intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and"]
 
@@ -51,6 +53,12 @@ def test_aer_follows_its_definition(lines):
     [
         "0-0 1?2 2-1\n\n0-1\n",
         "2-1\t1p2  0-0 \r\n\r\n0-1\r\n\r\n",
+        "0.9000\t0-0 1?2 2-1\n0.0000\t\n0.5000\t0-1\n",
+        "0.9000\t0-0 1?2 2-1\n0.0000\n0.5000\t0-1\n",
+        '"0-0 1?2 2-1"\t-12.5\t-1e-05\n\t-inf\t0\n0-1\t-3\t-0,5\n',
+        "0-0 1?2 2-1 ||| -4.5\n ||| 0\n0-1 ||| -1 -2\n",
+        'sentence,source,target,type\n1,1,1,"S"\n1,2,3,"P"\n,,,\n1,3,2,\n3,1,2,"S"\n',
+        "1;1;1;S;0,9\n1;2;3;P;1\n1;3;2;S;1\n3;1;2;S;1\n",
         "1 1 1 S\n1 2 3 P\n1 3 2\n3 1 2 S\n",
         "0003 1 2 S 1.0\n0001 2 3 P\n0001 1 1 S\n0001 3 2 S\n0001 0 4 S\n",
     ],
@@ -77,6 +85,23 @@ def test_links_that_make_sense_only_another_way_get_a_hint(gold, hint, write):
 def test_a_malformed_line_of_links_is_shown(write):
     with pytest.raises(sm.InputError, match=r"gold, line 2: .*'0-0 1:1'\nExpected"):
         sm.evaluate_links(write("gold", "0-0\n0-0 1:1\n"), [[], []])
+
+
+@pytest.mark.parametrize("line", ["1,2 3,4", "1 2", "7", "1\t2", "0-0\t1:1", "0.5\ta b\t0-0"])
+def test_what_is_not_links_is_not_taken_for_scores(line, write):
+    with pytest.raises(sm.InputError, match="line 2: not a line of links"):
+        sm.evaluate_links(write("gold", f"0-0\n{line}\n"), [[], []])
+
+
+def test_numbered_links_that_end_early_get_a_warning(write):
+    short, long = write("short", "1 1 1\n1 2 2\n"), write("long", "0-0 1-2\n0-0\n\n")
+    with pytest.warns(
+        sm.SeqModelsWarning, match=r"short ends at pair 1, but .*long has 3.*0\.5000"
+    ):
+        assert sm.evaluate_links(short, long).aer == approx(1 - 2 / 5)
+    done = CliRunner().invoke(program, ["symmetrize", str(long), str(short), "--method", "union"])
+    assert (done.stdout, "ends at pair 1" in done.stderr) == ("0-0 1-1 1-2\n0-0\n\n", True)
+    assert sm.evaluate_links(short, [[(0, 0), (1, 1)], []]).aer == 0
 
 
 def test_files_of_unequal_length_are_refused(write):

@@ -1,13 +1,16 @@
 import json
 import math
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 from pytest import approx
 
 import seqmodels as sm
+from seqmodels.cli import program
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 TREEBANK = """\
@@ -41,6 +44,74 @@ def test_text_gets_a_line_for_each_line(cli, tagger):
 def test_conllu_comes_back_with_only_its_tags_changed(cli, tagger, write):
     write("in", TREEBANK.format(*"___"))
     assert cli("tag", "model", "in").stdout == TREEBANK.format(*tagger.tag("They can fish"))
+
+
+@pytest.fixture
+def tag(tagger, write, tmp_path):
+    def run(text, *options):
+        arguments = ["tag", tmp_path / "model", write("in", text), "-q", *options]
+        return CliRunner().invoke(program, list(map(str, arguments)))
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "They\t{}\ncan\t{}\nfish\t{}\n\n",
+        "-DOCSTART- -X- O\n\nThey  {} B-NP\ncan {} O\nfish {} O\n",
+        "# id = 7\n1\tThey\tO\t{}\n2\tcan\tO\t{}\n3\tfish\tO\t{}\n",
+        'word,note,tag\nThey,"a,b",{}\ncan,,{}\nfish,"""",{}\n,,\n',
+        '"They";"{}"\n"can";"{}"\n"fish";"{}"\n',
+        "# global.columns = FORM UPOS XPOS\nThey\tX\t{}\ncan\tX\t{}\nfish\tX\t{}\n",
+    ],
+)
+@pytest.mark.parametrize("old", ["_", "DT"])
+def test_columns_come_back_with_only_their_tags_changed(form, old, tag, tagger):
+    done = tag(form.format(old, old, old))
+    assert (done.stdout, done.stderr) == (form.format(*tagger.tag("They can fish")), "")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("They B-X\ncan O\nfish O\n", [], "They B-X {}\ncan O {}\nfish O {}\n"),
+        ("They B-X\ncan O\nfish O\n", ["--column", 2], "They {}\ncan {}\nfish {}\n"),
+        ("They\ncan\nfish\n\n", ["--column", 2], "They\t{}\ncan\t{}\nfish\t{}\n\n"),
+        ("1\tThey\n2\tcan\n3\tfish\n", [], "1\tThey\t{}\n2\tcan\t{}\n3\tfish\t{}\n"),
+        ("id,word\n1,They\n2,can\n3,fish\n", [], "id,word,TAG\n1,They,{}\n2,can,{}\n3,fish,{}\n"),
+        ("word\ttag\nThey\t\ncan\t\nfish\t\n", [], "word\ttag\nThey\t{}\ncan\t{}\nfish\t{}\n"),
+        (
+            "# global.columns = ID FORM\n1-2\tab\n1\tThey\n2\tcan\n3\tfish\n",
+            [],
+            "# global.columns = ID FORM TAG\n1-2\tab\t_\n1\tThey\t{}\n2\tcan\t{}\n3\tfish\t{}\n",
+        ),
+    ],
+)
+def test_other_annotation_is_kept_unless_its_column_is_named(text, options, expected, tag, tagger):
+    assert tag(text, *options).stdout == expected.format(*tagger.tag("They can fish"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Yes .\nNo .\nfish .\n",
+        "and I go\nbut I can\nso I fish\n",
+        "the word has a tag\nthe cat has a fish\n",
+        "1 They can\n2 We fish\n3 Cats sleep\n",
+        "1 2 3 4 5 6 7 8 9 10 11 12 13\n",
+        "They\ncan\nfish\n",
+    ],
+)
+def test_sentences_of_one_length_are_not_columns(text, tag):
+    done = tag(text)
+    assert (re.sub(r"/\S+", "", done.stdout), done.stderr) == (text, "")
+
+
+def test_text_that_may_be_something_else_gets_a_warning(tag):
+    assert "pass --column 2" in tag("They\ncan\nfish\n\n").stderr
+    assert "word/TAG already" in tag("They/PRP can/MD fish/VB\n").stderr
+    assert "pass --column 3" in tag("a\tDT\nb\tNN\n", "--column", 5).stderr
 
 
 def test_a_model_remembers_its_column(cli, write):

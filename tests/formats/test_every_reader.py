@@ -11,6 +11,7 @@ import pytest
 import seqmodels as sm
 from seqmodels.formats.dictionary import read_dictionary
 from seqmodels.formats.pronunciations import read_pairs
+from seqmodels.formats.untagged import read_untagged
 from seqmodels.formats.weights import read_weights
 from seqmodels.tagging.raw_text import read_tag_dictionary
 
@@ -39,6 +40,9 @@ ARPA = """\\data\\\nngram 1=4\nngram 2=2\n\n\\1-grams:\n-99\t<s>\t-0.3\n-0.6\t</
 -0.5\tb\n\n\\2-grams:\n-0.1\t<s> a\n-0.2\ta b\n\n\\end\\\n"""
 CONLLU = """# text = a b\n1-2\tab\t_\t_\t_\t_\t_\t_\t_\t_\n1\ta\ta\tX\tx\t_\t0\troot\t_\t_
 2\tb\tb\tY\ty\t_\t1\tdep\t_\t_\n\n1\tb\tb\tY\ty\t_\t0\troot\t_\t_\n"""
+PLUS = "# global.columns = ID FORM UPOS\n1-2\tab\t_\n1\ta\tX\n2\tb\tY\n\n1\tb\tY\n"
+CONLL_2009 = "1 a a a X X _ _ 0 0 R R Y a.01 _\n\n1 b b b Y Y _ _ 0 0 R R _ _\n"
+TAG_TABLE = ',sentence,word,tag\n0,1,a,X\n1,1,",",Y\n2,2,"""",Y\n'
 RULES = """a: X Y\n<unk>: Y\nset S = "a" X
 select X for "a"\n if +1 has S and -1 is not <s>\n else remove X\n"""
 PAIRS = [("a b", "x y"), ("b", "y")]
@@ -62,6 +66,12 @@ def tagged(path):
     return [sm.Tagger.train(sm.read_tagged(path)).log_likelihood("a b c")]
 
 
+def retagged(path):
+    batches = read_untagged(path, None, {"conllu": 4}, {"X", "Y"}, None)
+    text = "".join(each.with_tags([["Z"] * len(words) for words in each.words]) for each in batches)
+    return [text.count("Z"), len(text.split())]
+
+
 def phrases(path):
     return [sm.Translator(sm.PhraseTable.read(path), LM).translate("a b c").log_prob]
 
@@ -81,6 +91,8 @@ def size_of(read):
 
 READERS = {
     "arpa": (lm, ARPA),
+    "iarpa": (lm, f"iARPA\n\n{ARPA}"),
+    "marked text": (lambda path: [sm.NgramLM.train(path).log_prob("a")], "<s> a <unk> </s>\n" * 2),
     "lm table": (lm, "<s> : a # 0.9\na : b # 0.5\n<s> a : b # 1\nb : </s> # 1\n"),
     "lm counts": (lm, "a 3\nb 2\nc 1\n"),
     "carmel": (lm, 'F\n(F (F a 0.5))\n(F (F "b" 0.25))\n'),
@@ -90,15 +102,28 @@ READERS = {
     "columns": (bitext, 'a b\tx y\n"b, c"\ty z\n'),
     "pharaoh": (lambda path: sm.evaluate_links(path, [[(0, 0)], [(1, 1)]]), "0-0 1?1\n0p1 2-2\n"),
     "naacl": (lambda path: sm.evaluate_links(path, [[(0, 0)], [(1, 1)]]), "1 1 1 S\n2 2 1 P\n"),
+    "scored links": (lambda path: sm.evaluate_links(path, [[(0, 0)], []]), "0.5\t0-0\n0.0\t\n"),
+    "naacl table": (lambda path: sm.evaluate_links(path, [[(0, 0)]]), 'sent,i,j\n1,1,1,"S"\n'),
     "links": (lambda path: [len(sm.PhraseTable.train(PAIRS, path))], "0-0 1-1\n0-0\n"),
     "conllu": (tagged, CONLLU),
     "tag columns": (tagged, "-DOCSTART- O\n\na X\nb Y\n\nb Y\n"),
+    "conllu plus": (tagged, PLUS),
+    "conll 2009": (tagged, CONLL_2009),
+    "numbered columns": (tagged, "1\ta\tX\n2\tb\tY\n\n1\tb\tY\n"),
+    "tag table": (tagged, TAG_TABLE),
+    "to tag: conllu plus": (retagged, PLUS),
+    "to tag: conll 2009": (retagged, CONLL_2009),
+    "to tag: table": (retagged, TAG_TABLE),
+    "to tag: columns": (retagged, "-DOCSTART- O\n\na B\nb O\n\nc O\n"),
     "slashes": (tagged, "a/X b/Y\n1/2/Y a/X\n"),
     "rules": (lambda path: [len(sm.RuleTagger.read(path).tag("a a b"))], RULES),
     "tag dictionary": (size_of(read_tag_dictionary), "a X Y\nb Y\n"),
     "moses": (phrases, "a ||| x ||| 0.5 0.2 1 0.3 ||| 0-0\na b ||| x y ||| 1 1 1 1e-5\n"),
+    "old moses": (phrases, "a ||| x ||| 0.5 0.2 2.718\n[a] ||| [x] ||| 1 1 2.718\n"),
     "one score": (phrases, "a ||| x ||| -0.5\nb ||| y ||| 0.0\n"),
     "openfst": (lattice, "0 1 a a 0.5\n0 2 <eps> b\n1 2 c c -1\n2 0.25\n"),
+    "openfst acceptor": (lattice, 'from\tto\tlabel\tcost\n0\t1\t"a b"\t0.5\n1\t2\tc\t1\n2\n'),
+    "openfst numbers": (lattice, "0 1 0 7\n1 2 3 3\n2\n"),
     "word counts": (counts, "the 30\na 20\nthat 2\n"),
     "misspellings": (
         lambda path: [len(sm.Speller.train({"a": 1}, path).history)],

@@ -1,4 +1,6 @@
+import csv
 import gzip
+import io
 import unicodedata
 
 import pytest
@@ -27,6 +29,16 @@ FORMS = {
     "three columns": "-DOCSTART- -X-\n\n# id = 1\n"
     "Le DET B_N\ncafé NOUN I_N\n1/2 NUM O\n\n# SYM O\na_b X O",
     "quoted cells": '"Le"\t"DET"\n"café"\t"NOUN"\n"1/2"\t"NUM"\n\n"#"\t"SYM"\n"a_b"\t"X"\n',
+    "numbered": "#\thttp://a.b\t[2009]\n1\tLe\tDET\tO\n2\tcafé\tNOUN\tO\n3\t1/2\tNUM\tO\n\n"
+    "1\t#\tSYM\tO\n2\ta_b\tX\tO\n",
+    "numbered from 0, with lemmas": "0 Le le DET\n1 café café NOUN\n2 1/2 1/2 NUM\n0 # # SYM\n"
+    "1 a_b a_b X\n",
+    "CoNLL-U Plus": "# global.columns = ID MY:NE UPOS FORM\n# a remark\n1-2\t*\t_\tLecafé\n"
+    "1\t*\tDET\tLe\n2\t*\tNOUN\tcafé\n3\t*\tNUM\t1/2\n\n1\t*\tSYM\t#\n2\t*\tX\ta_b\n",
+    "CoNLL-U Plus with no ID": "# global.columns = FORM XPOS\n# newdoc\n"
+    "Le\tDET\ncafé\tNOUN\n1/2\tNUM\n\n#\tSYM\na_b\tX\n",
+    "a header": "Tag\tWord\nDET\tLe\nNOUN\tcafé\nNUM\t1/2\n\t\nSYM\t#\nX\ta_b\n",
+    "commas": "Le,DET\ncafé,NOUN\n1/2,NUM\n,\n#,SYM\na_b,X\n",
     "slashes": "Le/DET café/NOUN 1/2/NUM\n\n#/SYM\ta_b/X\n",
     "underscores": "Le_DET café_NOUN 1/2_NUM\n#_SYM a_b_X\n",
 }
@@ -48,6 +60,67 @@ def test_every_form_reads_alike(form, way, write):
 def test_a_sentence_may_span_blocks(form, write, monkeypatch):
     monkeypatch.setattr(streams, "BLOCK_SIZE", 70)
     assert sm.read_tagged(write("text", f"{FORMS[form]}\n\n" * 9)) == SENTENCES * 9
+
+
+ROWS = [(1, "He", "PRP"), (1, '"', "''"), (1, ",", ","), (2, "New York", "NNP"), (2, ";", ":")]
+
+
+@pytest.mark.parametrize("delimiter", "\t,;")
+@pytest.mark.parametrize("quoting", [csv.QUOTE_MINIMAL, csv.QUOTE_ALL, csv.QUOTE_NONNUMERIC])
+@pytest.mark.parametrize("title", [[], [["My corpus", "", "", ""], [""] * 4]])
+def test_a_table_as_a_data_frame_saves_it(delimiter, quoting, title, write):
+    rows = [*title, ["", "Sentence #", "Word", "POS"], *([k, *row] for k, row in enumerate(ROWS))]
+    csv.writer(text := io.StringIO(), delimiter=delimiter, quoting=quoting).writerows(rows)
+    path, pairs = write("table", text.getvalue()), [row[1:] for row in ROWS]
+    assert sm.read_tagged(path) == sm.read_tagged(path, "pos") == [pairs[:3], pairs[3:]]
+
+
+def test_conll_2009_has_columns_for_each_predicate(write):
+    line = "{}\t{}\tl\tl\t{}\tP\t_\t_\t0\t0\tROOT\tROOT\t_\t_{}\n"
+    text = line.format(1, "a", "X", "\tA0") + line.format(2, "b", "Y", "\t_")
+    path = write("text", f"{text}\n{line.format(1, 'c', 'Z', '')}")
+    assert sm.read_tagged(path) == [[("a", "X"), ("b", "Y")], [("c", "Z")]]
+    assert sm.read_tagged(path, "ppos")[1] == [("c", "P")]
+
+
+@pytest.mark.parametrize(
+    ("text", "pairs"),
+    [
+        ("1 CD\n2 CD\n3 CD\n", [("1", "CD"), ("2", "CD"), ("3", "CD")]),
+        ("1 CD O\n2 CD O\ngo VB O\nnow RB O\n", [("1", "CD"), ("2", "CD"), ("go", "VB")]),
+        ("word\tPOS\n's\tPOS\n", [("word", "POS"), ("'s", "POS")]),
+        ('"\tQ\n"a,b"\tN\n', [('"', "Q"), ('"a,b"', "N")]),
+        ("a DT\tO\nb NN\tO\n", [("a", "DT"), ("b", "NN")]),
+        ("a\t\tDT\nb\t\tNN\n", [("a", "DT"), ("b", "NN")]),
+        ("học sinh\tN\nđi\tV\nHà Nội\tN\n", [("học sinh", "N"), ("đi", "V"), ("Hà Nội", "N")]),
+    ],
+)
+def test_what_only_looks_like_numbering_a_header_or_quoting(text, pairs, write):
+    assert sm.read_tagged(write("text", text))[0][:3] == pairs
+
+
+def test_lemmas_are_not_taken_for_tags(write):
+    path = write("text", "Dogs dog N\nbarked bark V\n")
+    with pytest.warns(sm.SeqModelsWarning, match="column 2 .* lemmas.*--column"):
+        assert sm.read_tagged(path) == [[("Dogs", "N"), ("barked", "V")]]
+    assert sm.read_tagged(path, 2) == [[("Dogs", "dog"), ("barked", "bark")]]
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "message"),
+    [
+        (FORMS["numbered"], 2, "holds the words"),
+        (FORMS["numbered"] + "x\ty\tX\tO\n", None, "line 8: no number in column 1"),
+        (FORMS["CoNLL-U Plus"], "xpos", "among 'my:ne', 'upos'"),
+        (FORMS["CoNLL-U Plus"] + "\n# global.columns = ID FORM\n", None, "the columns change"),
+        ("# global.columns = ID UPOS\n1\tX\n", None, "does not list FORM"),
+        ("# global.columns = ID FORM HEAD\n1\ta\t0\n", None, "no UPOS or XPOS"),
+        ("1\tAnna\n2\tlebt\n3\thier\n", None, "line 1: no tag in column 3"),
+    ],
+)
+def test_columns_that_cannot_be_read_say_why(text, column, message, write):
+    with pytest.raises(sm.InputError, match=message):
+        sm.read_tagged(write("text", text), column)
 
 
 def test_other_columns_and_spaces_inside_a_word(write):

@@ -81,7 +81,21 @@ def test_a_cycle_names_a_node_on_it():
     ("text", "labels", "cost"),
     [
         ("1 0 a\n0 2 b 0.5\n2 1.5\n", ["a", "b"], 2),
-        ("0\t1\ta\t2\n1\n", ["a"], 2),
+        ("0\t1\ta\t2.0\n1\n", ["a"], 2),
+        ("0 1 <epsilon> <epsilon>\n1 2 @0@ a\n2\n", [(None, "a")], 0),
+        ("0 1 0 0 1\n1 2 5 0\n2\n", [("5", None)], 1),
+        ("0 1 0\n1 2 7\n2\n", ["7"], 0),
+        ("0 1 0 0\n1 2 <eps> <eps>\n2\n", ["0"], 0),
+        ("0 1 zero 0 1\n1\n", [("zero", "0")], 1),
+        ("0 1 infinity infinity\n1\n", ["infinity"], 0),
+        ("0 1 ∞ inf\n1\n", [("∞", "inf")], 0),
+        ("0 1 1.5 1.5\n1\n", ["1.5"], 0),
+        ("0 1 a 1_0\n1\n", [("a", "1_0")], 0),
+        ("0 1 a inf\n0 1 b 0.5\n1\n", ["b"], 0.5),
+        ("0\t1\tNew York\t0.5\n1\t2\tcity\t1\n2\n", ["New York", "city"], 1.5),
+        ("0\t1\ta x\t0.5\n1\n", [("a", "x")], 0.5),
+        ('0\t1\t""""\t0.5\n1\t2\ta\t1\n2\t\t\t\n', ['"', "a"], 1.5),
+        ('"0"\t"1"\t"a"\t"0.5"\n"1"\n', ["a"], 0.5),
         ("0 1 a x\n1 2 <eps> <eps>\n2\n", [("a", "x")], 0),
         ("0 1 3 4\n1\n", [("3", "4")], 0),
         ("0 1 a a 1\n0 1 b b Infinity\n1\n", ["a"], 1),
@@ -91,6 +105,43 @@ def test_a_cycle_names_a_node_on_it():
 def test_openfsts_text_form(text, labels, cost, write):
     lattice = sm.Lattice.read(write("fst", text))
     assert (lattice.best_path().labels, lattice.least_cost()) == (labels, cost)
+
+
+def test_a_fourth_column_of_whole_numbers_is_ambiguous(write):
+    path = write("fst", "0 1 ten 10\n1\n")
+    with pytest.warns(sm.SeqModelsWarning, match="read as costs.*acceptor=False"):
+        assert sm.Lattice.read(path).least_cost() == 10
+    assert sm.Lattice.read(path, acceptor=True).least_cost() == 10
+    assert sm.Lattice.read(path, acceptor=False).best_path().labels == [("ten", "10")]
+
+
+def test_a_header_and_a_mistyped_cost_get_a_warning(write):
+    with pytest.warns(sm.SeqModelsWarning, match="line 2 has the first numbered state"):
+        assert sm.Lattice.read(write("fst", "from to word cost\n0 1 a .5\n1\n")).least_cost() == 0.5
+    with pytest.warns(sm.SeqModelsWarning, match="read as output labels"):
+        sm.Lattice.read(write("fst", "0 1 a 0.5\n1 2 b O.5\n2\n"))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("0 1 a 0,5\n1\n", "line 1: a comma"),
+        ("0 1 7 1.5,-20.25,3_3_4\n1 0,0,\n", "Kaldi"),
+        (b"\xd6\xfd\xb2\x7e\x06\0\0\0vector", "OpenFst's binary form"),
+    ],
+)
+def test_other_forms_of_lattice_are_named(content, message, write):
+    with pytest.raises(sm.InputError, match=message):
+        sm.Lattice.read(write("fst", content))
+
+
+def test_labels_that_would_be_read_back_as_none(tmp_path):
+    with pytest.warns(sm.SeqModelsWarning, match="take 0 for no label"):
+        sm.Lattice([(0, 1, 0, 1), (1, 2, 5, 1)]).write(tmp_path / "fst")
+    sm.Lattice([(0, 1, "0", 1), (1, 2, "a", 1)]).write(tmp_path / "fst")
+    assert sm.Lattice.read(tmp_path / "fst").best_path().labels == ["0", "a"]
+    with pytest.raises(sm.InputError, match="cannot hold"):
+        sm.Lattice([(0, 1, "<epsilon>", 1)]).write(tmp_path / "fst")
 
 
 def test_labels_stay_text_in_dot(tmp_path):

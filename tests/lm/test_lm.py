@@ -21,6 +21,7 @@ corpora = st.lists(sentences, min_size=1, max_size=15).filter(any)
 smoothings = st.sampled_from(["kneser-ney", "witten-bell"])
 
 
+@pytest.mark.filterwarnings("ignore:.*<s> and </s> round")
 @given(corpora, st.integers(1, 5), smoothings, st.lists(sentences, max_size=20))
 def test_it_agrees_with_the_formulas(tmp_path, monkeypatch, corpus, order, smoothing, tests):
     monkeypatch.setattr(model, "_SENTENCES_PER_PIECE", 4)
@@ -151,7 +152,72 @@ def test_a_bad_file_is_named(text, message, write):
         sm.NgramLM.read(write("bad", text))
 
 
+def test_an_arpa_file_that_is_cut_anywhere_says_so(write):
+    for size in range(len("\\data\\"), len(ARPA) - 1):
+        with pytest.raises(sm.InputError, match=r"cut short: there is no \\end\\"):
+            sm.NgramLM.read(write("lm", ARPA[:size]))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"mmap lm http://kheafield.com/code format version 5\n\0\0", "KenLM's binary form"),
+        (b"blmt 1 2\n2\na 0\n\0\0", "compile-lm --text=yes"),
+        (f"qARPA 2 256 256\n\n{ARPA}", "quantised"),
+    ],
+)
+def test_other_forms_of_model_are_named(content, message, write):
+    with pytest.raises(sm.InputError, match=message):
+        sm.NgramLM.read(write("lm", content))
+
+
+def test_iarpa_adds_the_share_of_shorter_ngrams(write):
+    half, quarter = math.log10(0.5), math.log10(0.25)
+    lm = sm.NgramLM.read(
+        write(
+            "lm",
+            f"iARPA\n\n\\data\\\nngram 1=2\nngram 2=1\nngram 3=1\n\\1-grams:\n{half} a {half}\n"
+            f"{half} b\n\\2-grams:\n{half} a a {quarter}\n"
+            f"\\3-grams:\n{math.log10(0.75)} a a b\n\\end\\",
+        )
+    )
+    assert [lm.prob(word, "a") for word in "ab"] == approx([0.5 + 0.5 * 0.5, 0.5 * 0.5])
+    assert [lm.prob(word, "a a") for word in "ab"] == approx([0.25 * 0.75, 0.75 + 0.25 * 0.25])
+
+
+@pytest.mark.parametrize("form", ["<s> {} </s>", "<S> <S> {} </S>", "{} </s>", "<s> {}"])
+def test_marks_round_every_line_are_its_edges(form, write, monkeypatch):
+    monkeypatch.setattr(model, "_SENTENCES_PER_PIECE", 7)
+    lines = [" ".join(words) for words in TEXT[:30]] + ["a <s> b </s> c"]
+    plain, marked = sm.NgramLM.train(lines), [*map(form.format, lines), "", form.format("")]
+    for given in (marked, write("text", "\n".join(marked))):
+        with pytest.warns(sm.SeqModelsWarning, match="edges of its sentence"):
+            lm = sm.NgramLM.train(given)
+        assert sorted(lm.words) == sorted(plain.words)
+        assert lm.log_prob_batch(lines) == approx(plain.log_prob_batch(lines))
+
+
+@pytest.mark.parametrize(
+    ("sentences", "message"),
+    [
+        (["a <unk> b"], "<unk>, which is an ordinary word"),
+        (["<s> a </s>", "<s> b </s>", "c"], "not every line"),
+        ([["<s>", "a", "</s>"]] * 2, "taken as given"),
+    ],
+)
+def test_marks_that_stay_words_get_a_warning(sentences, message):
+    with pytest.warns(sm.SeqModelsWarning, match=message):
+        assert {"<unk>", "<s>"} & set(sm.NgramLM.train(sentences).words)
+
+
+def test_marks_in_the_text_to_score_get_a_warning():
+    with pytest.warns(sm.SeqModelsWarning, match="two unknown words"):
+        sm.NgramLM.train(["a b"]).perplexity(["<s> a b </s>"])
+
+
 def test_doubts_get_a_warning(write):
+    with pytest.warns(sm.SeqModelsWarning, match="goes on after"):
+        sm.NgramLM.read(write("lm", ARPA * 2))
     with pytest.warns(sm.SeqModelsWarning, match="1 2-gram, not 5"):
         sm.NgramLM.read(write("lm", ARPA.replace("2=1", "2=5")))
     with pytest.warns(sm.SeqModelsWarning, match="'a b' two probabilities"):

@@ -32,10 +32,18 @@ def test_word_error_rate(pairs):
 
 def test_bleu_of_a_worked_example(write):
     references = ["the cat sat on the red mat", "café"]
-    predicted = write("predicted", "the cat sat on a mat\ncafe\u0301\n")
+    predicted = write("predicted", "the cat sat on a mat\ncafé\n")
     scores = sm.evaluate_translations(references, predicted)
     assert scores.bleu == approx(100 * math.exp(1 - 8 / 7) * (6 / 7 * 3 / 5 * 2 / 4 / 3) ** 0.25)
     assert "tok:13a" in scores.signature
+
+
+def test_bleu_is_sacrebleus_even_where_accents_are_encoded_differently():
+    composed, decomposed = "a b c d café", "a b c d cafe\u0301"
+    with pytest.warns(sm.SeqModelsWarning, match="BLEU would be 100.00"):
+        scores = sm.evaluate_translations([composed], [decomposed])
+    assert scores[:2] == approx((100 * (4 / 5 * 3 / 4 * 2 / 3 / 2) ** 0.25, 0))
+    assert sm.evaluate_translations([decomposed], [decomposed]).bleu == approx(100)
 
 
 def test_what_cannot_be_scored(monkeypatch):

@@ -160,6 +160,31 @@ def test_a_broken_line_is_named(first, broken, write):
         sm.PhraseTable.read(write("table", f"a ||| x ||| {first}\n\n{broken}\n"))
 
 
+@pytest.mark.parametrize("scores", ["0.5 2.718", "0.5 1 2.71828", "0.5 1 1 2.718"])
+def test_the_old_phrase_penalty_may_follow_any_number_of_scores(scores, write):
+    found = sm.PhraseTable.read(write("table", f"a ||| x ||| {scores}\n")).translations("a")["x"]
+    assert list(found.values()) == approx(list(map(float, scores.split())))
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "a [X][X] [X] ||| [X][X] x [X] ||| 0.5 1 ||| 1-0",
+        "a [X] ||| x [NP] ||| 0.5",
+        "[X] ||| a [X,1] ||| [X,1] x ||| 0.5 1",
+        "[S] ||| a ||| x ||| EgivenF=0.5",
+    ],
+)
+def test_hierarchical_rules_are_named(rule, write):
+    with pytest.raises(sm.InputError, match="hierarchical rules"):
+        sm.PhraseTable.read(write("table", f"{rule}\n"))
+
+
+def test_a_word_in_brackets_is_no_nonterminal(write):
+    text = "[sic] ||| [sic] ||| 1 ||| 0-0\na [1] ||| x [1] ||| 1\n"
+    assert len(sm.PhraseTable.read(write("table", text))) == 2
+
+
 def test_a_table_with_nothing_in_it(write):
     with pytest.raises(sm.InputError, match="has no phrase pair"):
         sm.PhraseTable.read(write("table", "\n \n"))
