@@ -2,7 +2,7 @@
 
 import re
 
-_QUOTED = r'"(?:[^"]|"")+"'
+_QUOTED = r'"(?:[^"]|"")*"'
 _QUOTED_CELL = re.compile(_QUOTED)
 _NEEDS_QUOTES = re.compile(r'[",; ]')  # in one spreadsheet or another
 

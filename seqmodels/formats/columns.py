@@ -56,12 +56,14 @@ class Layout(NamedTuple):
         cells = split_cells(line, self.delimiter)
         if " " in line or "\r" in line:
             cells = [cell.strip(" \r") for cell in cells]
-        if len(cells) != self.width:
-            while len(cells) > self.width and not cells[-1]:
-                cells.pop()
-            if len(cells) != self.width and len(tokens := TOKEN.findall(line)) == self.width:
-                return tokens if self.delimiter == "\t" else cells
+        while len(cells) > self.width and not cells[-1]:
+            cells.pop()
+        if self.delimiter == "\t" and not self.fits(cells) and self.fits(TOKEN.findall(line)):
+            return TOKEN.findall(line)
         return cells
+
+    def fits(self, cells: Sequence[str]) -> bool:
+        return len(cells) == self.width or (self.is_ragged and len(cells) > self.width)
 
     def with_cell(self, line: str, number: int, value: str) -> str:
         """The line with one cell changed, or with one more after its last."""
@@ -177,7 +179,7 @@ def _is_empty(cells: list[str], layout: Layout) -> bool:
 
 def _checked_id(cells: list[str], layout: Layout, block: Block, index: int) -> str:
     """The number of a line's word, if it has one. An error if the line does not fit the layout."""
-    if len(cells) < layout.width or (len(cells) > layout.width and not layout.is_ragged):
+    if not layout.fits(cells):
         problem = f"{counted(len(cells), 'column')}, where most lines have {layout.width}"
     elif layout.ids and not conllu.ID.fullmatch(cells[layout.ids - 1]):
         problem = f"no number in column {layout.ids}, where other lines have one"

@@ -2,14 +2,15 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from itertools import chain, pairwise
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, islice, pairwise
 from typing import TypeAlias
 
 from seqmodels.errors import InputError, first_few, warn
 from seqmodels.formats import conllu
 from seqmodels.formats.cells import is_quoted, split_cells
 from seqmodels.formats.columns import BLANK, DOCUMENT_START, METADATA, Layout
+from seqmodels.formats.text import Block
 
 Column: TypeAlias = str | int | None
 Rows: TypeAlias = list[list[str]]
@@ -26,12 +27,20 @@ def most(facts: Iterable[object]) -> bool:
     return counts[True] > counts[False]
 
 
+def with_long_start(blocks: Iterator[Block]) -> Iterator[Block]:
+    """The first two as one, for a sample. A last line with no line end comes in its own block."""
+    if some := list(islice(blocks, 2)):
+        n_lines = sum(block.n_lines for block in some)
+        yield some[0]._replace(data=b"".join(block.data for block in some), n_lines=n_lines)
+    yield from blocks
+
+
 def layout_of(sample: list[str], name: str) -> tuple[Layout, Rows]:
     """The layout that fits some lines best, and the cells of those that have words."""
     lines = [line for line in sample if DOCUMENT_START not in line and not METADATA.match(line)]
     lines = [line for line in lines if not line.lstrip(' \t"').startswith("#")] or lines
     layout = _delimited(lines)
-    lines = [line for line in lines if line.strip(f" \t\r{layout.delimiter}")]
+    lines = [line for line in lines if any(layout.cells(line))]
     rows = list(map(layout.cells, lines))
     if names := next(filter(None, map(conllu.declared_names, sample)), ()):
         layout = _treebank(layout, names, name)

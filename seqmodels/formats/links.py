@@ -141,14 +141,16 @@ def read_links(path: FilePath, encoding: str | None = None) -> tuple[Links, bool
     """The links of a file, and whether it numbers its pairs (NAACL) or has a line for each."""
     blocks = TextReader(encoding).blocks(path)
     opening: list[Block] = []
+    lines: list[bytes] = []
     for block in blocks:
         opening.append(block)
-        if block.data.strip():
+        lines += filter(None, block.data.lstrip().split(b"\n", 2)[:2])
+        if len(lines) > 1:
             break
     if not opening:
         raise InputError(f"{display_name(path)} is empty: it has no line of links.")
-    first, second, *_ = *opening[-1].data.lstrip().split(b"\n", 2), b""
-    if _NAACL.fullmatch(_uncelled((second if _is_header(first.decode()) else first).decode())):
+    first, second, *_ = *(line.decode() for line in lines), "", ""
+    if _NAACL.fullmatch(_uncelled(second if _is_header(first) else first)):
         return _parse_naacl(chain(opening, blocks)), True
     return Links.joined(map(_parse_pharaoh, chain(opening, blocks))), False
 

@@ -14,6 +14,7 @@ from seqmodels.formats.layouts import (
     likely_column,
     named_column,
     usual_column,
+    with_long_start,
 )
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import Block, TextReader, sampled
@@ -71,7 +72,7 @@ def read_tagged_text(
 ) -> TaggedText:
     """Without `column`, the `usual` one for the file's form is read."""
     reader, name = TextReader(encoding), display_name(path)
-    sample, blocks = sampled(reader.blocks(path))
+    sample, blocks = sampled(with_long_start(reader.blocks(path)))
     layout, rows = layout_of(sample, name)
     tokens = [line.split() for line in sample if not METADATA.match(line)]
     if layout.names or (separator := _separator_of(tokens)) is None:

@@ -7,8 +7,16 @@ from typing import NamedTuple
 from seqmodels.errors import InputError, warn
 from seqmodels.formats import columns
 from seqmodels.formats.columns import BLANK, Layout
-from seqmodels.formats.layouts import Column, Rows, layout_of, most, named_column, usual_column
-from seqmodels.formats.streams import FilePath, display_name
+from seqmodels.formats.layouts import (
+    Column,
+    Rows,
+    layout_of,
+    most,
+    named_column,
+    usual_column,
+    with_long_start,
+)
+from seqmodels.formats.streams import FilePath, display_name, size_on_disk
 from seqmodels.formats.text import Block, TextReader, sampled
 from seqmodels.formats.tokens import canonical, token_lines
 
@@ -43,10 +51,11 @@ def read_untagged(
 ) -> Iterator[Batch]:
     """Sentences as soon as they have come. A model's `tags` help to tell columns from text."""
     reader, name = TextReader(encoding, eager=True), display_name(path)
-    sample, blocks = sampled(reader.blocks(path))
+    blocks, is_pipe = reader.blocks(path), size_on_disk(path) is None
+    sample, blocks = sampled(blocks if is_pipe else with_long_start(blocks))
     layout, rows = layout_of(sample, name)
     number = named_column(column, layout)
-    fitting = [row for row in rows if len(row) == layout.width or layout.is_ragged]
+    fitting = list(filter(layout.fits, rows))
     is_table = layout.is_treebank or 2 * len(fitting) > len(rows)
     is_asked_for = number and len(fitting) == len(rows) > 1
     if is_table and (is_asked_for or layout.names or _is_columns(layout, fitting, tags)):

@@ -4,7 +4,7 @@ from collections.abc import Container, Sequence
 
 import numpy as np
 
-from seqmodels._core.base.arrays import Flags, offsets_of
+from seqmodels._core.base.arrays import Flags, Ids, offsets_of
 from seqmodels.errors import warn
 from seqmodels.formats.tokens import Piece
 
@@ -41,8 +41,9 @@ class Marks:
 
     def _marked_edges(self, piece: Piece, is_text: bool) -> tuple[int, int]:
         offsets = offsets_of(piece.lengths[piece.lengths > 0])
-        start, end = (self._ids.get(m, self._ids.get(m.upper(), -1)) for m in (_START, _END))
-        opens, closes = piece.ids[offsets[:-1]] == start, piece.ids[offsets[1:] - 1] == end
+        firsts, lasts = piece.ids[offsets[:-1]], piece.ids[offsets[1:] - 1]
+        start, end = self._id_among(firsts, _START), self._id_among(lasts, _END)
+        opens, closes = firsts == start, lasts == end
         has_both = opens & closes
         if is_text and (has_both.all() or (len(opens) > 1 and (opens.all() or closes.all()))):
             edges = start if opens.any() else -1, end if closes.any() else -1
@@ -59,6 +60,11 @@ class Marks:
                 f"words here, since {reason}. Take them off: the model adds its own edges."
             )
         return -1, -1
+
+    def _id_among(self, ids: Ids, mark: str) -> int:
+        """That of the mark, in whichever case it is commoner there; or -1."""
+        spellings = (self._ids.get(spelling, -1) for spelling in (mark, mark.upper()))
+        return max(spellings, key=lambda each: np.count_nonzero(ids == each))
 
     def _only(self, piece: Piece, kept: Flags) -> Piece:
         """A word that occurs no more leaves the word list, as it would take some probability."""

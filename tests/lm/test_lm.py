@@ -190,9 +190,9 @@ def test_marks_round_every_line_are_its_edges(form, write, monkeypatch):
     monkeypatch.setattr(model, "_SENTENCES_PER_PIECE", 7)
     lines = [" ".join(words) for words in TEXT[:30]] + ["a <s> b </s> c"]
     plain, marked = sm.NgramLM.train(lines), [*map(form.format, lines), "", form.format("")]
-    for given in (marked, write("text", "\n".join(marked))):
+    for text in (marked, write("text", "\n".join(marked))):
         with pytest.warns(sm.SeqModelsWarning, match="edges of its sentence"):
-            lm = sm.NgramLM.train(given)
+            lm = sm.NgramLM.train(text)
         assert sorted(lm.words) == sorted(plain.words)
         assert lm.log_prob_batch(lines) == approx(plain.log_prob_batch(lines))
 
