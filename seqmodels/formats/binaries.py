@@ -7,7 +7,7 @@ from pathlib import Path
 from seqmodels.errors import InputError
 from seqmodels.formats.streams import FilePath, display_name, is_path
 
-_FORMS = {
+_FORMS: dict[bytes | tuple[bytes, ...], tuple[str, str]] = {
     b"mmap lm http://kheafield.com/code": ("KenLM", "Give the ARPA file that it was built from."),
     (b"blmt", b"Qblmt"): ("IRSTLM", "Convert it to ARPA with compile-lm --text=yes."),
     b"SRILM_BINARY_NGRAM": ("SRILM", "Convert it to ARPA with ngram -lm FILE -write-lm NEW."),

@@ -158,6 +158,11 @@ def sentences(
         yield [current]
 
 
+def as_id(cell: str) -> str:
+    """A data frame writes 1 as 1.0 if its column has empty cells."""
+    return cell.removesuffix(".0")
+
+
 def _is_comment(line: str, sentence: Sentence, block: Block, index: int) -> bool:
     """Where a word may open the line, `#` may be that word."""
     layout = sentence.layout
@@ -165,8 +170,8 @@ def _is_comment(line: str, sentence: Sentence, block: Block, index: int) -> bool
         return False
     if conllu.declared_names(line) not in ((), layout.names):
         raise block.malformed(index, "the columns change", "Keep each layout in a file of its own.")
-    if layout.ids == 1:
-        return True
+    if layout.ids == 1:  # but a spreadsheet's #REF! stands for a word's number
+        return not re.match(r"#[A-Z/0]+[!?A][\t,;]", line)
     is_prose = layout.delimiter != " " and layout.delimiter not in line
     is_prose &= layout.is_treebank or len(layout.cells(line)) != layout.width
     return not sentence.words and (is_prose or METADATA.match(line) is not None)
@@ -186,7 +191,7 @@ def _checked_id(cells: list[str], layout: Layout, block: Block, index: int) -> s
     elif not cells[layout.words - 1]:
         problem = f"no word in column {layout.words}"
     else:
-        return cells[layout.ids - 1] if layout.ids else ""
+        return as_id(cells[layout.ids - 1]) if layout.ids else ""
     if layout.form == "conllu":
         expected = "CoNLL-U has ten columns parted by tabs, and the first is a word's number."
         raise block.malformed(index, "not a line of CoNLL-U", expected)

@@ -40,6 +40,9 @@ class _Row(NamedTuple):
     index_in_block: int
     cells: list[str]
 
+    def where(self) -> str:
+        return self.block.where(self.index_in_block)
+
 
 def read_fst(path: FilePath, acceptor: bool | None, encoding: str | None) -> ParsedGraph:
     with naming_binary_forms(path):
@@ -105,23 +108,39 @@ def format_dot(graph: ParsedGraph, nodes: Iterable[Hashable], bold: set[int]) ->
 
 def _rows(path: FilePath, reader: TextReader) -> list[_Row]:
     """The lines that have arcs or states, without what a spreadsheet may have added."""
-    rows = list(map(_Row._make, numbered_rows(reader, reader.blocks(path))))
-    blocks = {row.block.first_line: row.block for row in rows}
-    if any(b"\t" in block.data and b" " in block.data for block in blocks.values()):
-        lines = {first: block.lines() for first, block in blocks.items()}
-        rows = _by_tabs(rows, [lines[row.block.first_line][row.index_in_block] for row in rows])
-    if any(b'"' in block.data for block in blocks.values()):
-        texts = [cell for row in rows for cell in row.cells if _cost(cell) is None]
-        if all(is_quoted(text) for text in texts if '"' in text):
-            always = all(map(is_quoted, texts))
-            for row in rows:
-                row.cells[:] = [without_quotes(cell, always=always) for cell in row.cells]
+    blocks = list(reader.blocks(path))
+    rows = list(map(_Row._make, numbered_rows(reader, blocks)))
+    for block, index, cells in rows[:2]:
+        if re.match(r'"?\d+"?[,;]"?\d+"?[,;]', cells[0]):
+            remedy = "Part the columns with tabs or spaces."
+            raise block.malformed(index, "not a line of OpenFst's text form", remedy)
+    if any(b"\t" in b.data and (b" " in b.data or b"\t\t" in b.data) for b in blocks):
+        lines = [line for block in blocks for line in block.lines()]
+        rows = _by_tabs(rows, [lines[r.block.first_line + r.index_in_block - 1] for r in rows])
+    if any(b'"' in block.data for block in blocks):
+        rows = _unquoted(rows)
+    return _below_header(rows)
+
+
+def _unquoted(rows: list[_Row]) -> list[_Row]:
+    """A program that quotes cells leaves no quote bare. It may leave numbers so."""
+    texts = [cell for row in rows for cell in row.cells if _cost(cell) is None]
+    if not all(is_quoted(text) for text in texts if '"' in text):
+        return rows
+    always = all(map(is_quoted, texts))
+    for row in rows:
+        row.cells[:] = filter(None, (without_quotes(cell, always=always) for cell in row.cells))
+    return [row for row in rows if row.cells]
+
+
+def _below_header(rows: list[_Row]) -> list[_Row]:
+    """States may have names, but not in the first lines alone."""
     states = [row.cells[: 1 + (len(row.cells) > 2)] for row in rows]
     n_above = next((k for k, names in enumerate(states) if any(map(_WHOLE.fullmatch, names))), 0)
     if n_above and all(_WHOLE.fullmatch(name) for names in states[n_above:] for name in names):
         warn(
-            f"{rows[n_above].block.where(rows[n_above].index_in_block)} has the first numbered "
-            "state. What comes before it is passed over as a header."
+            f"{rows[n_above].where()} has the first numbered state. What comes before it is "
+            "passed over as a header."
         )
         return rows[n_above:]
     return rows
@@ -129,6 +148,12 @@ def _rows(path: FilePath, reader: TextReader) -> list[_Row]:
 
 def _by_tabs(rows: list[_Row], lines: list[str]) -> list[_Row]:
     """Where tabs part the columns, a label may have spaces in it."""
+    n_cells = [line.strip().count("\t") + 1 for line in lines]
+    full = {n for row, n in zip(rows, n_cells, strict=True) if n == len(row.cells) > 2}
+    for row, n in zip(rows, n_cells, strict=True):
+        if n in full and n > len(row.cells):
+            warn(f"{row.where()} has an empty cell, which is passed over. For no label, use <eps>.")
+            break
     split = [[canonical(c.strip(" \r")) for c in line.split("\t") if c.strip()] for line in lines]
     arcs = [
         (row.cells, cells) for row, cells in zip(rows, split, strict=True) if len(row.cells) > 2

@@ -9,7 +9,7 @@ from typing import TypeAlias
 from seqmodels.errors import InputError, first_few, warn
 from seqmodels.formats import conllu
 from seqmodels.formats.cells import is_quoted, split_cells
-from seqmodels.formats.columns import BLANK, DOCUMENT_START, METADATA, Layout
+from seqmodels.formats.columns import BLANK, DOCUMENT_START, METADATA, Layout, as_id
 from seqmodels.formats.text import Block
 
 Column: TypeAlias = str | int | None
@@ -53,7 +53,7 @@ def layout_of(sample: list[str], name: str) -> tuple[Layout, Rows]:
     else:
         layout = _numbered(_headed(layout, lines, rows), rows)
     rows = [layout.cells(line) for line in lines if line not in layout.heading]
-    return layout, [row for row in rows if layout.ids != 1 or row[0].isdigit()]
+    return layout, [row for row in rows if layout.ids != 1 or as_id(row[0]).isdigit()]
 
 
 def named_column(column: Column, layout: Layout) -> int | None:
@@ -109,6 +109,15 @@ def likely_column(layout: Layout, rows: Rows, name: str) -> int:
         if own := [n for n, each in enumerate(layout.names, 1) if each not in conllu.NAMES]:
             return own[0]
         raise InputError(f"{name} has no UPOS or XPOS.\nName the column of tags with --column.")
+    if (
+        len(later) > 1
+        and len(rows) > 2
+        and all(row[layout.words - 1][:1].isdigit() for row in rows)
+    ):
+        warn(
+            f"column {layout.words} of {name} is read as the words, but it seems to have ids. If "
+            "so, add a header that names the columns, such as 'sentence word tag'."
+        )
     number = next((n for n in later if not _has_lemmas(rows, n, layout)), layout.words + 1)
     if number > 2 and layout.form == "columns":
         warn(
@@ -217,7 +226,7 @@ def _headed(layout: Layout, lines: list[str], rows: Rows) -> Layout:
 def _numbered(layout: Layout, rows: Rows) -> Layout:
     """Whether column 1 counts the words: in each sentence or all through, from 1 or from 0."""
     rows = [row for row in rows[len(layout.heading) :] if len(row) == layout.width]
-    numbers = [int(row[0]) for row in rows if re.fullmatch("[0-9]{1,18}", row[0])]
+    numbers = [int(as_id(row[0])) for row in rows if re.fullmatch(r"[0-9]{1,18}(\.0)?", row[0])]
     steps = [after == before + 1 for before, after in pairwise(numbers) if after > 1 or not before]
     if not most(steps) or not most(conllu.ID.fullmatch(row[0]) for row in rows):
         return layout

@@ -204,7 +204,7 @@ def _uncelled(line: str) -> str:
 
 
 def _parse_naacl(blocks: Iterable[Block]) -> Links:
-    rows = []
+    rows: list[tuple[int, int, int, bool]] = []
     for block in blocks:
         for index, line in enumerate(block.lines()):
             match = _NAACL.fullmatch(line) or _NAACL.fullmatch(_uncelled(line))

@@ -33,6 +33,7 @@ FORMS = {
     "1\t#\tSYM\tO\n2\ta_b\tX\tO\n",
     "numbered from 0, with lemmas": "0 Le le DET\n1 café café NOUN\n2 1/2 1/2 NUM\n0 # # SYM\n"
     "1 a_b a_b X\n",
+    "numbered by floats": "1.0,Le,DET\n2.0,café,NOUN\n3.0,1/2,NUM\n,,\n1.0,#,SYM\n2.0,a_b,X\n",
     "CoNLL-U Plus": "# global.columns = ID MY:NE UPOS FORM\n# a remark\n1-2\t*\t_\tLecafé\n"
     "1\t*\tDET\tLe\n2\t*\tNOUN\tcafé\n3\t*\tNUM\t1/2\n\n1\t*\tSYM\t#\n2\t*\tX\ta_b\n",
     "CoNLL-U Plus with no ID": "# global.columns = FORM XPOS\n# newdoc\n"
@@ -99,6 +100,14 @@ def test_what_only_looks_like_numbering_a_header_or_quoting(text, pairs, write):
     assert sm.read_tagged(write("text", text))[0][:3] == pairs
 
 
+def test_ids_that_do_not_count_the_words_get_a_warning(write):
+    text = "1\ta\tX\n1\tb\tY\n1\tc\tY\n2\td\tX\n2\te\tX\n2\tf\tY\n"
+    with pytest.warns(sm.SeqModelsWarning, match="seems to have ids"):
+        sm.read_tagged(write("text", text))
+    named = sm.read_tagged(write("text", f"sentence\tword\ttag\n{text}"))
+    assert ["".join(word for word, _ in sentence) for sentence in named] == ["abc", "def"]
+
+
 def test_lemmas_are_not_taken_for_tags(write):
     path = write("text", "Dogs dog N\nbarked bark V\n")
     with pytest.warns(sm.SeqModelsWarning, match="column 2 .* lemmas.*--column"):
@@ -111,6 +120,7 @@ def test_lemmas_are_not_taken_for_tags(write):
     [
         (FORMS["numbered"], 2, "holds the words"),
         (FORMS["numbered"] + "x\ty\tX\tO\n", None, "line 8: no number in column 1"),
+        (FORMS["numbered"] + "#REF!\ty\tX\tO\n", None, "line 8: no number in column 1"),
         (FORMS["CoNLL-U Plus"], "xpos", "among 'my:ne', 'upos'"),
         (FORMS["CoNLL-U Plus"] + "\n# global.columns = ID FORM\n", None, "the columns change"),
         ("# global.columns = ID UPOS\n1\tX\n", None, "does not list FORM"),

@@ -95,7 +95,7 @@ def test_a_cycle_names_a_node_on_it():
         ("0\t1\tNew York\t0.5\n1\t2\tcity\t1\n2\n", ["New York", "city"], 1.5),
         ("0\t1\ta x\t0.5\n1\n", [("a", "x")], 0.5),
         ('0\t1\t""""\t0.5\n1\t2\ta\t1\n2\t\t\t\n', ['"', "a"], 1.5),
-        ('"0"\t"1"\t"a"\t"0.5"\n"1"\n', ["a"], 0.5),
+        ('"0"\t"1"\t"a"\t"0.5"\n"1"\t""\t""\t""\n', ["a"], 0.5),
         ("0 1 a x\n1 2 <eps> <eps>\n2\n", [("a", "x")], 0),
         ("0 1 3 4\n1\n", [("3", "4")], 0),
         ("0 1 a a 1\n0 1 b b Infinity\n1\n", ["a"], 1),
@@ -115,7 +115,9 @@ def test_a_fourth_column_of_whole_numbers_is_ambiguous(write):
     assert sm.Lattice.read(path, acceptor=False).best_path().labels == [("ten", "10")]
 
 
-def test_a_header_and_a_mistyped_cost_get_a_warning(write):
+def test_a_header_and_mistyped_cells_get_a_warning(write):
+    with pytest.warns(sm.SeqModelsWarning, match="line 2 has an empty cell"):
+        sm.Lattice.read(write("fst", "0\t1\ta\t0.5\n1\t2\t\t0.5\n2\n"))
     with pytest.warns(sm.SeqModelsWarning, match="line 2 has the first numbered state"):
         assert sm.Lattice.read(write("fst", "from to word cost\n0 1 a .5\n1\n")).least_cost() == 0.5
     with pytest.warns(sm.SeqModelsWarning, match="read as output labels"):
@@ -125,6 +127,7 @@ def test_a_header_and_a_mistyped_cost_get_a_warning(write):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
+        ("0,1,a,0.5\n1,,,\n", "with tabs or spaces"),
         ("0 1 a 0,5\n1\n", "line 1: a comma"),
         ("0 1 7 1.5,-20.25,3_3_4\n1 0,0,\n", "Kaldi"),
         (b"\xd6\xfd\xb2\x7e\x06\0\0\0vector", "OpenFst's binary form"),
