@@ -20,6 +20,7 @@ from seqmodels.channel.pronouncer.model import Pronouncer, Pronunciation
 from seqmodels.channel.segmenter.evaluate import SegmentScores, evaluate_segments
 from seqmodels.channel.segmenter.model import Segmentation, Segmenter
 from seqmodels.channel.speller.model import Speller
+from seqmodels.channel.speller.suspects import Suspect
 from seqmodels.corpus.bitext import Bitext
 from seqmodels.em import Iteration
 from seqmodels.errors import (
@@ -98,6 +99,7 @@ __all__ = [
     "SeriesClassifier",
     "Speller",
     "Suggestion",
+    "Suspect",
     "Tagger",
     "TaggerScores",
     "TooLargeError",

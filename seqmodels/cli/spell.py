@@ -1,4 +1,4 @@
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import click
 
@@ -13,7 +13,13 @@ from seqmodels.model import load_as
 @click.argument("model", type=common.FILE)
 @click.argument("file", type=common.FILE, default="-")
 @click.option("--lm", type=common.FILE, metavar="FILE", help="A model of words, for the context.")
-@common.k_option()
+@click.option(
+    "--list",
+    "as_list",
+    is_flag=True,
+    help="Rewrite nothing: print the line, column, word and suggestions of each unknown word.",
+)
+@common.k_option("The N best, each with its score. With --list, N suggestions; by default, 5.")
 @common.output_option
 @common.encoding_option
 @common.threads_option
@@ -22,13 +28,16 @@ def spell(
     model: str,
     file: str,
     lm: str | None,
+    as_list: bool,
     k: int | None,
     output: str | None,
     encoding: str | None,
     threads: int | None,
     quiet: bool,
 ) -> None:
-    """Correct the unknown words of running text. With -k, each line is one word to look up."""
+    """Correct the unknown words of running text. With -k alone, each line is one word."""
+    if as_list and lm:
+        raise click.UsageError("--list ranks suggestions without context, so it cannot use --lm.")
     if k and lm:
         raise click.UsageError("-k looks up single words, so --lm has no context to use.")
     common.refuse_overwrites([model, file, lm], [output])
@@ -36,6 +45,8 @@ def spell(
     context = None if lm is None else NgramLM.read(lm, encoding=encoding)
 
     def answer(reader: TextReader, block: Block) -> Iterable[str]:
+        if as_list:
+            return _listed(speller, block, k or 5, threads)
         if k is None:
             return speller.correct_batch(block.lines(), context, threads=threads)
         words = list(map(str.strip, block.lines()))
@@ -46,3 +57,13 @@ def spell(
         return (line for suggestions in found for line in lines.ranked(suggestions, k))
 
     lines.answer_lines(file, output, encoding, quiet, answer)
+
+
+def _listed(speller: Speller, block: Block, k: int, threads: int | None) -> Iterator[str]:
+    """Lines and columns count from 1, and columns count code points."""
+    text, line, line_start, done = block.data.decode(), block.first_line, 0, 0
+    for word, start, _, suggestions in speller.suspects(text, k, threads=threads):
+        line += text.count("\n", done, start)
+        line_start, done = max(line_start, text.rfind("\n", done, start) + 1), start
+        offers = (each.word for each in suggestions)
+        yield "\t".join([str(line), str(start - line_start + 1), word, *offers])

@@ -1,13 +1,13 @@
 """Error models for the speller: log p(typed letters | meant letters), for a few of each."""
 
 import math
-import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise, permutations
 
 from seqmodels._core.channel.spell_search import LIMITS
 from seqmodels.channel.edits.model import EditModel
+from seqmodels.channel.speller.letters import base_of, is_mark, marks_by_letter
 from seqmodels.em import History
 
 Rule = tuple[str, str]
@@ -20,6 +20,7 @@ _, _LONGEST_SIDE, _ = LIMITS
 _DISCOUNT = 0.7
 _PRIOR = 20.0  # sightings of any letters that the common slips are worth
 _WEIGHT_OF_GUESSES = 0.55
+_LOST_MARK, _STRAY_MARK, _WRONG_MARK = 0.2, 0.01, 0.005
 
 _VOWELS = "aeiouyаеёиоуыэюяαεηιουω"
 _KEYBOARD = "qwertyuiop", "asdfghjkl", "zxcvbnm"
@@ -32,23 +33,42 @@ def built_in(alphabet: Sequence[str]) -> Rules:
     return {rule: _WEIGHT_OF_GUESSES * score for rule, score in rules.items()}
 
 
+def marks_score(typed: str, meant: str, is_learned: bool, first: float) -> float:
+    """Score two words that differ only in their marks, whether or not their letters have rules.
+
+    `first` is added for a slip on the first letter.
+    """
+    score, weight = 0.0, 1 if is_learned else _WEIGHT_OF_GUESSES
+    pairs = zip(marks_by_letter(typed), marks_by_letter(meant), strict=True)
+    for place, (has, needs) in enumerate(pairs):
+        if has != needs:
+            prob = _LOST_MARK if has < needs else _STRAY_MARK if has > needs else _WRONG_MARK
+            score += weight * math.log(prob) + first * (place == 0)
+    return score
+
+
 def _common_slips(alphabet: Sequence[str]) -> Rules:
     """The slips that are common in any language with an alphabet."""
     letters, probs = set(alphabet), dict[tuple[str, str], float]()
     for group in _SOUND_ALIKE.split(", "):
         probs |= dict.fromkeys(permutations(group.split(), 2), 0.003)
-    bases = {letter: unicodedata.normalize("NFD", letter)[0] for letter in letters}
+    bases = {letter: base_of(letter) or letter for letter in letters}
     vowels = {letter for letter in letters if bases[letter] in _VOWELS}
     probs = dict.fromkeys(_neighbouring_keys(), 0.001) | probs
     probs |= dict.fromkeys(permutations(vowels, 2), 0.005)
+    for a, b in permutations(letters, 2):
+        if bases[a] == bases[b] or (is_mark(a) and is_mark(b)):
+            probs[a, b] = _WRONG_MARK
     for letter in letters:
         probs["", letter] = 0.01 if letter in vowels else 0.003
         probs[letter, ""] = 0.002 if letter in vowels else 0.0003
         probs[letter, 2 * letter], probs[2 * letter, letter] = 0.1, 0.01
-        if not letter.isalpha():  # an apostrophe or a hyphen
+        if not letter.isalpha():  # an apostrophe, a hyphen or a mark
             probs["", letter] = 0.3
+        if is_mark(letter):
+            probs[letter, ""] = _STRAY_MARK
         if bases[letter] != letter:
-            probs[bases[letter], letter], probs[letter, bases[letter]] = 0.2, 0.01
+            probs[bases[letter], letter], probs[letter, bases[letter]] = _LOST_MARK, _STRAY_MARK
     probs |= {
         (b + a, a + b): 0.02 if {a, b} <= vowels else 0.005 for a, b in permutations(letters, 2)
     }

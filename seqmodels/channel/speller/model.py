@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 from typing import NamedTuple, Self
 
@@ -16,6 +16,9 @@ from seqmodels._core.text.letters import Letters
 from seqmodels.channel.likeliest import Suggestion
 from seqmodels.channel.speller import error_model, running_text
 from seqmodels.channel.speller.error_model import EDGE, Rules
+from seqmodels.channel.speller.letters import folded, like
+from seqmodels.channel.speller.lexicon import COUNT_WEIGHT, Lexicon
+from seqmodels.channel.speller.suspects import Suspect
 from seqmodels.channel.tries import Branches
 from seqmodels.channel.word_counts import WordCounts, word_counts_of
 from seqmodels.checks import whole_number
@@ -32,7 +35,6 @@ _RARE, _LONGEST_SIDE, LONGEST_WORD = LIMITS
 _MOST_LETTERS = 65_535
 _BETWEEN = "\0"  # the two sides of a rule
 
-COUNT_WEIGHT = 0.5  # common words are misspelled less often than their counts would have it
 PLAIN_EDITS = {"change": -10.0, "drop": -8.0, "add": -10.0, "swap": -4.0, "first": -2.0}
 _GUESSES = {"stray": -3.0, "gap": -3.0, "fall": -7.0}
 _FIRST_BEAM, _BEAM, _WIDENING = 2.0, 6.0, 6.0
@@ -107,7 +109,7 @@ class Speller(Model, kind="speller"):
         """
         totals, forms = Counter[str](), dict[str, str]()
         for word, count in sorted(word_counts_of(counts, encoding).items(), key=lambda i: -i[1]):
-            key = running_text.folded(word)
+            key = folded(word)
             totals[key] += count  # type: ignore[assignment]
             forms[key] = word if word == key else forms.get(key, word)
         if long := [word for word in totals if len(word) > LONGEST_WORD]:
@@ -179,8 +181,9 @@ class Speller(Model, kind="speller"):
     def correct(self, text: str, lm: NgramLM | None = None) -> str:
         """Replace the unknown words of running text with their likeliest corrections.
 
-        Case, punctuation and spacing are kept. So are known words, words with digits or mixed
-        case, addresses, paths, code, and words that are far from any known one.
+        Case, punctuation and spacing are kept. So are known words, likely names and acronyms,
+        clitics, words with digits or mixed case, addresses, paths, code, and words that are far
+        from any known one. Run-together words are split, or else left as they are.
 
         Parameters
         ----------
@@ -218,15 +221,41 @@ class Speller(Model, kind="speller"):
         """
         if not isinstance(lm, NgramLM | None):
             raise InputError(f"lm is a {type(lm).__name__}; it must be an NgramLM, or None.")
-        return running_text.corrected(
-            texts_of(texts, "texts"),
-            self._ids,
-            lambda words, k: self.suggest_batch(words, k, threads=threads),
-            lm,
-        )
+        suggest = partial(self.suggest_batch, threads=threads)
+        return running_text.corrected(texts_of(texts, "texts"), self._lexicon, suggest, lm)
+
+    def suspects(self, text: str, k: int = 5, *, threads: int | None = None) -> list[Suspect]:
+        """List the unknown words of running text, with their positions and suggestions.
+
+        The list has the words that `correct` would replace, and also those that it would leave
+        as too doubtful, such as names and acronyms.
+
+        Parameters
+        ----------
+        text : str
+            The text, which may have many lines.
+        k : int, default 5
+            The most suggestions for each word.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+
+        Returns
+        -------
+        list of Suspect
+            In the order of the text.
+
+        Examples
+        --------
+        >>> for word, start, stop, suggestions in sm.Speller.train("words.txt").suspects("my mlik"):
+        ...     print(word, start, stop, suggestions[0].word)
+        mlik 3 7 milk
+        """
+        text, k = text_of(text, "text"), whole_number("k", k, least=0)
+        suggest = partial(self.suggest_batch, threads=threads)
+        return running_text.listed(text, self._lexicon, suggest, k)
 
     def __contains__(self, word: object) -> bool:
-        return isinstance(word, str) and running_text.folded(word) in self._ids
+        return isinstance(word, str) and word in self._lexicon
 
     def __repr__(self) -> str:
         return (
@@ -236,7 +265,8 @@ class Speller(Model, kind="speller"):
     def _suggest(
         self, index: _Index, words: list[str], k: int, exact: bool
     ) -> list[list[Suggestion]]:
-        keys = list(map(running_text.folded, words))
+        lexicon, turkic = self._lexicon, self._lexicon.is_turkic
+        keys = list(map(lexicon.key if turkic else folded, words))
         costs = PLAIN_EDITS | (dict.fromkeys(_GUESSES, 0) if exact else _GUESSES)
         beam = math.inf if exact else _BEAM + math.log(k)
         beams = _FIRST_BEAM, beam, beam + _WIDENING
@@ -247,25 +277,37 @@ class Speller(Model, kind="speller"):
             words, keys, index.word_at[nodes].tolist(), scores.tolist(), strict=True
         ):
             found = {n: score for n, score in zip(*row, strict=True) if n >= 0}
-            if (own := self._ids.get(key)) is not None:
+            if not (lexicon.is_ascii and key.isascii()):
+                found = self._with_homographs(key, found)
+            if (own := lexicon.ids.get(key)) is not None:
                 found = {own: 0.0} | found | {own: 0.0}
             results.append(
-                [Suggestion(running_text.like(word, self._words[n]), s) for n, s in found.items()][
-                    :k
-                ]
+                [Suggestion(like(word, self._words[n], turkic), s) for n, s in found.items()][:k]
             )
         return results
 
+    def _with_homographs(self, key: str, found: dict[int, float]) -> dict[int, float]:
+        """Add the words that differ only in their marks, which rare letters have no rules for."""
+        lexicon, is_learned = self._lexicon, bool(self._history)
+        if len(key) > LONGEST_WORD or not (others := lexicon.homographs(key)):
+            return found
+        for other in others:
+            number = lexicon.ids[other]
+            score = error_model.marks_score(key, other, is_learned, PLAIN_EDITS["first"])
+            found[number] = max(found.get(number, -math.inf), score + lexicon.priors[number])
+        return dict(sorted(found.items(), key=lambda item: -item[1]))
+
     @cached_property
-    def _ids(self) -> dict[str, int]:
-        return {running_text.folded(word): number for number, word in enumerate(self._words)}
+    def _lexicon(self) -> Lexicon:
+        return Lexicon(self._words, self._log_probs)
 
     @cached_property
     def _index(self) -> _Index:
-        words = [word for word in self._ids if len(word) <= LONGEST_WORD]
-        numbers = np.array([self._ids[word] for word in words], np.int64)
+        keys = self._lexicon.ids
+        words = [word for word in keys if len(word) <= LONGEST_WORD]
+        numbers = np.array([keys[word] for word in words], np.int64)
         in_rules = "".join(typed for typed, _ in self._rules)
-        alphabet = dict.fromkeys([_BETWEEN, EDGE, *_alphabet(self._ids), *in_rules])
+        alphabet = dict.fromkeys([_BETWEEN, EDGE, *_alphabet(keys), *in_rules])
         ids = dict(zip(alphabet, range(_MOST_LETTERS), strict=False))
         letters, unknown = Letters(lambda letter: ids.get(letter, len(ids))), len(ids)
         dictionary, ends = _scored_trie(
@@ -319,7 +361,7 @@ def _scored_trie(strings: tuple[Ids, Offsets], scores: Floats) -> tuple[ScoredTr
 def _misspellings(errors: object, encoding: str | None) -> list[tuple[str, str]]:
     given = read_misspellings(errors, encoding, LONGEST_WORD) if is_path(errors) else errors
     pairs = [
-        (running_text.folded(wrong), running_text.folded(right))
+        (folded(wrong), folded(right))
         for wrong, right in string_pairs_of(given, "errors", LONGEST_WORD)
     ]
     for number, pair in enumerate(pairs):
