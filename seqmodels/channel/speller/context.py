@@ -21,7 +21,7 @@ _NO_HYPHENS = str.maketrans(HYPHENS, " " * len(HYPHENS))
 
 def chosen_in_context(text: str, suspects: list[Suspect], lm: NgramLM) -> list[str]:
     """Choose a suggestion for each suspect. The language model reads punctuation too."""
-    slots, places, done = list[list[Suggestion]](), [], 0
+    slots, places, done = list[list[Suggestion]](), list[int | None](), 0
     for _, start, stop, suggestions in suspects:
         slots += _fixed(text[done:start])
         if " " in suggestions[0].word:  # a split stands as it is

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from functools import cache
+from itertools import groupby
 
 from seqmodels.formats.tokens import canonical
 
@@ -18,7 +19,8 @@ _PLAIN = (
 )
 _LIGATURE = "ĳſ\ufb00-\ufdff\ufe70-\ufefc\uff21-\uff5a"  # and other presentation forms
 _NOT_PLAIN = re.compile(f"[{_LIGATURE}{INVISIBLE}\u0640{APOSTROPHES[1:]}{HYPHENS[1:]}]")
-_UNDECOMPOSED = dict(zip("ıøłđħ", "ioldh", strict=True))  # Unicode does not part these
+# Letters whose strokes or dots Unicode does not treat as marks, each with its plain letter.
+_UNDECOMPOSED = dict(zip("ıøłđħґ\u0629\u0649\u0671", "ioldhг\u0647\u064a\u0627", strict=True))
 
 
 def folded(word: str) -> str:
@@ -64,13 +66,18 @@ def marks_by_letter(word: str) -> list[set[str]]:
 def like(typed: str, word: str, turkic: bool) -> str:
     """`word`, with the capitals, the apostrophe and the hyphen of what was typed."""
     if not typed.isascii():
-        for plain, *others in (APOSTROPHES, HYPHENS):
-            word = word.replace(plain, next(filter(typed.__contains__, others), plain))
+        for forms in APOSTROPHES, HYPHENS:
+            word = word.replace(forms[0], next(filter(typed.__contains__, forms[1:]), forms[0]))
     if typed.islower():
         return word
     n = len(word) if len(typed) > 1 and typed.isupper() else int(typed[:1].isupper())
     is_dotted = "İ" in typed or (turkic and not (n == 1 and typed[0] == "I"))
     return (word[:n].replace("i", "İ") if is_dotted else word[:n]).upper() + word[n:]
+
+
+def squeezed(word: str) -> str:
+    """The word with each run of a letter written once."""
+    return "".join(letter for letter, _ in groupby(word))
 
 
 def within_edits(a: str, b: str, n: int) -> bool:

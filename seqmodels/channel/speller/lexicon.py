@@ -21,6 +21,7 @@ class Lexicon:
     def __init__(self, words: list[str], log_probs: Floats) -> None:
         self.words = words
         self.priors: list[float] = (COUNT_WEIGHT * log_probs).tolist()
+        self.top_prior = max(self.priors, default=0.0)
         self.ids = {folded(word): number for number, word in enumerate(words)}
         self._not_ascii = list(filterfalse(str.isascii, self.ids))
         uses = Counter(unicodedata.normalize("NFD", "".join(self._not_ascii)))
@@ -35,7 +36,7 @@ class Lexicon:
 
     def key(self, word: str) -> str:
         """The folded word. Where the language has a dotless i, `I` may be the capital of either."""
-        key = folded(word)
+        key = word.lower() if word.isascii() else folded(word)
         if self.is_turkic and "I" in word and key not in self.ids:
             return folded(unicodedata.normalize("NFC", word).replace("I", "ı"))
         return key
@@ -48,7 +49,7 @@ class Lexicon:
         if (key := self.key(word)) in self.ids:
             return True
         if not key.isascii():
-            forms = key.translate(_SPELLED_OUT), self.without_foreign_marks(key)
+            forms = key.translate(_SPELLED_OUT), self._without_foreign_marks(key)
             if not self.ids.keys().isdisjoint(forms):
                 return True
         if word.isupper():  # capitals often go without their accents
@@ -59,7 +60,12 @@ class Lexicon:
         """Whether it has this probability or more; by default, that of a function word."""
         return key in self.ids and self.priors[self.ids[key]] >= COUNT_WEIGHT * math.log(least)
 
-    def without_foreign_marks(self, key: str) -> str:
+    def is_foreign(self, key: str) -> bool:
+        """Whether it has a mark, or a Latin letter beyond z, that the dictionary does not write."""
+        rare = set(unicodedata.normalize("NFD", key)) - self._usual
+        return any(unicodedata.combining(c) or "\xc0" <= c < "\u02b0" for c in rare)
+
+    def _without_foreign_marks(self, key: str) -> str:
         """Drop the accents and vowel points that the dictionary does not write."""
         letters = unicodedata.normalize("NFD", key)
         kept = (c for c in letters if c in self._usual or not unicodedata.combining(c))

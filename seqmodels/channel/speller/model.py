@@ -265,7 +265,8 @@ class Speller(Model, kind="speller"):
     def _suggest(
         self, index: _Index, words: list[str], k: int, exact: bool
     ) -> list[list[Suggestion]]:
-        lexicon, turkic = self._lexicon, self._lexicon.is_turkic
+        lexicon = self._lexicon
+        ids, turkic = lexicon.ids, lexicon.is_turkic
         keys = list(map(lexicon.key if turkic else folded, words))
         costs = PLAIN_EDITS | (dict.fromkeys(_GUESSES, 0) if exact else _GUESSES)
         beam = math.inf if exact else _BEAM + math.log(k)
@@ -273,29 +274,26 @@ class Speller(Model, kind="speller"):
         search = SpellSearch(index.dictionary, index.rules, costs, _make_room)
         nodes, scores = search.suggest(*index.letters.encode(keys), k, beams)
         results = []
-        for word, key, *row in zip(
+        for word, key, numbers, row in zip(
             words, keys, index.word_at[nodes].tolist(), scores.tolist(), strict=True
         ):
-            found = {n: score for n, score in zip(*row, strict=True) if n >= 0}
-            if not (lexicon.is_ascii and key.isascii()):
-                found = self._with_homographs(key, found)
-            if (own := lexicon.ids.get(key)) is not None:
-                found = {own: 0.0} | found | {own: 0.0}
-            results.append(
-                [Suggestion(like(word, self._words[n], turkic), s) for n, s in found.items()][:k]
-            )
+            found = [pair for pair in zip(numbers, row, strict=True) if pair[0] >= 0]
+            if key in ids or not (lexicon.is_ascii and key.isascii()):
+                found = self._with_homographs(key, dict(found))[:k]
+            results.append([Suggestion(like(word, self._words[n], turkic), s) for n, s in found])
         return results
 
-    def _with_homographs(self, key: str, found: dict[int, float]) -> dict[int, float]:
-        """Add the words that differ only in their marks, which rare letters have no rules for."""
+    def _with_homographs(self, key: str, found: dict[int, float]) -> list[tuple[int, float]]:
+        """Add the word itself, and those that differ only in marks, which may have no rules."""
         lexicon, is_learned = self._lexicon, bool(self._history)
-        if len(key) > LONGEST_WORD or not (others := lexicon.homographs(key)):
-            return found
-        for other in others:
-            number = lexicon.ids[other]
-            score = error_model.marks_score(key, other, is_learned, PLAIN_EDITS["first"])
-            found[number] = max(found.get(number, -math.inf), score + lexicon.priors[number])
-        return dict(sorted(found.items(), key=lambda item: -item[1]))
+        for other in lexicon.homographs(key) if len(key) <= LONGEST_WORD else ():
+            if other != key:
+                number = lexicon.ids[other]
+                score = error_model.marks_score(key, other, is_learned, PLAIN_EDITS["first"])
+                found[number] = max(found.get(number, -math.inf), score + lexicon.priors[number])
+        if (own := lexicon.ids.get(key)) is not None:
+            found = {own: 0.0} | found | {own: 0.0}
+        return sorted(found.items(), key=lambda item: -item[1])
 
     @cached_property
     def _lexicon(self) -> Lexicon:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from functools import cache
 from itertools import chain
-from typing import NamedTuple
 
 from seqmodels._core.channel.spell_search import LIMITS
 from seqmodels.channel.speller.letters import (
@@ -33,13 +32,8 @@ _SENTENCE_END = re.compile(r"(\w*)([.!?…:।؟。])\W*$")
 _TITLES = ("Prof", "Capt", "Messrs")
 
 
-class Unknown(NamedTuple):
-    """A word, or a part of one between its hyphens and apostrophes."""
-
-    start: int
-    stop: int
-    whole: tuple[int, int]
-    """The span of the word that it is a part of."""
+Unknown = tuple[int, int, int, int]
+"""The start and stop of a piece between hyphens and apostrophes, then those of its whole word."""
 
 
 def word_pattern(text: str) -> re.Pattern[str]:
@@ -52,20 +46,22 @@ def _any_word() -> re.Pattern[str]:
     blocks = (0x300, 0x3100), (0xA660, 0xAC00), (0xFB1E, 0xFE30), (0x10A00, 0x12000)
     marks = "".join(filter(is_mark, map(chr, chain(*(range(*each) for each in blocks)))))
     marks += "\U0001e944-\U0001e94a\U0001f3fb-\U0001f3ff\U000e0020-\U000e01ef"
-    letters = rf"\w[\w{marks}{INVISIBLE}]*"
+    letters = rf"\w[\w{marks}{INVISIBLE}]*(?<![\xad\u200e\u200f\u2060])"
     return re.compile(rf"{letters}(?:[{HYPHENS}{APOSTROPHES}·׳״]{letters})*")
 
 
 def unknowns(chunk: str, lexicon: Lexicon) -> list[Unknown]:
     """Search some text that has no white space."""
     if chunk.isascii() and chunk.isalpha():
-        is_unknown = _is_checked(chunk, lexicon) and not lexicon.accepts(chunk)
-        return [Unknown(0, len(chunk), (0, len(chunk)))] if is_unknown else []
+        n = len(chunk)
+        is_checked = n <= _LONGEST_WORD and _is_checked(chunk, lexicon)
+        return [(0, n, 0, n)] if is_checked and not lexicon.accepts(chunk) else []
     if _NOT_PROSE.search(chunk):
         return []
     return [
-        Unknown(word.start() + start, word.start() + stop, word.span())
+        (word.start() + start, word.start() + stop, *word.span())
         for word in word_pattern(chunk).finditer(chunk)
+        if len(word[0]) <= _LONGEST_WORD
         if not (lexicon.accepts(word[0]) or _is_cut_short(chunk, *word.span(), lexicon))
         for start, stop in _unknown_stems(word[0], lexicon)
         if _is_checked(word[0][start:stop], lexicon)
@@ -84,7 +80,11 @@ def opens_sentence(before: str) -> bool:
 
 def _is_cut_short(chunk: str, start: int, stop: int, lexicon: Lexicon) -> bool:
     """Whether the punctuation beside a word stands for the rest of it, as in "etc." and "'em"."""
-    before, word, after = chunk[max(0, start - 1) : start], chunk[start:stop], chunk[stop : stop + 1]
+    before, word, after = (
+        chunk[max(0, start - 1) : start],
+        chunk[start:stop],
+        chunk[stop : stop + 1],
+    )
     if before + word in lexicon or word + after in lexicon:
         return True
     if folded(after) == "-":  # its other half is on the next line, or is left out
@@ -105,8 +105,8 @@ def _is_checked(word: str, lexicon: Lexicon) -> bool:
             return False
         if is_unspaced(word) and best_split(key, lexicon)[0]:
             return False
-    is_mixed = word[1:] != word[1:].lower() and not word.isupper()  # as "iPhone" and "DVDs" are
-    return not is_mixed and len(word) <= _LONGEST_WORD
+    is_mixed = not (word.islower() or word.isupper() or word[1:] == word[1:].lower())  # "DVDs"
+    return not is_mixed
 
 
 def _unknown_stems(word: str, lexicon: Lexicon) -> Iterator[tuple[int, int]]:
