@@ -7,6 +7,7 @@ from pathlib import Path
 import seqmodels as sm
 from benchmarks import workloads
 from benchmarks.harness import heading, row, run_seqmodels
+from seqmodels.corpus.bitext import sides_of
 
 NAMES = ("Hansards 200k", "Europarl 200k", "Europarl")
 
@@ -17,7 +18,7 @@ def main(*models: str) -> None:
             [workloads.corpus(name, Path(scratch)) for name in NAMES],
             Path(scratch, "links"),
         )
-        cells = [int(sm.Bitext.read(work.path)._cells().sum()) for work in works]
+        cells = [int(sides_of(sm.Bitext.read(work.path)).cells().sum()) for work in works]
         columns = [
             f"{work.name}, {n / 1e6:,.0f}M cells" for work, n in zip(works, cells, strict=True)
         ]

@@ -12,6 +12,7 @@ import seqmodels as sm
 from benchmarks import workloads
 from benchmarks.harness import best_times, heading, row
 from seqmodels._core.base.scratch import aligned
+from seqmodels.corpus.bitext import sides_of
 
 SWEEPS = {"Viterbi": 1, "likelihood": 1, "posteriors": 2, "Baum-Welch": 2}
 # For each direction: three convolutions of 15 jumps (forward, back, counting), and 8 more products.
@@ -79,7 +80,7 @@ def main() -> None:
         few, many = best_times(
             *(partial(kind.train, corpus, n, threads=1) for n in (1, 5)), rounds=2
         )
-        ours = 1e9 * (many - few) / 4 / corpus._cells().sum()
+        ours = 1e9 * (many - few) / 4 / sides_of(corpus).cells().sum()
         row(kind.__name__, f"{limit:.2f}", f"{ours:.2f}", f"{limit / ours:.0%}")
 
 

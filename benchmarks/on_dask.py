@@ -14,7 +14,8 @@ from distributed import Client, LocalCluster
 import seqmodels as sm
 from benchmarks import workloads
 from benchmarks.harness import duration, heading, row, run_seqmodels, times
-from seqmodels.runtime.dask import Shards
+from seqmodels.corpus.bitext import sides_of
+from seqmodels.runtime.shards import Shards
 
 
 @contextmanager
@@ -52,7 +53,7 @@ def against_threads(work: workloads.Corpus, models: list[str]) -> None:
 def shard_sizes(dask_worker: object) -> int:
     states = [parcel.opened() for parcel in dask_worker.data.values()]
     corpora = [getattr(getattr(state, "_e_step", state), "_corpus", None) for state in states]
-    return sum(corpus._target.n_tokens for corpus in corpora if corpus is not None)
+    return sum(corpus.target.n_tokens for corpus in corpora if corpus is not None)
 
 
 def one_iteration(corpus: sm.Bitext, kind: type, client: Client) -> None:
@@ -70,7 +71,7 @@ def one_iteration(corpus: sm.Bitext, kind: type, client: Client) -> None:
     sent, own, theirs = (
         after - before for before, after in zip(marks[-2][:3], marks[-1][:3], strict=True)
     )
-    shares = " ".join(f"{n / corpus._target.n_tokens:.0%}" for n in marks[-1][3])
+    shares = " ".join(f"{n / sides_of(corpus).target.n_tokens:.0%}" for n in marks[-1][3])
     serial = f"{duration(own)} ({own / (own + theirs):.0%})"
     row(kind.__name__, len(marks[-1][3]), shares, f"{sent / 1e6:,.0f} MB", duration(theirs), serial)
 

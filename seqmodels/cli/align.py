@@ -14,7 +14,7 @@ from seqmodels.align.base import DIRECTIONS, WordAligner
 from seqmodels.align.results import Alignments, Parts
 from seqmodels.checks import real_number
 from seqmodels.cli import common
-from seqmodels.corpus.bitext import Bitext, no_usable_pair, stream_bitext
+from seqmodels.corpus.bitext import count_unused, no_usable_pair, read_bitext, stream_bitext
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.dictionary import read_dictionary
 from seqmodels.formats.exports import FORMATS
@@ -114,7 +114,7 @@ def align(
             return loaded._align_parts(parts, None, threshold, resources)
         # Models 1 and 2 read the corpus only to index it, and need the room for their tables.
         kept = 0 if scheduler else math.inf if name == "joint" else pipeline.MOST_IN_MEMORY
-        corpus = Bitext._read(source, target, encoding, kept, threads, progress)
+        corpus = read_bitext(source, target, encoding, kept, threads, progress)
         options = learning | resources._asdict()
         job = name, corpus, direction or "both", symmetrize, options
         if not loaded and not save:
@@ -171,7 +171,7 @@ def _written(
     for part in results:
         for text in part._export(tally["pairs"]).formatted(form, threads):
             write(text)
-        n_empty, n_long = part._corpus._n_unused()
+        n_empty, n_long = count_unused(part._corpus)
         tally.update(pairs=len(part), links=len(part._links.packed), empty=n_empty, long=n_long)
     return tally
 

@@ -10,7 +10,7 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from seqmodels._core.base.arrays import Offsets, spans
+from seqmodels._core.base.arrays import spans
 from seqmodels._core.base.threads import ordered_map
 from seqmodels.corpus.pairs import Pair, sentence_pairs_of
 from seqmodels.corpus.side import Side, SideBuilder, Sides
@@ -167,12 +167,6 @@ class Bitext:
         if not corpus._target.n_tokens:
             raise no_usable_pair(source, target)
         return corpus
-
-    def _cells(self) -> Offsets:
-        return sides_of(self).cells()
-
-    def _n_unused(self) -> tuple[int, int]:
-        return count_unused(self)
 
     def _fill(
         self,

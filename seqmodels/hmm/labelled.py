@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seqmodels._core.base.arrays import Ids, Offsets
-from seqmodels._core.tagging.lexicon import number_pairs
+from seqmodels._core.text.labelled import number_pairs
 from seqmodels.checks import listed
 from seqmodels.containers import plain_label
 from seqmodels.errors import InputError, excerpt

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seqmodels._core.base.arrays import Floats, Ids, Offsets, offsets_of, sums_by, with_edges
 from seqmodels._core.base.hashtable import KeyTable
 from seqmodels._core.text.tokens import add_counts
 from seqmodels.formats.arpa import END, N_MARKERS, START
 from seqmodels.formats.tokens import Piece, canonical
+from seqmodels.lm.interpolation import interpolated
 from seqmodels.lm.ngrams import Ngrams
 from seqmodels.runtime.memory import require_memory
 from seqmodels.vocabulary import intern
@@ -90,7 +89,11 @@ def smoothed(levels: list[Level], smoothing: str, caution: float = 1) -> Ngrams:
                     opens, counts, np.bincount(levels[length + 1].suffixes, None, len(opens))
                 )
             discounts = _discounts(counts, caution)
-        below, left = _interpolated(level, counts, discounts, below)
+        taken = None if discounts is None else discounts[np.minimum(counts, 3)]
+        spare = 1 if discounts is None else 0  # with no discounts, it is Witten-Bell
+        below, left = interpolated(
+            level.prefixes, counts, below[level.suffixes], taken, spare, len(below)
+        )
         np.log(below, out=log_probs[starts[length] : starts[length + 1]])
         if length:
             np.log(left, out=log_backoffs[starts[length - 1] : starts[length]])
@@ -115,23 +118,3 @@ def _discounts(counts: Offsets, caution: float) -> Floats | None:
     k = np.arange(1, 4)
     discounts = k - (k + 1) * n[0] / (n[0] + 2 * n[1]) * n[1:] / n[:-1]
     return np.append(0, np.minimum(caution * discounts, k)) if (discounts > 0).all() else None
-
-
-def _interpolated(
-    level: Level, counts: NDArray[Any], discounts: Floats | None, below: Floats
-) -> tuple[Floats, Floats]:
-    """Each n-gram's probability, and the share that each context leaves to the level before.
-
-    With no discounts that share is Witten and Bell's.
-    """
-    totals = sums_by(level.prefixes, counts, len(below))
-    if discounts is None:
-        probs, spare = counts.astype(np.float64), sums_by(level.prefixes, counts > 0, len(below))
-        totals += spare
-    else:
-        probs = discounts[np.minimum(counts, 3)]
-        spare = sums_by(level.prefixes, probs, len(below))
-        np.subtract(counts, probs, out=probs)
-    probs += spare[level.prefixes] * below[level.suffixes]
-    probs /= totals[level.prefixes]
-    return probs, np.divide(spare, totals, out=np.ones(len(below)), where=totals > 0)

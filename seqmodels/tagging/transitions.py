@@ -14,6 +14,7 @@ from seqmodels._core.base.arrays import Flags, Floats, Ids, Offsets, sums_by, wi
 from seqmodels._core.base.hashtable import number_keys
 from seqmodels._core.graph.automaton import Automaton
 from seqmodels.formats.modelfile import Contents
+from seqmodels.lm.interpolation import interpolated
 from seqmodels.tagging.corpus import PairCounts
 
 LEAST_LOG = -1e6  # far below any real score, and sums of them cannot overflow
@@ -118,7 +119,14 @@ def estimate_transitions(
     for depth, counts in enumerate(_counts(levels, sums_by(grams), smoothing)):
         level, own = levels[depth], numbers[depth]
         spare = _SPARE if depth <= 2 else _SPARE_IF_LONG
-        probs, left = _interpolated(level, counts, probs, spare * smoothing, _DISCOUNT * smoothing)
+        owners, discounts = (
+            level.contexts[level.arc_grams],
+            np.full(len(counts), _DISCOUNT * smoothing),
+        )
+        mixed, left = interpolated(
+            owners, counts, probs[level.arc_grams], discounts, spare * smoothing
+        )
+        probs = np.where(level.useful[owners], mixed, probs[level.arc_grams])[level.arcs]
         backoffs.append(parents[level.context_grams[level.useful]])
         lefts.append(left[level.useful])
         kept = level.arc_grams[level.useful[level.contexts[level.arc_grams]]]
@@ -148,18 +156,6 @@ def estimate_transitions(
         np.log(joined.probs),
         joined.log_rests,
     )
-
-
-def _interpolated(
-    level: _Level, counts: Floats, shorter: Floats, spare: float, discount: float
-) -> tuple[Floats, Floats]:
-    """Each n-gram's probability at this level, and the share that each context passes on."""
-    owners, below = level.contexts[level.arc_grams], shorter[level.arc_grams]
-    sizes = np.bincount(owners)
-    totals = np.bincount(owners, counts) + spare * sizes
-    left = (spare + discount) * sizes / totals
-    mixed = (counts - discount) / totals[owners] + left[owners] * below
-    return np.where(level.useful[owners], mixed, below)[level.arcs], left
 
 
 def _distinct(stream: Offsets, places: Offsets, order: int, size: int) -> tuple[Offsets, Offsets]:

@@ -3,7 +3,6 @@ from collections.abc import Callable
 from seqmodels._core.base.arrays import Floats, Ids, Offsets
 from seqmodels._core.graph.automaton import Automaton
 from seqmodels._core.tagging.unknown_words import Guesser
-from seqmodels._core.text.labelled import number_pairs as number_pairs
 
 class Lexicon:
     def __init__(

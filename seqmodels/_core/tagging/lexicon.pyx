@@ -8,8 +8,6 @@ cimport cython
 
 import numpy as np
 
-from seqmodels._core.text.labelled import number_pairs  # no-cython-lint
-
 
 @cython.final
 cdef class Lexicon:
