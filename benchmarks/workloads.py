@@ -1,8 +1,11 @@
 """The work that is timed. Real corpora come from the folder that SEQMODELS_DATA names."""
 
 import bz2
+import csv
+import lzma
 import os
 import warnings
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +24,29 @@ CORPORA = {
     "Europarl": ("hansards", "fr", None),  # its text, then the Hansards pairs that have gold
     "Europarl 200k": ("hansards", "fr", 200_000),
 }
+
+# Name: its file, the number of states, the options of `learn`, and the best known log-likelihood.
+SERIES = {
+    "earthquakes": ("earthquakes.csv", 3, {"emissions": "poisson"}, -328.5275),
+    "Nile": ("nile.csv", 2, {"emissions": "gaussian"}, -629.8045),
+    "federal funds": ("fedfunds.csv", 2, {"emissions": "gaussian", "covariance": "tied"}, -508.31),
+    "lambda": ("lambda.fa", 2, {"emissions": "categorical"}, -66678.07),
+}
+
+
+def series(name: str) -> np.ndarray:
+    lines = (real_data("series") / SERIES[name][0]).read_text().splitlines()[1:]
+    if name == "lambda":
+        return np.array(["ACGT".index(base) for base in "".join(lines)])
+    return np.array([float(value) for _, value in csv.reader(lines)])
+
+
+def vowels(part: str) -> tuple[list[np.ndarray], list[int]]:
+    """The frames of each Japanese vowel utterance, and its speaker."""
+    with lzma.open(real_data("series") / f"vowels_{part}.csv.xz", "rt") as file:
+        rows = np.loadtxt(file, delimiter=",", skiprows=1)
+    utterances = [np.array(list(frames)) for _, frames in groupby(rows, lambda row: row[0])]
+    return [each[:, 2:] for each in utterances], [int(each[0, 1]) for each in utterances]
 
 
 def random_hmm(n_states: int, order: int = 2) -> sm.HMM:

@@ -61,7 +61,8 @@ def listed(
     must = f"it must be a list of {content}"
     if isinstance(items, str | bytes) or not isinstance(items, Iterable) or _is_scalar(items):
         raise InputError(f"{name} is {excerpt(str(items))}; {must}.")
-    if isinstance(items, Mapping):
+    # A vocabulary or a Counter stands for its keys; a record, or a mapping of columns, does not.
+    if isinstance(items, Mapping) and not all(map(_is_count, items.values())):
         raise InputError(
             f"{name} is a dictionary; {must}.\n"
             "Give its keys(), its values() or its items(), whichever is meant."
@@ -142,6 +143,10 @@ def _plain_numbers(values: object) -> NDArray[Any] | None:
     except (TypeError, ValueError, RuntimeError):
         return None
     return None if array.ndim > 1 and containers.holds_mask(values, array.ndim - 1) else array
+
+
+def _is_count(value: object) -> bool:
+    return value is None or isinstance(value, numbers.Real)
 
 
 def _is_text(value: object) -> bool:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Self, TypeVar
 
 from seqmodels.em import History, Iteration
-from seqmodels.errors import InputError
+from seqmodels.errors import InputError, ModelFileError
 from seqmodels.formats import modelfile
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.streams import FilePath, display_name
@@ -99,6 +99,8 @@ def load(path: FilePath) -> Any:
         raise modelfile.newer(path, f"it holds a model of the unknown kind {contents.kind!r}")
     try:
         return from_contents(contents)
+    except ModelFileError:
+        raise
     except (
         ArithmeticError,
         AttributeError,

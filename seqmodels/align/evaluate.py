@@ -7,6 +7,7 @@ import numpy as np
 
 from seqmodels._core.base.arrays import Offsets
 from seqmodels.align.results import Alignment, Alignments
+from seqmodels.checks import listed
 from seqmodels.errors import InputError, counted, warn
 from seqmodels.formats.links import Link, Links, read_links
 from seqmodels.formats.streams import FilePath, display_name, is_path
@@ -146,7 +147,8 @@ def _links_of(role: str, source: LinkSource, encoding: str | None) -> tuple[Link
         return source._links, False
     if not isinstance(source, Iterable):
         raise InputError(f"{role} is {source!r}; it must be a file, or the links of each pair.")
-    lines = (line.links if isinstance(line, Alignment) else line for line in source)
+    given = listed(source, role, "the links of each pair", ordered=True)
+    lines = (line.links if isinstance(line, Alignment) else line for line in given)
     return Links.of_lists(role, lines), False
 
 

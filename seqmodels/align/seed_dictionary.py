@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
+from seqmodels.checks import listed
 from seqmodels.errors import InputError, excerpt
 from seqmodels.formats.dictionary import read_dictionary
 from seqmodels.formats.streams import FilePath, is_path
@@ -23,7 +24,7 @@ def entries_of(dictionary: Dictionary) -> list[tuple[str, str]]:
             for target in (targets if isinstance(targets, list | tuple | set) else [targets])
         ]
     else:
-        entries = [*dictionary] if isinstance(dictionary, Iterable) else [dictionary]
+        entries = listed(dictionary, "dictionary", "(source word, target word)", columns=2)
     return sorted(set(map(_checked, entries)))
 
 

@@ -8,6 +8,8 @@ import re
 import unicodedata
 from collections.abc import Container
 
+from seqmodels.formats.tokens import normalized
+
 _SEPARATORS = "・=゠"
 _LONG_MARKS = "ー-―−‐〜~\u0304\u0302"  # with the macron and the circumflex
 _SPELLINGS = {"si": "shi", "ti": "chi", "tu": "tsu", "zi": "ji", "di": "ji", "du": "zu", "hu": "fu"}
@@ -22,7 +24,7 @@ def japanese_sounds(text: str, known: Container[str]) -> list[str] | None:
 
     The result is None if the text is not Japanese, or needs a sound with no known substitute.
     """
-    romaji = _romaji(unicodedata.normalize("NFKC", text).lower())
+    romaji = _romaji(normalized("NFKC", text).lower())
     romaji = re.sub(r"(?<!t)(ty|cch)|sy|zy|jy|si|zi", lambda found: _VARIANTS[found[0]], romaji)
     romaji = re.sub(r"m(?=[bp])", "n", romaji)
     parts = [found[0] for found in _SOUND.finditer(romaji)]

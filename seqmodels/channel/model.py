@@ -378,11 +378,11 @@ def _symbols(given: object, name: str) -> list[str]:
 
 def _pairs(given: object, name: str, size: int) -> list[Pair]:
     form, pairs = "(hidden, observed, indices)" if size == 3 else "(hidden, observed)", []
-    for number, item in enumerate(listed(given, name, form)):
+    for number, item in enumerate(listed(given, name, form, columns=size)):
         where = f"{name}[{number}]"
         if not isinstance(item, tuple | list) or len(item) != size:
             raise InputError(f"{where} is {excerpt(str(item))}; it must be {form}.")
-        owners = listed(item[2], f"{where}[2]", "indices") if size == 3 else None
+        owners = listed(item[2], f"{where}[2]", "indices", ordered=True) if size == 3 else None
         pair = Pair(_symbols(item[0], f"{where}[0]"), _symbols(item[1], f"{where}[1]"))
         if owners is not None and not owners_fit(owners, len(pair.hidden), len(pair.observed)):
             raise InputError(

@@ -98,16 +98,27 @@ def perplexity(model: str, output: str | None) -> None:
 @_picture_option
 @common.encoding_option
 def posteriors(model: str, file: str, line: int, output: str | None, encoding: str | None) -> None:
-    """An HMM's states along a sequence. FILE has a sequence of symbols on each line."""
+    """An HMM's states along a sequence. FILE has a sequence on each line."""
     common.refuse_overwrites([model, file], [output])
     hmm = load_as(model, HMM, "an HMM")
     lines = (text for block in TextReader(encoding).blocks(file) for text in block.lines())
     symbols = {canonical(str(symbol)): symbol for symbol in hmm.symbols}
-    sequence = [symbols.get(canonical(s), s) for s in split_tokens(_nth(lines, line, file))]
+    tokens = split_tokens(_nth(lines, line, file))
+    sequence = [symbols.get(canonical(s), s) for s in tokens] if symbols else _rows(tokens)
     if output in (None, "-"):
         common.print_line(pictures.posteriors_text(hmm, sequence))
     else:
         pictures.save(pictures.posteriors(hmm, sequence), output)
+
+
+def _rows(tokens: list[str]) -> list[list[float]]:
+    try:
+        return [list(map(float, token.split(","))) for token in tokens]
+    except ValueError as error:
+        raise InputError(
+            f"this model emits numbers, but {error}.\n"
+            "Put spaces between the positions, commas between the values of one, and nan for a gap."
+        ) from None
 
 
 def _nth(lines: Iterable[Line], number: int, path: str) -> Line:

@@ -41,7 +41,11 @@ def _rows(pairs: Any) -> Iterable[object]:
             "expected pairs of a source and a target sentence.\n"
             "To read them from files, use Bitext.read."
         )
-    return pairs if isinstance(pairs, Iterator) else listed(pairs, "pairs", "sentence pairs")
+    return (
+        pairs
+        if isinstance(pairs, Iterator)
+        else listed(pairs, "pairs", "sentence pairs", columns=2)
+    )
 
 
 def _pair(row: Any, number: int) -> Pair:

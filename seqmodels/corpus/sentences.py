@@ -10,10 +10,10 @@ from seqmodels.formats.tokens import canonical, split_tokens
 Words: TypeAlias = str | Iterable[str]
 
 
-def words_of(sentence: object, name: str) -> list[str]:
+def words_of(sentence: object, name: str, *, ordered: bool = True) -> list[str]:
     if isinstance(sentence, str):
         return split_tokens(sentence)
-    words = listed(sentence, name, "words")
+    words = listed(sentence, name, "words", ordered=ordered)
     if set(map(type, words)) <= {str}:
         return words
     for position, word in enumerate(words):
@@ -65,7 +65,7 @@ def strings_of(texts: object, name: str, longest: int) -> list[str]:
 
 def string_pairs_of(pairs: object, name: str, longest: int) -> list[tuple[str, str]]:
     checked = []
-    for number, pair in enumerate(listed(pairs, name, "pairs of strings")):
+    for number, pair in enumerate(listed(pairs, name, "pairs of strings", columns=2)):
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise InputError(f"{name}[{number}] is {excerpt(str(pair))}; it must be two strings.")
         first, second = (string_of(pair[k], f"{name}[{number}][{k}]", longest) for k in (0, 1))

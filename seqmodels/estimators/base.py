@@ -299,9 +299,13 @@ class BaseHMM(BaseEstimator, ABC):  # type: ignore[misc]
             The shares.
         """
         if not self._has("transmat_"):
-            raise NotFittedError(f"this {type(self).__name__} has no transmat_. Call fit, or set it.")
+            raise NotFittedError(
+                f"this {type(self).__name__} has no transmat_. Call fit, or set it."
+            )
         n = self.n_components
-        return MarkovChain(np.full(n, 1 / n), rows_of("transmat_", self.transmat_, (n, n))).stationary()
+        return MarkovChain(
+            np.full(n, 1 / n), rows_of("transmat_", self.transmat_, (n, n))
+        ).stationary()
 
     def __sklearn_is_fitted__(self) -> bool:
         return all(map(self._has, self._tables().values()))

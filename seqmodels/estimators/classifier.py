@@ -92,10 +92,14 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         sequences = self._sequences(X, lengths)
         self.classes_, numbers = np.unique(_classes(y, len(sequences)), return_inverse=True)
         shares = np.bincount(numbers) / len(numbers)
-        self.class_prior_ = rows_of("priors", shares if self.priors is None else self.priors, shares.shape)
+        self.class_prior_ = rows_of(
+            "priors", shares if self.priors is None else self.priors, shares.shape
+        )
         groups = [[sequences[k] for k in np.flatnonzero(numbers == c)] for c in range(len(shares))]
         seed = int(check_random_state(self.random_state).randint(1 << 31))
-        self.hmms_ = [self._learned(*each, seed) for each in zip(self.classes_, groups, strict=True)]
+        self.hmms_ = [
+            self._learned(*each, seed) for each in zip(self.classes_, groups, strict=True)
+        ]
         if self.emissions == "categorical":
             self.hmms_ = _over_all_symbols(self.hmms_, [sum(map(len, each)) for each in groups])
         return self

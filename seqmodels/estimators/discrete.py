@@ -58,7 +58,23 @@ class CategoricalHMM(_WithProbabilities):
            [1., 0.]])
     """
 
-    def __init__(self, n_components: int = 1, startprob_prior: Any = 1.0, transmat_prior: Any = 1.0, *, emissionprob_prior: Any = 1.0, n_features: int | None = None, algorithm: str = "viterbi", random_state: Any = None, n_iter: int = 10, tol: float = 1e-2, verbose: bool = False, params: str = "ste", init_params: str = "ste", implementation: str = "log",) -> None:
+    def __init__(
+        self,
+        n_components: int = 1,
+        startprob_prior: Any = 1.0,
+        transmat_prior: Any = 1.0,
+        *,
+        emissionprob_prior: Any = 1.0,
+        n_features: int | None = None,
+        algorithm: str = "viterbi",
+        random_state: Any = None,
+        n_iter: int = 10,
+        tol: float = 1e-2,
+        verbose: bool = False,
+        params: str = "ste",
+        init_params: str = "ste",
+        implementation: str = "log",
+    ) -> None:
         self.n_components = n_components
         self.startprob_prior = startprob_prior
         self.transmat_prior = transmat_prior
@@ -86,7 +102,9 @@ class CategoricalHMM(_WithProbabilities):
         elif self.n_features is None:
             largest = np.ma.max(column) if column.size else 0
             self.n_features = int(np.clip(np.ma.filled(largest, 0), 0, 1 << 30)) + 1
-        symbols = Labels("symbol", whole_number("n_features", self.n_features, least=1), None, gaps=True)
+        symbols = Labels(
+            "symbol", whole_number("n_features", self.n_features, least=1), None, gaps=True
+        )
         ids, self.n_features_in_ = symbols.encode(column, "X"), 1
         alphabet = Alphabet(symbols, Labels("state", 1, None), np.empty((2, 0), np.int64))
         return SymbolData(ids, offsets_from(lengths, len(ids)), alphabet)
@@ -119,7 +137,21 @@ class MultinomialHMM(_WithProbabilities):
     array([[0.75, 0.25]])
     """
 
-    def __init__(self, n_components: int = 1, n_trials: Any = None, startprob_prior: Any = 1.0, transmat_prior: Any = 1.0, algorithm: str = "viterbi", random_state: Any = None, n_iter: int = 10, tol: float = 1e-2, verbose: bool = False, params: str = "ste", init_params: str = "ste", implementation: str = "log",) -> None:
+    def __init__(
+        self,
+        n_components: int = 1,
+        n_trials: Any = None,
+        startprob_prior: Any = 1.0,
+        transmat_prior: Any = 1.0,
+        algorithm: str = "viterbi",
+        random_state: Any = None,
+        n_iter: int = 10,
+        tol: float = 1e-2,
+        verbose: bool = False,
+        params: str = "ste",
+        init_params: str = "ste",
+        implementation: str = "log",
+    ) -> None:
         self.n_components = n_components
         self.n_trials = n_trials
         self.startprob_prior = startprob_prior
@@ -183,7 +215,22 @@ class PoissonHMM(BaseHMM):
     lambdas_: Any
     _emission_tables: ClassVar = {"l": "lambdas_"}
 
-    def __init__(self, n_components: int = 1, startprob_prior: Any = 1.0, transmat_prior: Any = 1.0, lambdas_prior: Any = 0.0, lambdas_weight: Any = 0.0, algorithm: str = "viterbi", random_state: Any = None, n_iter: int = 10, tol: float = 1e-2, verbose: bool = False, params: str = "stl", init_params: str = "stl", implementation: str = "log",) -> None:
+    def __init__(
+        self,
+        n_components: int = 1,
+        startprob_prior: Any = 1.0,
+        transmat_prior: Any = 1.0,
+        lambdas_prior: Any = 0.0,
+        lambdas_weight: Any = 0.0,
+        algorithm: str = "viterbi",
+        random_state: Any = None,
+        n_iter: int = 10,
+        tol: float = 1e-2,
+        verbose: bool = False,
+        params: str = "stl",
+        init_params: str = "stl",
+        implementation: str = "log",
+    ) -> None:
         self.n_components = n_components
         self.startprob_prior = startprob_prior
         self.transmat_prior = transmat_prior
@@ -213,7 +260,9 @@ class PoissonHMM(BaseHMM):
     def _maximise_emissions(self, statistics: Statistics, old: Poisson, update: Update) -> None:
         if "l" in self.params:
             totals, weights, sums = statistics
-            above = self._prior("lambdas_prior", sums.shape) + totals.sum() * ratio(sums, weights, sums)
+            above = self._prior("lambdas_prior", sums.shape) + totals.sum() * ratio(
+                sums, weights, sums
+            )
             below = self._prior("lambdas_weight", sums.shape) + totals.sum()
             self.lambdas_ = ratio(above, below * (weights > LEAST_WEIGHT), old.rates)
 

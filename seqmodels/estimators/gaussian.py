@@ -35,7 +35,9 @@ class WithGaussians(BaseHMM):
         if most is not None and len(rows) > most:
             rows = rows[np.random.default_rng(0).choice(len(rows), most, replace=False)]
         if (gaps := np.isnan(rows)).any():
-            rows = np.where(gaps, np.nansum(rows, axis=0) / np.maximum((~gaps).sum(axis=0), 1), rows)
+            rows = np.where(
+                gaps, np.nansum(rows, axis=0) / np.maximum((~gaps).sum(axis=0), 1), rows
+            )
         return rows
 
     def _k_means(self, rows: Floats, k: int) -> Any:
@@ -90,7 +92,26 @@ class GaussianHMM(WithGaussians):
 
     _emission_tables: ClassVar = {"m": "means_", "c": "covars_"}
 
-    def __init__(self, n_components: int = 1, covariance_type: str = "diag", min_covar: float = 1e-3, startprob_prior: Any = 1.0, transmat_prior: Any = 1.0, means_prior: Any = 0, means_weight: Any = 0, covars_prior: Any = 1e-2, covars_weight: Any = 1, algorithm: str = "viterbi", random_state: Any = None, n_iter: int = 10, tol: float = 1e-2, verbose: bool = False, params: str = "stmc", init_params: str = "stmc", implementation: str = "log",) -> None:
+    def __init__(
+        self,
+        n_components: int = 1,
+        covariance_type: str = "diag",
+        min_covar: float = 1e-3,
+        startprob_prior: Any = 1.0,
+        transmat_prior: Any = 1.0,
+        means_prior: Any = 0,
+        means_weight: Any = 0,
+        covars_prior: Any = 1e-2,
+        covars_weight: Any = 1,
+        algorithm: str = "viterbi",
+        random_state: Any = None,
+        n_iter: int = 10,
+        tol: float = 1e-2,
+        verbose: bool = False,
+        params: str = "stmc",
+        init_params: str = "stmc",
+        implementation: str = "log",
+    ) -> None:
         self.n_components = n_components
         self.covariance_type = covariance_type
         self.min_covar = min_covar
@@ -113,7 +134,9 @@ class GaussianHMM(WithGaussians):
     def covars_(self) -> Floats:
         """The (S, D, D) matrices. Set it in that shape, or in the shape of `covariance_type`."""
         if not self._has("covars_") or not self._has("means_"):
-            raise NotFittedError("this GaussianHMM has no covars_ and means_. Call fit, or set them.")
+            raise NotFittedError(
+                "this GaussianHMM has no covars_ and means_. Call fit, or set them."
+            )
         gaussians = self._emissions()
         form = gaussians._form
         each = form.for_each(form.spread(gaussians.covariances))
@@ -161,7 +184,10 @@ class GaussianHMM(WithGaussians):
     def _maximise_emissions(self, statistics: Statistics, old: Gaussian, update: Update) -> None:
         form, shape, (n, shifts, scatter) = old._form, old.means.shape, old._moments_of(statistics)
         weights = n.reshape(len(n), -1)
-        pull, towards = self._prior("means_weight", shape), self._prior("means_prior", shape) - old.means
+        pull, towards = (
+            self._prior("means_weight", shape),
+            self._prior("means_prior", shape) - old.means,
+        )
         moves = np.zeros(shape)
         if "m" in self.params:
             moves = ratio(weights * shifts + pull * towards, weights + pull, moves)

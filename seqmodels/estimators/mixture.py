@@ -51,7 +51,28 @@ class GMMHMM(WithGaussians):
     covars_: Any
     _emission_tables: ClassVar = {"w": "weights_", "m": "means_", "c": "covars_"}
 
-    def __init__(self, n_components: int = 1, n_mix: int = 1, min_covar: float = 1e-3, startprob_prior: Any = 1.0, transmat_prior: Any = 1.0, weights_prior: Any = 1.0, means_prior: Any = 0.0, means_weight: Any = 0.0, covars_prior: Any = None, covars_weight: Any = None, algorithm: str = "viterbi", covariance_type: str = "diag", random_state: Any = None, n_iter: int = 10, tol: float = 1e-2, verbose: bool = False, params: str = "stmcw", init_params: str = "stmcw", implementation: str = "log",) -> None:
+    def __init__(
+        self,
+        n_components: int = 1,
+        n_mix: int = 1,
+        min_covar: float = 1e-3,
+        startprob_prior: Any = 1.0,
+        transmat_prior: Any = 1.0,
+        weights_prior: Any = 1.0,
+        means_prior: Any = 0.0,
+        means_weight: Any = 0.0,
+        covars_prior: Any = None,
+        covars_weight: Any = None,
+        algorithm: str = "viterbi",
+        covariance_type: str = "diag",
+        random_state: Any = None,
+        n_iter: int = 10,
+        tol: float = 1e-2,
+        verbose: bool = False,
+        params: str = "stmcw",
+        init_params: str = "stmcw",
+        implementation: str = "log",
+    ) -> None:
         self.n_components = n_components
         self.n_mix = n_mix
         self.min_covar = min_covar
@@ -102,7 +123,10 @@ class GMMHMM(WithGaussians):
     ) -> None:
         form, (n, shifts, scatter) = old._form, old._moments_of(statistics)
         weights, pull = n.reshape(*form.lead, -1), self._prior("means_weight", form.lead)[..., None]
-        towards, moves = self._prior("means_prior", shifts.shape) - old.means, np.zeros(shifts.shape)
+        towards, moves = (
+            self._prior("means_prior", shifts.shape) - old.means,
+            np.zeros(shifts.shape),
+        )
         if "w" in self.params:
             counts = statistics[0] + self._prior("weights_prior", form.lead) - 1
             self.weights_ = normalised(counts, old.weights)
@@ -121,7 +145,10 @@ class GMMHMM(WithGaussians):
             size, usual = (1, -1.5) if form.name == "diag" else (d, -1 - m / 2)
             if form.name == "spherical":
                 scatter, weights = scatter.sum(axis=-1), weights.sum(axis=-1)
-            shapes, scales = self._prior("covars_prior", shape, usual), self._prior("covars_weight", shape)
+            shapes, scales = (
+                self._prior("covars_prior", shape, usual),
+                self._prior("covars_weight", shape),
+            )
             return scatter + 2 * scales, weights + size + 2 * (shapes + 1)
         counts, size = weights[..., 0], 1
         if form.name == "tied":

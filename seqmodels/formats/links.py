@@ -12,6 +12,7 @@ import numpy as np
 from seqmodels._core.base.arrays import Offsets, Packed, Singles, Span, offsets_of, spans
 from seqmodels._core.base.threads import ordered_map
 from seqmodels._core.text import links as kernel
+from seqmodels.checks import listed
 from seqmodels.errors import InputError
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import Block, TextReader
@@ -56,10 +57,8 @@ class Links:
 
     @classmethod
     def of_lists(cls, name: str, lines: Iterable[Iterable[Link]]) -> "Links":
-        try:
-            rows = [list(line) for line in lines]
-        except TypeError:
-            raise InputError(f"{name} must give links (i, j) for each sentence pair.") from None
+        given = listed(lines, name, "links for each sentence pair", ordered=True)
+        rows = [listed(line, f"a line of {name}", "links (i, j)", columns=2) for line in given]
         for number, row in enumerate(rows):
             for link in row:
                 if not _is_link(link):

@@ -10,6 +10,7 @@ import os
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from seqmodels._core.base.arrays import Offsets
+from seqmodels.containers import plain_label
 from seqmodels.errors import InputError, ModelFileError
 from seqmodels.formats.compression import CompressionError, codec_of, decompressed
 from seqmodels.formats.streams import FilePath, atomic_output, display_name, read_chunks, unreadable
@@ -47,11 +49,13 @@ class Contents:
     def put_items(self, name: str, items: Iterable[object]) -> None:
         """Store words or other names, as a JSON list."""
         try:
-            text = json.dumps(list(items), separators=(",", ":"), ensure_ascii=False)
+            text = json.dumps(
+                list(items), separators=(",", ":"), ensure_ascii=False, default=_for_json
+            )
         except TypeError as error:
             raise InputError(
                 f"the {name} cannot be saved ({error}).\n"
-                "Name them with strings, numbers, or tuples of those."
+                "Name them with strings, numbers, dates, or tuples of those."
             ) from None
         self.arrays[name] = np.frombuffer(text.encode(errors="surrogatepass"), np.uint8)
 
@@ -248,7 +252,18 @@ def _streamed_bytes(path: FilePath) -> memoryview:
     return memoryview(data)
 
 
+def _for_json(name: Any) -> Any:
+    if (plain := plain_label(name)) is not name and not isinstance(plain, np.generic):
+        return plain
+    if isinstance(name, date) and not getattr(name, "nanosecond", 0):
+        return {"datetime" if isinstance(name, datetime) else "date": name.isoformat()}
+    raise TypeError(f"one is {name!r}, of type {type(name).__name__}")
+
+
 def _with_tuples(name: Any) -> Any:
+    if isinstance(name, dict) and name.keys() in ({"date"}, {"datetime"}):
+        [(kind, text)] = name.items()
+        return (date if kind == "date" else datetime).fromisoformat(text)
     return tuple(map(_with_tuples, name)) if isinstance(name, list) else name
 
 

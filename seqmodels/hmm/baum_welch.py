@@ -92,7 +92,9 @@ def baum_welch(
     random = seeded(seed).spawn(1)[0] if restarts else seeded(seed)
     # A density's perplexity has the data's units, so a fall in it would mean nothing.
     gain = perplexity_gain if isinstance(data, SymbolData) else likelihood_gain
-    starts = ValueStarts(data, start.emissions) if restarts and isinstance(data, ValueData) else None
+    starts = (
+        ValueStarts(data, start.emissions) if restarts and isinstance(data, ValueData) else None
+    )
 
     def first(number: int) -> Parameters:
         if not number:

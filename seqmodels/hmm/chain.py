@@ -14,7 +14,7 @@ from seqmodels.formats.modelfile import Contents
 from seqmodels.hmm.estimates import PseudoCount
 from seqmodels.hmm.model import HMM
 from seqmodels.hmm.stationary import stationary
-from seqmodels.hmm.tables import Table, empty_log_prob, in_label_order, states_in
+from seqmodels.hmm.tables import Table, in_label_order, states_in
 from seqmodels.model import Model, part_as
 
 
@@ -193,8 +193,6 @@ class MarkovChain(Model, kind="markov-chain"):
             If a state is unknown.
         """
         path = self._hmm._states.encode(sequence, "sequence")
-        if not len(path):
-            return empty_log_prob(self.start, self.end)
         return self._hmm._parameters.log_prob(np.zeros_like(path), path)
 
     def sample(self, length: int, seed: int | None = 0) -> Any:

@@ -87,7 +87,9 @@ class SymbolData(NamedTuple):
 
     def cut(self, first: int, stop: int) -> "SymbolData":
         offsets = self.offsets[first : stop + 1]
-        return SymbolData(self.observations[offsets[0] : offsets[-1]], offsets - offsets[0], self.alphabet)
+        return SymbolData(
+            self.observations[offsets[0] : offsets[-1]], offsets - offsets[0], self.alphabet
+        )
 
     @staticmethod
     def joined(pieces: Sequence["SymbolData"]) -> "SymbolData":
@@ -122,8 +124,12 @@ class ValueData(NamedTuple):
             counts, log_prob = _expected(Trellis(source, self.offsets, threads), first)
             return counts._replace(emissions=family._unpacked(counts.emissions)), log_prob
         self.observations.check(family._has_counts)  # while its parts have the caller's numbers
-        runs = spans(self.offsets, _SCORES_AT_ONCE / (len(model.start) + self.observations.n_columns))
-        return reduce(_added, (self.cut(a, b)._in_python(model, threads, first + a) for a, b in runs))
+        runs = spans(
+            self.offsets, _SCORES_AT_ONCE / (len(model.start) + self.observations.n_columns)
+        )
+        return reduce(
+            _added, (self.cut(a, b)._in_python(model, threads, first + a) for a, b in runs)
+        )
 
     def cut(self, first: int, stop: int) -> "ValueData":
         offsets = self.offsets[first : stop + 1]
@@ -202,7 +208,9 @@ def _added(a: Expected, b: Expected) -> Expected:
     return Counts(*map(_sum, a[0], b[0])), a[1] + b[1]
 
 
-def _sum(a: Floats | tuple[Floats, ...], b: Floats | tuple[Floats, ...]) -> Floats | tuple[Floats, ...]:
+def _sum(
+    a: Floats | tuple[Floats, ...], b: Floats | tuple[Floats, ...]
+) -> Floats | tuple[Floats, ...]:
     return tuple(map(np.add, a, b)) if isinstance(a, tuple) else a + b
 
 

@@ -98,7 +98,9 @@ def forecast(
     model: Parameters, now: Filtered, steps: int, states: tuple[Any, ...], columns: tuple[Any, ...]
 ) -> Forecast:
     """Filtering on observations that are all missing."""
-    moments = model.emissions.moments() if model.has_family else _moments_of_symbols(model.emissions)
+    moments = (
+        model.emissions.moments() if model.has_family else _moments_of_symbols(model.emissions)
+    )
     width = len(model.start) + (0 if moments is None else np.size(moments[0][0]))
     require_memory(40 * steps * width, f"a forecast of {steps:,} steps", "Ask for fewer.")
     try:

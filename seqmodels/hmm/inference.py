@@ -74,7 +74,9 @@ class Inference:
         ImpossibleSequenceError
             If no path produces the observations.
         """
-        return [self._path(_times(observations), each) for each in self._one(observations).best_few(k)]
+        return [
+            self._path(_times(observations), each) for each in self._one(observations).best_few(k)
+        ]
 
     def paths(self, observations: Series) -> Iterator[Path]:
         """Enumerate all the paths of states lazily, best first.
@@ -133,7 +135,9 @@ class Inference:
         trellis = self._one(observations)
         marginals, log_probs = trellis.posteriors()
         log_prob = trellis.only(log_probs) if len(marginals) else self._empty_log_prob()
-        return Posteriors(marginals, log_prob)._along(Axes(index_of(observations), self._states.names))
+        return Posteriors(marginals, log_prob)._along(
+            Axes(index_of(observations), self._states.names)
+        )
 
     def log_prob(self, observations: Series, states: Iterable[Any]) -> float:
         """Compute the joint log probability of the observations and one given path.

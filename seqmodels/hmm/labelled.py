@@ -50,7 +50,7 @@ class Labelled(NamedTuple):
                 f"sequences{self.place_of(self.state_ids, given_states.index(None))} has no state."
                 "\nIf only some states are known, use fit with states=."
             )
-        symbols, states = _sorted(given_symbols), _sorted(given_states)
+        symbols, states = sorted_names(given_symbols), sorted_names(given_states)
         symbol_ids = symbols.encode(given_symbols, len(symbols))[self.symbol_ids]
         state_ids = states.encode(given_states)[self.state_ids]
         return Labelled(symbols, states, symbol_ids, state_ids, self.offsets)
@@ -79,7 +79,7 @@ def _pair(entry: object, name: str, pair: str) -> tuple[Hashable, ...]:
     return parts
 
 
-def _sorted(names: list[Any]) -> Vocabulary[Any]:
+def sorted_names(names: list[Any]) -> Vocabulary[Any]:
     given = [name for name in dict.fromkeys(names) if name is not None]
     try:
         return Vocabulary(sorted(given))

@@ -24,7 +24,7 @@ from seqmodels.hmm.emissions.covariances import FORMS, LEAST_VARIANCE, Form, res
 from seqmodels.hmm.emissions.gaussian import Gaussian, GaussianMixture
 from seqmodels.hmm.emissions.observations import Columns, column_names
 from seqmodels.hmm.estimates import Update
-from seqmodels.hmm.labelled import _sorted as sorted_names
+from seqmodels.hmm.labelled import sorted_names
 from seqmodels.hmm.labels import Labels
 from seqmodels.hmm.parameters import Parameters
 from seqmodels.hmm.starts import SymbolStarts, ValueStarts, medians
@@ -107,13 +107,20 @@ def read(sequences: Any, family: Any) -> tuple[Data, Labels | Columns]:
 def update_for(data: Data, family: Any, update: Update) -> Update:
     """With the scale of the data, if the family (or its name) has a floor that follows it."""
     has_floor = family in ("gaussian", "mixture") if isinstance(family, str) else None
-    if isinstance(data, ValueData) and (has_floor or isinstance(family, Gaussian | GaussianMixture)):
+    if isinstance(data, ValueData) and (
+        has_floor or isinstance(family, Gaussian | GaussianMixture)
+    ):
         return update._replace(resolution=resolution_of(data.observations))
     return update
 
 
 def learn(
-    data: Data, sizes: list[int], design: Design, update: Update, schedule: Schedule, resources: Resources
+    data: Data,
+    sizes: list[int],
+    design: Design,
+    update: Update,
+    schedule: Schedule,
+    resources: Resources,
 ) -> list[Learned]:
     """The best model that is found for each number of states."""
     check_schedule(schedule.iterations, schedule.tolerance)
@@ -126,7 +133,9 @@ def learn(
     else:
         starts = SymbolStarts(data, seeded(schedule.seed))
     with e_step(data, resources, None) as expect:
-        trainer = Trainer(expect, update, int(data.offsets[-1]), schedule.tolerance, likelihood_gain)
+        trainer = Trainer(
+            expect, update, int(data.offsets[-1]), schedule.tolerance, likelihood_gain
+        )
         for n_states in sizes:
             require_room(n_states, 1, design.order)
             blank, random = _blank(design, n_states, data, update), seeded(schedule.seed)
@@ -261,7 +270,9 @@ def sizes_of(states: object, family: Any, n_observations: int) -> list[int]:
     if not sizes:
         raise InputError("states is empty; give a number of states, or several to choose among.")
     if isinstance(family, Emissions) and sizes != [family.n_states]:
-        raise InputError(f"emissions has {counted(family.n_states, 'state')}, so states must be that.")
+        raise InputError(
+            f"emissions has {counted(family.n_states, 'state')}, so states must be that."
+        )
     if sizes[-1] > n_observations:
         raise InputError(
             f"{counted(sizes[-1], 'state')} cannot be learned from "

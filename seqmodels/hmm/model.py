@@ -1,10 +1,9 @@
 """The hidden Markov model: how one is built, trained and saved. `inference` has what it answers."""
 
 import math
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Set
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from seqmodels._core.base.arrays import Floats
@@ -133,7 +132,9 @@ class HMM(Inference, Model, kind="hmm"):
         states: Iterable[Hashable] | None = None,
         symbols: Iterable[Hashable] | None = None,
     ) -> None:
-        *tables, states, symbols = in_label_order(start, transitions, emissions, end, states, symbols)
+        *tables, states, symbols = in_label_order(
+            start, transitions, emissions, end, states, symbols
+        )
         self._adopt(Parameters.checked(*tables), states, symbols)
         self._parameters.check_sums(self._states.names)
 
@@ -322,7 +323,9 @@ class HMM(Inference, Model, kind="hmm"):
         resources = Resources(threads, progress, client)
         found = learning.learn(data, sizes, design, update, schedule, resources)
         bics = [_bic(each.log_prob, each.n_parameters, n_observations) for each in found]
-        best = min(zip(found, bics, strict=True), key=lambda pair: pair[1] + 2 * pair[0].unearned)[0]
+        best = min(zip(found, bics, strict=True), key=lambda pair: pair[1] + 2 * pair[0].unearned)[
+            0
+        ]
         warn_if_degenerate(best.run, update, ())
         if not best.run.converged:
             warn(f"EM has not converged in {counted(iterations, 'iteration')}. Allow more of them.")
@@ -533,7 +536,9 @@ class HMM(Inference, Model, kind="hmm"):
             Of models of the same data, that with the lowest is preferred.
         """
         data = encoded(sequences, None, self._reader, self._states)
-        trellis = Trellis(self._parameters.source(data.observations), data.offsets, thread_count(threads))
+        trellis = Trellis(
+            self._parameters.source(data.observations), data.offsets, thread_count(threads)
+        )
         log_prob = float(self._with_empty_ones(trellis, trellis.likelihoods()).sum())
         return _bic(log_prob, self.n_parameters, data.n_present())
 
@@ -625,7 +630,9 @@ class HMM(Inference, Model, kind="hmm"):
         if self._n_parameters is not None:
             contents.settings |= {"converged": self._converged, "n_parameters": self._n_parameters}
         if self._selection:
-            contents.put_floats("selection", [(each.bic, each.log_prob) for each in self._selection])
+            contents.put_floats(
+                "selection", [(each.bic, each.log_prob) for each in self._selection]
+            )
         for number, candidate in enumerate(self._selection):
             contents.put_part(f"candidate{number}", candidate.model._contents())
 
@@ -650,7 +657,9 @@ class HMM(Inference, Model, kind="hmm"):
             model._n_parameters = whole_number("n_parameters", n_free, least=0)
             model._converged = bool(contents.settings["converged"])
         if "selection" in contents.arrays:
-            for number, (bic, log_prob) in enumerate(contents.array("selection", "float64").tolist()):
+            for number, (bic, log_prob) in enumerate(
+                contents.array("selection", "float64").tolist()
+            ):
                 each = part_as(contents, f"candidate{number}", HMM)
                 model._selection += (Candidate(len(each.start), bic, log_prob, each),)
         return model
@@ -669,5 +678,5 @@ def _sized(name: str, given: object) -> tuple[int, list[Hashable] | None]:
     """How many states or symbols there are, and their names if those were given."""
     if not isinstance(given, Iterable):
         return whole_number(name, given, least=1), None
-    names = names_of(name[:-1], given)
+    names = names_of(name[:-1], list(given) if isinstance(given, Set | Mapping) else given)
     return whole_number(f"the number of {name}", len(names), least=1), names

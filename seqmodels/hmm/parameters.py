@@ -45,7 +45,9 @@ class Parameters:
             (sparse_probabilities if is_sparse(transitions) else probabilities)(
                 "transitions", transitions
             ),
-            emissions if isinstance(emissions, Emissions) else probabilities("emissions", emissions),
+            emissions
+            if isinstance(emissions, Emissions)
+            else probabilities("emissions", emissions),
             None if end is None else probabilities("end", end),
         )
         check_shapes(("start", "transitions", "end"), self.start, self.transitions, self.end)

@@ -39,7 +39,9 @@ def by_changes(features: Floats, times: Floats, k: int) -> Offsets:
         left = sums[first + 1 : stop] - sums[first]
         excess = left - (sums[stop] - sums[first]) * (sizes / n)[:, None]
         gains = (excess**2).sum(axis=1) * n / (sizes * (n - sizes))
-        return (gains.max(), first + 1 + int(gains.argmax()), first, stop) if n > 1 else (-1, 0, 0, 0)
+        return (
+            (gains.max(), first + 1 + int(gains.argmax()), first, stop) if n > 1 else (-1, 0, 0, 0)
+        )
 
     stretches, cuts = [best_cut(0, len(times))], []
     while len(cuts) < k - 1 and (best := max(stretches))[0] >= 0:
@@ -54,7 +56,10 @@ def smoothed(features: Floats, window: int) -> Floats:
     """The mean of about `window` neighbours of each row."""
     sums = np.concatenate([np.zeros((1, features.shape[1])), features.cumsum(axis=0)])
     places = np.arange(len(features))
-    first, stop = np.maximum(places - window // 2, 0), np.minimum(places + window // 2 + 1, len(places))
+    first, stop = (
+        np.maximum(places - window // 2, 0),
+        np.minimum(places + window // 2 + 1, len(places)),
+    )
     return (sums.take(stop, axis=0) - sums.take(first, axis=0)) / (stop - first)[:, None]
 
 

@@ -50,7 +50,9 @@ def _futures(model: Parameters, weights: Floats, length: int) -> Floats:
     heads, weights = heads[: starts[-2]], weights[: starts[-2]]
     goes_on = np.flatnonzero(np.diff(starts[:-1]))
     with np.errstate(divide="ignore"):
-        emits = np.resize(0.0 if model.has_family else np.log(model.emissions.sum(axis=1)), len(starts) - 2)
+        emits = np.resize(
+            0.0 if model.has_family else np.log(model.emissions.sum(axis=1)), len(starts) - 2
+        )
         rows = [emits + (0 if model.end is None else np.log(model.end).ravel())]
     while len(rows) < length:
         row = np.full(len(emits), -np.inf)

@@ -39,7 +39,9 @@ class Starts:
         features, (turn, kind) = self._features, divmod(number, 6)
         if kind in (0, 3):
             axis = np.linalg.svd(features[:: 1 + len(features) // 512], full_matrices=False)[2][0]
-            axis = axis * np.sign(axis[abs(axis).argmax()]) + random.normal(0, 0.3 * turn, len(axis))
+            axis = axis * np.sign(axis[abs(axis).argmax()]) + random.normal(
+                0, 0.3 * turn, len(axis)
+            )
             shares = random.dirichlet(np.full(n_states, 2)) if number else np.ones(n_states)
             return partitions.by_quantiles(features @ axis, shares / shares.sum())
         if kind == 1:
@@ -99,7 +101,9 @@ class ValueStarts(Starts):
             size, components = family.weights.shape[1], labels.copy()
             for state in np.unique(labels):
                 own = labels == state
-                components[own] = state * size + partitions.k_means(self._features[own], size, random)
+                components[own] = state * size + partitions.k_means(
+                    self._features[own], size, random
+                )
             marginals = np.eye(family.weights.size)[components]
             statistics = family._statistics_by_component(self._rows, marginals)
             return update._replace(pseudo_counts={"emissions": 1}).family(statistics, family)
@@ -113,9 +117,17 @@ class SymbolStarts(Starts):
     """The features are the symbols themselves, or a random projection of them if they are many."""
 
     def __init__(self, data: SymbolData, random: "np.random.Generator") -> None:
-        positions, size = excerpt_positions(len(data.observations), _MOST_ROWS), data.alphabet.symbols.size
-        self._symbols, self._pooled = data.observations[positions], sums_by(data.observations, size=size + 1)
-        vectors = np.eye(size) if size <= _MOST_FEATURES else random.normal(size=(size, _MOST_FEATURES))
+        positions, size = (
+            excerpt_positions(len(data.observations), _MOST_ROWS),
+            data.alphabet.symbols.size,
+        )
+        self._symbols, self._pooled = (
+            data.observations[positions],
+            sums_by(data.observations, size=size + 1),
+        )
+        vectors = (
+            np.eye(size) if size <= _MOST_FEATURES else random.normal(size=(size, _MOST_FEATURES))
+        )
         self._pooled = self._pooled[:size] / self._pooled[:size].sum()
         vectors = np.vstack([vectors - self._pooled @ vectors, np.zeros(vectors.shape[1])])
         super().__init__(vectors[self._symbols], positions, data.offsets)

@@ -99,7 +99,7 @@ class Lattice(Model, kind="lattice"):
         weights: str = "prob",
     ) -> None:
         one_of("weights", weights, _AS_LOG)
-        given = enumerate(listed(arcs, "arcs", "(source, target, label, weight)"))
+        given = enumerate(listed(arcs, "arcs", "(source, target, label, weight)", columns=4))
         checked = [_arc(arc, f"arcs[{number}]", weights) for number, arc in given]
         if not checked and start is None:
             raise InputError("arcs is empty, so there is no node to start from.")
@@ -111,6 +111,8 @@ class Lattice(Model, kind="lattice"):
             [finals]
             if isinstance(finals, str) or not isinstance(finals, Iterable)
             else list(finals)
+            if isinstance(finals, Mapping)
+            else listed(finals, "finals", "nodes")
         )
         for node in (start, *named) if checked else ():
             if not isinstance(node, Hashable) or (node not in sources and node not in targets):
@@ -414,6 +416,8 @@ def _arc(arc: Any, name: str, weights: str) -> Arc:
     try:
         source, target, label, weight = arc
         hash((source, target, label))
+        if isinstance(arc, dict | set) or source != source or target != target:  # or NaN
+            raise ValueError
     except (TypeError, ValueError):
         raise InputError(
             f"{name} is {excerpt(str(arc))}; it must be (source, target, label, weight)."

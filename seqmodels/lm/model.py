@@ -1,7 +1,6 @@
 """The n-gram language model."""
 
 import math
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, islice
@@ -21,7 +20,7 @@ from seqmodels.formats.arpa import END, MARKER_NAMES, N_MARKERS, START, UNKNOWN,
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.streams import FilePath, atomic_output, display_name, is_path, size_on_disk
 from seqmodels.formats.text import TextReader
-from seqmodels.formats.tokens import TOKEN, Piece, WordList, canonical, scan
+from seqmodels.formats.tokens import TOKEN, Piece, WordList, canonical, normalized, scan
 from seqmodels.lm.counting import SMOOTHINGS, count_ngrams, smoothed
 from seqmodels.lm.marks import Marks, doubt_marks
 from seqmodels.lm.ngrams import Ngrams
@@ -341,7 +340,7 @@ class NgramLM(Model, kind="ngram-lm"):
         if isinstance(sentences[0], str):  # these are split and looked up natively
             text = "\n".join(sentences)
             if text.count("\n") < len(sentences) and "\ufeff" not in text:
-                data = unicodedata.normalize("NFC", text).encode(errors="surrogatepass")
+                data = normalized("NFC", text).encode(errors="surrogatepass")
                 tokenizer, symbols = self._tokenizer
                 ids, lengths = tokenizer.feed(data + b"\n", adds=False)
                 return symbols.take(ids), offsets_of(lengths)

@@ -1,4 +1,4 @@
-"""Plots of alignments, posteriors, tagging errors, training curves and time warping.
+"""Plots of alignments, states, forecasts, tagging errors, training curves and time warping.
 
 The functions that return a figure need matplotlib, which the `plot` extra installs. Without it
 they raise `SeqModelsError`.
@@ -20,6 +20,8 @@ from seqmodels.formats.streams import FilePath, atomic_output
 from seqmodels.hmm.model import HMM
 from seqmodels.lattice.warping import Warping
 from seqmodels.model import Model
+from seqmodels.plot.blank import blank_figure
+from seqmodels.plot.series import Drawn, forecast, states
 from seqmodels.tagging.evaluate import TaggerScores
 
 if TYPE_CHECKING:
@@ -31,10 +33,12 @@ __all__ = [
     "alignment",
     "alignment_text",
     "confusion",
+    "forecast",
     "perplexity",
     "posteriors",
     "posteriors_text",
     "save",
+    "states",
     "warping",
 ]
 
@@ -135,7 +139,7 @@ def posteriors(hmm: HMM, observations: Iterable[Any]) -> "Figure":
     ----------
     hmm : HMM
         The model.
-    observations : sequence of symbols
+    observations : sequence
         One sequence, as `hmm.posteriors` takes it.
 
     Returns
@@ -164,7 +168,7 @@ def posteriors_text(hmm: HMM, observations: Iterable[Any]) -> str:
     ----------
     hmm : HMM
         The model.
-    observations : sequence of symbols
+    observations : sequence
         One sequence, as `hmm.posteriors` takes it.
 
     Returns
@@ -222,7 +226,7 @@ def confusion(scores: TaggerScores, k: int = 30) -> "Figure":
     chosen = np.argsort(-counts.sum(axis=0) - counts.sum(axis=1), kind="stable")[:k]
     counts, names = counts[np.ix_(chosen, chosen)], [tags[number] for number in chosen]
     side = 1.5 * _CELL_INCHES * len(names)
-    figure = _figure(side, side)
+    figure = blank_figure(side, side)
     axes = _heat_map(figure, Grid(np.sqrt(counts / max(counts.max(), 1)), names, names))
     axes.set(xlabel="given tag", ylabel="gold tag")
     for row, column in zip(*np.nonzero(counts), strict=True):
@@ -258,7 +262,7 @@ def perplexity(model: Model) -> "Figure":
     values = [iteration.perplexity for iteration in model.history]
     if not values:
         raise InputError(f"{model!r} has no history of training to plot.")
-    figure = _figure(6, 3.5)
+    figure = blank_figure(6, 3.5)
     axes = figure.add_subplot(xlabel="iteration", ylabel="perplexity")
     axes.plot(range(1, len(values) + 1), values, "o-")
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
@@ -289,7 +293,7 @@ def warping(result: Warping) -> "Figure":
     """
     if not isinstance(result, Warping):
         raise InputError(f"expected what dtw returns, not a {type(result).__name__}.")
-    figure, (i, j) = _figure(10, 3.5), np.array(result.path).T
+    figure, (i, j) = blank_figure(10, 3.5), np.array(result.path).T
     series, square = figure.subplots(1, 2, width_ratios=(2, 1))
     x, y = (each.arrays()[0][:, 0] for each in (result._x, result._y))
     y = y - y.max() + x.min() - (0.2 * max(np.ptp(x), np.ptp(y)) or 1)
@@ -361,15 +365,11 @@ def _pair_grid(
 
 
 def _sequence_grid(hmm: HMM, observations: Iterable[Any]) -> Grid:
-    if not isinstance(hmm, HMM):
-        raise InputError(f"expected an HMM, not {hmm!r}.")
-    ids = hmm._symbols.encode(observations, "observations")
-    symbols = list(map(hmm._symbols.name_of, ids.tolist()))
-    if not symbols:
-        raise InputError("the sequence is empty, so there is nothing to draw.")
-    path = hmm._states.encode(hmm.viterbi(symbols).states, "states").tolist()
+    drawn = Drawn.of(hmm, observations)
+    path = hmm._states.encode(hmm.viterbi(drawn.values).states, "states").tolist()
     best = set(zip(path, range(len(path)), strict=True))
-    return Grid(hmm.posteriors(symbols).marginals.T, hmm.states, symbols, best)
+    names = drawn.values if hmm.symbols else list(drawn.times)
+    return Grid(hmm.posteriors(drawn.values).marginals.T, hmm.states, names, best)
 
 
 def _text(grid: Grid) -> str:
@@ -383,7 +383,7 @@ def _text(grid: Grid) -> str:
 
 def _draw(grid: Grid, row_title: str, column_title: str, chosen_title: str) -> "Figure":
     height, width = (min(n, _MOST_NAMES) * _CELL_INCHES for n in grid.values.shape)
-    figure = _figure(width, height)
+    figure = blank_figure(width, height)
     axes = _heat_map(figure, grid)
     axes.set(xlabel=column_title, ylabel=row_title)
     side = 72 * min(height / len(grid.rows), width / len(grid.columns))  # of a cell, in points
@@ -428,11 +428,3 @@ def _name_ticks(axis: "Axis", names: Sequence[object], rotation: int) -> None:
     axis.set_ticks(np.arange(len(names) - 1) + 0.5, minor=True)
     axis.set_tick_params(which="both", length=0)
     axis.grid(which="minor", color="0.85", linewidth=0.5)
-
-
-def _figure(width: float, height: float) -> "Figure":
-    try:
-        from seqmodels.plot.figure import FittedFigure
-    except ImportError:
-        raise SeqModelsError("figures need matplotlib.\nRun: pip install matplotlib") from None
-    return FittedFigure((width, height), dpi=110)

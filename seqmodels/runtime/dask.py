@@ -30,10 +30,10 @@ from seqmodels.runtime.shards import (
     OneMachine,
     Result,
     Shard,
+    Shardable,
     Shards,
     Workers,
 )
-from seqmodels.runtime.shards import Shardable as Shardable
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -71,12 +71,6 @@ class Resources(NamedTuple):
             yield cluster
         finally:
             cluster.release()
-
-    @contextlib.contextmanager
-    def cluster(self) -> "Iterator[Cluster | None]":
-        """`workers`, with None for this machine."""
-        with self.workers() as workers:
-            yield workers if isinstance(workers, Cluster) else None
 
 
 @contextlib.contextmanager

@@ -29,7 +29,7 @@ class Shardable(NamedTuple):
     """The running cost, at the start of each row and at the end."""
     cut: Callable[[int, int], Any]
     join: Callable[[Sequence[Any]], Any]
-    whole: Any = None
+    whole: Any
     """All the rows, in the form that `join` returns."""
 
 

@@ -43,7 +43,7 @@ def tag_dictionary(given: Any) -> Dictionary:
         return read_tag_dictionary(given)
     dictionary: Dictionary = {}
     for word, listed in zip(words_of(list(given), "dictionary"), given.values(), strict=True):
-        tags = words_of(listed, f"dictionary[{word!r}]")
+        tags = words_of(listed, f"dictionary[{word!r}]", ordered=False)
         if not tags or not all(tags):
             raise InputError(f"dictionary[{word!r}] is {listed!r}; it must hold the word's tags.")
         word = canonical(word)

@@ -472,13 +472,15 @@ class Tagger(Model, kind="tagger"):
 
     def _allowed_ids(self, words: list[str], allowed: Allowed | None) -> list[set[int] | None]:
         rows = (
-            [None] * len(words) if allowed is None else listed(allowed, "allowed", "sets of tags")
+            [None] * len(words)
+            if allowed is None
+            else listed(allowed, "allowed", "sets of tags", ordered=True)
         )
         if len(rows) != len(words):
             raise InputError(f"allowed has length {len(rows):,} for {counted(len(words), 'word')}.")
         options = (
-            [] if row is None else [row] if isinstance(row, str) else words_of(row, "allowed tags")
-            for row in rows
+            [row] if isinstance(row, str) else words_of(row, "allowed tags", ordered=False)
+            for row in (() if each is None else each for each in rows)
         )
         return [set(map(self._tag_id, tags)) or None for tags in options]
 

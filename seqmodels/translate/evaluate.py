@@ -130,7 +130,7 @@ def _paired(references: Text, predicted: Text, reader: TextReader) -> list[list[
 def _sentences(text: Text, name: str, reader: TextReader) -> list[list[str]]:
     if is_path(text):
         return [line for block in reader.blocks(text) for line in token_lines(reader, block)]
-    given = listed(text, name, "sentences")
+    given = listed(text, name, "sentences", ordered=True)
     for number, sentence in enumerate(given):
         if type(sentence) in (list, tuple) and sentence and type(sentence[0]) is list:
             raise InputError(f"{name}[{number}] is a list of sentences.\n{_ONE_EACH}")

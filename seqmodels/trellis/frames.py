@@ -15,7 +15,9 @@ class Axes(NamedTuple):
 
 
 def index_of(sequence: object) -> Any:
-    if type(sequence) is list or not (containers.is_series(sequence) or containers.is_frame(sequence)):
+    if type(sequence) is list or not (
+        containers.is_series(sequence) or containers.is_frame(sequence)
+    ):
         return None
     return sequence.index  # type: ignore[attr-defined]
 

@@ -364,7 +364,7 @@ def _entries(dictionary: Dictionary, encoding: str | None) -> list[tuple[str, tu
         return list(dict.fromkeys(read_dictionary(dictionary, encoding, LONGEST_WORD)))
     given = dictionary.items() if isinstance(dictionary, Mapping) else dictionary
     entries = []
-    for number, entry in enumerate(listed(given, "dictionary", "(word, phones)")):
+    for number, entry in enumerate(listed(given, "dictionary", "(word, phones)", columns=2)):
         name = f"dictionary[{number}]"
         if not isinstance(entry, tuple | list) or len(entry) != 2:
             raise InputError(f"{name} is {excerpt(str(entry))}; it must be (word, phones).")

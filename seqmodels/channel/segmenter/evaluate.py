@@ -68,7 +68,7 @@ def evaluate_segments(
     >>> [round(score, 3) for score in scores]
     [0.571, 0.667, 0.5]
     """
-    if gold == predicted == "-":
+    if is_path(gold) and is_path(predicted) and gold == predicted == "-":
         raise InputError("only one of the two files can be standard input.")
     (gold_name, truths), (name, guesses) = (
         _read(gold, "gold", encoding),

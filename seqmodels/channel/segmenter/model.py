@@ -1,7 +1,6 @@
 """Word segmentation of text without spaces, by a semi-Markov conditional random field (CRF)."""
 
 import math
-import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from itertools import accumulate, chain, pairwise
@@ -29,7 +28,7 @@ from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.segmented import plain_spaces, read_segmented
 from seqmodels.formats.streams import FilePath, display_name, is_path
 from seqmodels.formats.text import TextReader, sampled
-from seqmodels.formats.tokens import TOKEN, canonical
+from seqmodels.formats.tokens import TOKEN, canonical, normalized
 from seqmodels.model import Model
 from seqmodels.paths import best_few
 
@@ -227,7 +226,7 @@ class Segmenter(Model, kind="segmenter"):
             Best first, each with log p(words | text); all of them, if there are fewer than `k`.
         """
         text = plain_spaces(text_of(text, "text"))
-        composed = unicodedata.normalize("NFC", text)
+        composed = normalized("NFC", text)
 
         def paths() -> Iterator[Segmentation]:
             letters, _, ties = self._encoded([composed or " "])
@@ -260,7 +259,7 @@ class Segmenter(Model, kind="segmenter"):
 
     def _cut(self, texts: list[str]) -> list[list[str]]:
         texts = list(map(plain_spaces, texts))
-        composed = [unicodedata.normalize("NFC", text) for text in texts]
+        composed = [normalized("NFC", text) for text in texts]
         found = self._kernels[1].cut(composed, *self._encoded(composed))
         return found if composed == texts else list(map(_as_given, found, texts))
 
@@ -276,7 +275,7 @@ def _as_given(words: list[str], text: str) -> list[str]:
     """Cut `text` where its composed form was cut. Both are as long once fully decomposed."""
 
     def size(part: str) -> int:
-        return len(unicodedata.normalize("NFD", part))
+        return len(normalized("NFD", part))
 
     letters = "".join(TOKEN.findall(text))
     if letters == "".join(words):

@@ -5,7 +5,7 @@ import unicodedata
 from functools import cache
 from itertools import groupby
 
-from seqmodels.formats.tokens import canonical
+from seqmodels.formats.tokens import canonical, normalized
 
 NON_JOINER = "\u200c"
 INVISIBLE = "\xad\u200d\u200e\u200f\u2060\ufe0e\ufe0f"  # such as the soft hyphen and joiners
@@ -32,7 +32,7 @@ def folded(word: str) -> str:
 
 
 def _plain(found: re.Match[str]) -> str:
-    return unicodedata.normalize("NFKC", found[0].translate(_PLAIN))
+    return normalized("NFKC", found[0].translate(_PLAIN))
 
 
 def is_mark(letter: str) -> bool:

@@ -8,6 +8,7 @@ from itertools import filterfalse
 
 from seqmodels._core.base.arrays import Floats
 from seqmodels.channel.speller.letters import NON_JOINER, bare, folded
+from seqmodels.formats.tokens import normalized
 
 COUNT_WEIGHT = 0.5  # common words are misspelled less often than their counts would have it
 
@@ -24,7 +25,7 @@ class Lexicon:
         self.top_prior = max(self.priors, default=0.0)
         self.ids = {folded(word): number for number, word in enumerate(words)}
         self._not_ascii = list(filterfalse(str.isascii, self.ids))
-        uses = Counter(unicodedata.normalize("NFD", "".join(self._not_ascii)))
+        uses = Counter(normalized("NFD", "".join(self._not_ascii)))
         self._usual = {letter for letter, n in uses.items() if n > _LEAST_USE * len(words)}
         self.is_turkic = "ı" in self._usual
         if self.is_turkic or len(self.ids) < len(words):
@@ -38,7 +39,7 @@ class Lexicon:
         """The folded word. Where the language has a dotless i, `I` may be the capital of either."""
         key = word.lower() if word.isascii() else folded(word)
         if self.is_turkic and "I" in word and key not in self.ids:
-            return folded(unicodedata.normalize("NFC", word).replace("I", "ı"))
+            return folded(normalized("NFC", word).replace("I", "ı"))
         return key
 
     def __contains__(self, word: str) -> bool:
@@ -62,14 +63,14 @@ class Lexicon:
 
     def is_foreign(self, key: str) -> bool:
         """Whether it has a mark, or a Latin letter beyond z, that the dictionary does not write."""
-        rare = set(unicodedata.normalize("NFD", key)) - self._usual
+        rare = set(normalized("NFD", key)) - self._usual
         return any(unicodedata.combining(c) or "\xc0" <= c < "\u02b0" for c in rare)
 
     def _without_foreign_marks(self, key: str) -> str:
         """Drop the accents and vowel points that the dictionary does not write."""
-        letters = unicodedata.normalize("NFD", key)
+        letters = normalized("NFD", key)
         kept = (c for c in letters if c in self._usual or not unicodedata.combining(c))
-        return unicodedata.normalize("NFC", "".join(kept))
+        return normalized("NFC", "".join(kept))
 
     def homographs(self, key: str) -> list[str]:
         """The keys that are the same as this one but for their marks."""

@@ -2,23 +2,15 @@
 
 import math
 import re
-import unicodedata
 
-from seqmodels.channel.speller.letters import is_mark, squeezed, within_edits
+from seqmodels.channel.speller.letters import squeezed, within_edits
 from seqmodels.channel.speller.lexicon import Lexicon
+from seqmodels.corpus.graphemes import inside_clusters
 
 _FIRST_SPACE, _LOST_SPACE = -4.0, -5.0  # the scores of the first lost space and of each other
-_RAREST_BY_LENGTH = (
-    1e-3,
-    1e-3,
-    3e-5,
-    1e-5,
-    3e-6,
-    1e-6,
-    1e-6,
-)  # rare short words can be found in any string
+# Rare short words can be found in any string.
+_RAREST_BY_LENGTH = 1e-3, 1e-3, 3e-5, 1e-5, 3e-6, 1e-6, 1e-6
 _LONGEST_PART = 24
-_VIRAMA = 9  # its combining class
 
 # Thai, Lao, Tibetan, Myanmar, Khmer, kana and Han.
 _UNSPACED = re.compile(
@@ -54,6 +46,7 @@ def best_split(key: str, lexicon: Lexicon, least: float = -math.inf) -> tuple[li
     needed = least - _FIRST_SPACE - max(lasts.values()) if lasts else math.inf
     if needed > lexicon.top_prior:
         return [], -math.inf
+    joined = set(inside_clusters(key))
     # For each prefix that is made of words, its score and those words.
     prefixes: dict[int, tuple[float, list[str]]] = {0: (0.0, [])}
     for start in range(n - 1):
@@ -65,7 +58,7 @@ def best_split(key: str, lexicon: Lexicon, least: float = -math.inf) -> tuple[li
         for stop in range(start + 1, min(n, start + _LONGEST_PART)):
             if (part := key[start:stop]) in ids:
                 score = before + priors[ids[part]]
-                if score >= prefixes.get(stop, (needed,))[0] and _may_cut(key, stop):
+                if score >= prefixes.get(stop, (needed,))[0] and stop not in joined:
                     prefixes[stop] = score, [*parts, part]
     if not (cuts := lasts.keys() & prefixes.keys()):
         return [], -math.inf
@@ -91,8 +84,3 @@ def loses_word(typed: str, meant: str, lexicon: Lexicon) -> bool:
                 if is_lost:
                     return len(squeezed(typed)) > len(squeezed(meant))
     return False
-
-
-def _may_cut(key: str, at: int) -> bool:
-    """Whether a grapheme cluster ends here. A virama ties two consonants into one."""
-    return key.isascii() or not (is_mark(key[at]) or unicodedata.combining(key[at - 1]) == _VIRAMA)

@@ -215,13 +215,9 @@ class Emissions(ABC):
         )
 
 
-class UndefinedFamilyError(ModelFileError):
-    """A saved model has emissions of a user's class, which has not been defined."""
-
-
 def restored(contents: Contents) -> Emissions:
-    if contents.kind not in _FAMILIES:
-        raise UndefinedFamilyError(
+    if contents.kind not in _FAMILIES and contents.kind.startswith("class "):
+        raise ModelFileError(
             f"the model's emissions are of the {contents.kind}, which is not defined here.\n"
             "Import or define that subclass of seqmodels.Emissions, and then load the model."
         )
@@ -294,7 +290,9 @@ class NativeEmissions(Emissions):
     def _compiled(self) -> Family: ...
 
     @abstractmethod
-    def _estimated(self, statistics: Statistics, resolution: Floats, pseudo_count: float) -> Self: ...
+    def _estimated(
+        self, statistics: Statistics, resolution: Floats, pseudo_count: float
+    ) -> Self: ...
 
     @cached_property
     def _kernel(self) -> Family:

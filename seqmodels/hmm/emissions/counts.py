@@ -140,7 +140,9 @@ class Multinomial(NativeEmissions, kind="multinomial"):
     def _estimated(self, statistics: Statistics, resolution: Floats, pseudo_count: float) -> Self:
         counts = statistics[2] + pseudo_count * (self.probabilities > 0)
         totals, rows = counts.sum(axis=1, keepdims=True), self.probabilities.copy()
-        return self._with(probabilities=np.divide(counts, totals, rows, where=totals > LEAST_WEIGHT))
+        return self._with(
+            probabilities=np.divide(counts, totals, rows, where=totals > LEAST_WEIGHT)
+        )
 
     def _in_order(self, order: Offsets) -> Self:
         return self._with(probabilities=self.probabilities[order])

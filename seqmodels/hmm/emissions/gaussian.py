@@ -41,7 +41,9 @@ class _Gaussians(NativeEmissions):
     def _adopt(self, means: Floats, covariances: ArrayLike, form: str | None, n_lead: int) -> None:
         rule = f"a covariance must lie within ±{MOST_VARIANCE:g}"
         self.means = means
-        self.covariances = parameter("covariances", covariances, -MOST_VARIANCE, MOST_VARIANCE, rule)
+        self.covariances = parameter(
+            "covariances", covariances, -MOST_VARIANCE, MOST_VARIANCE, rule
+        )
         self._form = Form.of(form, self.covariances, means.shape[:n_lead], means.shape[n_lead:])
         self.covariance = self._form.name
         each = (*self._form.lead, self._n_columns)

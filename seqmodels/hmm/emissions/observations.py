@@ -48,7 +48,9 @@ class Observations(Rows):
         low, high = self.offsets.searchsorted(first, "right") - 1, self.offsets.searchsorted(stop)
         pieces = [
             part[max(first - start, 0) : stop - start].reshape(-1, self.n_columns)
-            for part, start in zip(self.parts[low:high], self.offsets[low:high].tolist(), strict=True)
+            for part, start in zip(
+                self.parts[low:high], self.offsets[low:high].tolist(), strict=True
+            )
         ]
         return np.concatenate([np.empty((0, self.n_columns)), *pieces])
 
@@ -79,7 +81,9 @@ class Observations(Rows):
 
     def _blocks(self) -> Iterator[Floats]:
         size = 1 + _VALUES_AT_ONCE // self.n_columns
-        return (self.between(first, min(first + size, len(self))) for first in range(0, len(self), size))
+        return (
+            self.between(first, min(first + size, len(self))) for first in range(0, len(self), size)
+        )
 
 
 def excerpt_positions(length: int, size: int) -> Offsets:
@@ -147,7 +151,9 @@ class Columns:
         if containers.is_frame(sequences):
             return True
         if (ndim := getattr(sequences, "ndim", None)) == 1:
-            return not len(sequences) or not np.ndim(next(iter(sequences))) or _has_fields(sequences)
+            return (
+                not len(sequences) or not np.ndim(next(iter(sequences))) or _has_fields(sequences)
+            )
         if ndim == 2 and self.size is None and sequences.shape[1] > max(len(sequences), 1):
             warn(
                 f"sequences is read as one sequence of {counted(len(sequences), 'row')} with "
