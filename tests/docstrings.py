@@ -15,7 +15,7 @@ from tests.test_surface import NOT_CONSTRUCTED
 def public_names(prefix="sm", module=sm):
     """Each name with what it stands for. A method that several classes share comes once."""
     seen = set()
-    for name in module.__all__:
+    for name in [*module.__all__, *["estimators"] * (module is sm)]:
         thing = getattr(module, name)
         if inspect.ismodule(thing):
             yield from public_names(f"{prefix}.{name}", thing)
@@ -23,7 +23,9 @@ def public_names(prefix="sm", module=sm):
         yield f"{prefix}.{name}", thing
         for base in thing.__mro__ if inspect.isclass(thing) else ():
             for member in vars(base) if base.__module__.startswith("seqmodels") else ():
-                if member.startswith("_") or member in getattr(thing, "_fields", ()):
+                if re.fullmatch(r"_.*|set_.*_request", member) or member in getattr(
+                    thing, "_fields", ()
+                ):
                     continue
                 value = getattr(thing, member)
                 function = getattr(value, "__func__", value)

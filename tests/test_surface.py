@@ -4,6 +4,7 @@ surface.txt has a line for each. Add to it, and never take away.
 """
 
 import inspect
+import re
 from pathlib import Path
 
 import click
@@ -43,7 +44,7 @@ def names(name, thing):
         own = [base for base in thing.__mro__ if base.__module__.startswith("seqmodels")]
         members = {m for base in own for m in [*vars(base), *inspect.get_annotations(base)]}
         for member in sorted(members - set(getattr(thing, "_fields", ()))):
-            if member in DUNDERS or not member.startswith("_"):
+            if member in DUNDERS or not re.fullmatch(r"_.*|set_.*_request", member):  # sklearn's
                 value = getattr(thing, member, None)
                 yield [f"{name}.{member}", *(arguments(value) if callable(value) else [])]
 
@@ -57,7 +58,7 @@ def flags(command):
 
 
 def offered():
-    lines = list(names("sm", sm))
+    lines = [*names("sm", sm), *names("sm.estimators", sm.estimators)]
     lines += (["/".join(("seqmodels", *path)), *flags(each)] for path, each in COMMANDS.items())
     return [" ".join(line).removesuffix(" *") for line in lines]
 

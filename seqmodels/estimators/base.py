@@ -64,6 +64,7 @@ class BaseHMM(BaseEstimator, ABC):  # type: ignore[misc]
     implementation: str
     startprob_: Any
     transmat_: Any
+    _monitor_settings: object  # those that made it, or None for the caller's own
 
     _emission_tables: ClassVar[dict[str, str]]
     """By their letters in `params`."""
@@ -82,7 +83,7 @@ class BaseHMM(BaseEstimator, ABC):  # type: ignore[misc]
 
     @monitor_.setter
     def monitor_(self, monitor: ConvergenceMonitor) -> None:
-        vars(self).update(_monitor=monitor, _monitor_settings=None)
+        self._monitor, self._monitor_settings = monitor, None
 
     @property
     def hmm_(self) -> HMM:

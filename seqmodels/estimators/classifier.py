@@ -230,8 +230,8 @@ def _classes(y: ArrayLike, n_sequences: int) -> NDArray[Any]:
     labels = listed(y, "y", "classes", ordered=True)
     if len(labels) != n_sequences or not labels:
         raise InputError(
-            f"y has {counted(len(labels), 'label')}, but X has {counted(n_sequences, 'sequence')}.\n"
-            "Give a class for each sequence. If the sequences lie end to end, pass lengths too."
+            f"y has {counted(len(labels), 'label')}, but X has {counted(n_sequences, 'sequence')}."
+            "\nGive a class for each sequence. If the sequences lie end to end, pass lengths too."
         )
     for number, label in enumerate(labels):
         if is_missing(label):

@@ -119,7 +119,7 @@ class CategoricalHMM(_WithProbabilities):
 
 
 class MultinomialHMM(_WithProbabilities):
-    """An HMM that emits counts by category, with the arguments, attributes and methods of hmmlearn's.
+    """An HMM with multinomial counts, with the arguments, attributes and methods of hmmlearn's.
 
     `X` has a column for each of D categories. The tables are `startprob_`, `transmat_` and the
     (S, D) `emissionprob_`, whose letter is "e".

@@ -1,5 +1,6 @@
 """hmmlearn's estimator with one Gaussian for each state, and what its mixtures share with it."""
 
+import math
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,7 +17,7 @@ from seqmodels.hmm.emissions.covariances import FORMS, Form, resolution_of
 from seqmodels.hmm.emissions.gaussian import Gaussian
 from seqmodels.hmm.estimates import Update
 
-_MOST_CLUSTERED = 10_000  # rows; k-means on more would take longer than all of EM
+MOST_CLUSTERED = 10_000  # rows; k-means on more would take longer than all of EM
 _LOWER_FLOOR = 1e-4  # than that of `HMM`, so that it binds only where hmmlearn would break down
 
 
@@ -171,7 +172,7 @@ class GaussianHMM(WithGaussians):
 
     def _n_emission_parameters(self) -> int:
         shape = np.shape(self.means_)
-        return shape[0] * shape[1] + Form(self.covariance_type, shape[:1], shape[1:]).n_parameters
+        return math.prod(shape) + Form(self.covariance_type, shape[:1], shape[1:]).n_parameters
 
     def _draw_emissions(self, data: ValueData) -> None:
         if self._is_drawn("m"):
@@ -198,7 +199,7 @@ class GaussianHMM(WithGaussians):
         if form.name == "tied":
             scatter, n = scatter.sum(axis=0), n.sum(axis=0)
         scatter = scatter.reshape(form.shape) + self._prior("covars_prior", form.shape)
-        extra = self._prior("covars_weight", ()) - (1 if form.name == "diag" else shape[1])
+        extra = float(self._prior("covars_weight", ())) - (1 if form.name == "diag" else shape[1])
         below = n.reshape(n.shape + (1,) * (scatter.ndim - n.ndim)) + max(extra, 0)
         below = np.maximum(below, 1e-5) if form.name == "diag" else below
         covariances = ratio(scatter, below, old.covariances)

@@ -46,7 +46,7 @@ class Run(NamedTuple):
         start, arcs, table = self.counts.start, self.counts.transitions, self.parameters.transitions
         if is_sparse(table):
             return start + sums_by(table.indices, arcs, len(start))
-        return start + arcs.reshape(-1, len(start)).sum(axis=0)
+        return np.add(start, arcs.reshape(-1, len(start)).sum(axis=0))
 
     def dead_states(self) -> list[int]:
         return np.flatnonzero(self.visits() < _LEAST_VISITS).tolist()
@@ -160,8 +160,8 @@ def _emission_rows(model: Parameters) -> Floats:
     """A row for each state, which is the same for two that emit alike."""
     if not model.has_family:
         return np.asarray(model.emissions)
-    if isinstance(model.emissions, NativeEmissions):
-        return np.column_stack(model.emissions.moments())
+    if isinstance(model.emissions, NativeEmissions) and (moments := model.emissions.moments()):
+        return np.column_stack(moments)
     return np.arange(len(model.start), dtype=np.float64)[:, None]  # nothing is known of a user's
 
 

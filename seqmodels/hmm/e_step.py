@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import reduce
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -208,9 +208,8 @@ def _added(a: Expected, b: Expected) -> Expected:
     return Counts(*map(_sum, a[0], b[0])), a[1] + b[1]
 
 
-def _sum(
-    a: Floats | tuple[Floats, ...], b: Floats | tuple[Floats, ...]
-) -> Floats | tuple[Floats, ...]:
+def _sum(a: Any, b: Any) -> Any:
+    """Of arrays, or of a family's tuples of them."""
     return tuple(map(np.add, a, b)) if isinstance(a, tuple) else a + b
 
 

@@ -241,7 +241,7 @@ def _by_mean(run: Run) -> Run:
 
 def _permuted(table: Floats, order: Offsets) -> Floats:
     with_start = np.append(order, len(order))
-    return table[np.ix_(*(with_start[:size] for size in table.shape))]
+    return np.asarray(table[np.ix_(*(with_start[:size] for size in table.shape))])
 
 
 def symbols_of(sequences: Any) -> list[Any]:

@@ -263,7 +263,7 @@ class HMM(Inference, Model, kind="hmm"):
         components : int, default 2
             The number of Gaussians in each state's mixture.
         topology : {"ergodic", "left-to-right"}, default "ergodic"
-            A left-to-right model starts in state 0, and each state either stays or leads to the next.
+            A left-to-right model starts in state 0, and each state stays or leads to the next.
         start : {"free", "stationary"}, default "free"
             Whether the start is learned by itself, or is the chain's stationary distribution. The
             latter suits a single series, whose one beginning says little.
@@ -330,11 +330,11 @@ class HMM(Inference, Model, kind="hmm"):
         if not best.run.converged:
             warn(f"EM has not converged in {counted(iterations, 'iteration')}. Allow more of them.")
 
-        def model_of(learned: learning.Learned) -> Self:
+        def model_of(learned: learning.Learned) -> Any:
             numbered = Labels("state", len(learned.run.parameters.start), None)
             return cls._from_run(learned.run, numbered, reader, learned.n_parameters)
 
-        model = model_of(best)
+        model: Self = model_of(best)
         if isinstance(states, Iterable):
             model._selection = tuple(
                 Candidate(size, bic, each.log_prob, model_of(each))

@@ -113,7 +113,9 @@ class Parameters:
     @property
     def n_free(self) -> int:
         """The number of free parameters. A zero is none, and neither is the last of a row."""
-        n_arcs = np.asarray(with_values(self.transitions, values_of(self.transitions) > 0).sum(-1))
+        n_arcs = np.asarray(
+            with_values(self.transitions, np.sign(values_of(self.transitions))).sum(-1)
+        )
         rows = [(self.start > 0).sum(), n_arcs + (0 if self.end is None else self.end > 0)]
         if not self.has_family:
             rows.append((self.emissions > 0).sum(axis=1))

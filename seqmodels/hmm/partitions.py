@@ -26,7 +26,7 @@ def k_means(features: Floats, k: int, random: "np.random.Generator") -> Offsets:
 def by_quantiles(values: Floats, shares: Floats) -> Offsets:
     """The lowest values for the first state, and so on, with a share of them for each."""
     bounds = np.sort(values)[(shares[:-1].cumsum() * (len(values) - 1)).astype(np.int64)]
-    return bounds.searchsorted(values)
+    return np.asarray(bounds.searchsorted(values))
 
 
 def by_changes(features: Floats, times: Floats, k: int) -> Offsets:
@@ -43,7 +43,7 @@ def by_changes(features: Floats, times: Floats, k: int) -> Offsets:
             (gains.max(), first + 1 + int(gains.argmax()), first, stop) if n > 1 else (-1, 0, 0, 0)
         )
 
-    stretches, cuts = [best_cut(0, len(times))], []
+    stretches, cuts = [best_cut(0, len(times))], list[int]()
     while len(cuts) < k - 1 and (best := max(stretches))[0] >= 0:
         stretches.remove(best)
         _, cut, first, stop = best
@@ -60,7 +60,7 @@ def smoothed(features: Floats, window: int) -> Floats:
         np.maximum(places - window // 2, 0),
         np.minimum(places + window // 2 + 1, len(places)),
     )
-    return (sums.take(stop, axis=0) - sums.take(first, axis=0)) / (stop - first)[:, None]
+    return np.asarray((sums.take(stop, 0) - sums.take(first, 0)) / (stop - first)[:, None])
 
 
 def _nearest(features: Floats, centres: Floats) -> Offsets:

@@ -148,10 +148,10 @@ class SymbolStarts(Starts):
         counts = counts.reshape(n_states, -1)[:, :size]
         totals = counts.sum(axis=1, keepdims=True)
         rows = counts + (1 + _LEAK * totals) * self._pooled
-        return rows / rows.sum(axis=1, keepdims=True)
+        return np.asarray(rows / rows.sum(axis=1, keepdims=True))
 
 
 def medians(rows: Floats) -> Floats:
     """Of each column, without what is missing; 0 if that is all."""
     ordered, n_present = np.sort(rows, axis=0), (rows == rows).sum(axis=0)
-    return np.nan_to_num(ordered[n_present // 2, np.arange(rows.shape[1])])
+    return np.asarray(np.nan_to_num(ordered[n_present // 2, np.arange(rows.shape[1])]))

@@ -39,6 +39,6 @@ def stationary_m_step(starts: Floats, arcs: Floats, old: Floats) -> tuple[Floats
 
 def stationary_shares(table: Floats) -> tuple[Floats, Floats]:
     """The stationary distribution of a positive table, and its fundamental matrix."""
-    fundamental = np.linalg.inv(np.eye(len(table)) - table + 1)
+    fundamental = np.asarray(np.linalg.inv(np.eye(len(table)) - table + 1), np.float64)
     shares = np.maximum(fundamental.sum(axis=0), _LEAST**2)
     return shares / shares.sum(), fundamental

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from seqmodels import checks
 from seqmodels.align.results import Alignment
-from seqmodels.errors import InputError, SeqModelsError, TooLargeError
+from seqmodels.errors import InputError, TooLargeError
 from seqmodels.formats.grid import Grid, printable
 from seqmodels.formats.links import Link, Links
 from seqmodels.formats.streams import FilePath, atomic_output

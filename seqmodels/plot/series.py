@@ -85,11 +85,13 @@ def states(hmm: HMM, observations: Iterable[Any]) -> "Figure":
     path = hmm._states.encode(hmm.viterbi(drawn.values).states, "states")
     figure, panels = _panels(hmm, drawn, x := _places(drawn.times))
     from matplotlib import colormaps
+    from matplotlib.dates import date2num
     from matplotlib.patches import Patch
 
     palette = np.array(colormaps["tab20"](np.r_[0:20:2, 1:20:2]))
     colours = 1 - 0.35 * (1 - palette[np.arange(len(hmm.start)) % len(palette), :3])
-    places = np.asarray(panels[0].convert_xunits(x), float)
+    as_days: Any = date2num
+    places = np.asarray(as_days(x) if x.dtype.kind == "M" else x, np.float64)
     halves = np.diff(places) / 2 if len(places) > 1 else np.array([0.5])
     edges = np.r_[places[0] - halves[0], places[:-1] + halves[: len(places) - 1]]
     some = slice(None, None, 1 + len(path) // _MOST_SHADES)
@@ -203,7 +205,8 @@ def _quantiles(draws: Floats, marginals: Floats, shares: list[float]) -> Floats:
     grid = np.quantile(draws, np.linspace(0, 1, 1001), axis=1, method="nearest").ravel()
     grid.sort()
     below = np.array([np.sort(row).searchsorted(grid, "right") for row in draws]) / draws.shape[1]
-    return grid[np.array([(row @ below)[:-1].searchsorted(shares) for row in marginals]).T]
+    places = [(row @ below)[:-1].searchsorted(shares) for row in marginals]
+    return np.asarray(grid[np.transpose(places)])
 
 
 def _legend(axes: "Axes", handles: list[Any], labels: list[str]) -> None:

@@ -184,7 +184,7 @@ class Trellis:
         return log_prob
 
     def total(self, log_probs: Floats, first: int = 0) -> float:
-        """The score of all the sequences, each of which must have a path. They count from `first`."""
+        """The score of all the sequences, which must have paths. They count from `first`."""
         if (log_prob := float(log_probs.sum())) == -math.inf:
             worst = int(log_probs.argmin())
             raise self.impossible(worst, f"sequences[{first + worst}]")

@@ -43,7 +43,7 @@ def continued(index: Any, n: int) -> Any:
         return None
     pandas = import_pandas()
     if isinstance(index, pandas.DatetimeIndex):
-        step = index.freq or (index.inferred_freq if len(index) > 2 else None)
+        step = index.freq or pandas.DatetimeIndex(index, freq="infer").freq
         return step and pandas.date_range(index[-1], None, n + 1, step, name=index.name)[1:]
     if not isinstance(index, pandas.PeriodIndex) and index.dtype.kind not in "ium":
         return None

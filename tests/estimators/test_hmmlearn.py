@@ -20,8 +20,17 @@ from seqmodels import estimators
 from tests.hmm.families import FORMS, model_of, with_gaps
 
 LENGTHS = [200, 1, 159]
-TABLES = "startprob_ transmat_ emissionprob_ lambdas_ weights_ means_ _covars_ covars_".split()
-CHAIN_PRIORS = {"startprob_prior": [1.5, 2, 1], "transmat_prior": 1 + 3 * np.eye(3)}
+TABLES = [
+    "startprob_",
+    "transmat_",
+    "emissionprob_",
+    "lambdas_",
+    "weights_",
+    "means_",
+    "_covars_",
+    "covars_",
+]
+CHAIN_PRIORS = {"startprob_prior": np.array([1.5, 2, 1]), "transmat_prior": 1 + 3 * np.eye(3)}
 MEAN_PRIORS = {"means_prior": np.array([0.5, -1]), "means_weight": 2.0}
 MIXTURE_PRIORS = {
     "diag": {"covars_prior": 2.0, "covars_weight": 0.7},
@@ -135,8 +144,8 @@ def test_tables_that_were_set_are_used_and_training_stops_where_hmmlearns_does(f
 def test_pipelines_and_grid_searches():
     x = np.random.default_rng(0).normal(np.tile(np.repeat([0, 9, 20], 15), 8))
     frame = pd.DataFrame({"x": with_gaps(x, 0.05)})
-    pipeline = make_pipeline(StandardScaler(), estimators.GaussianHMM(random_state=1))
-    grid = {"gaussianhmm__n_components": [1, 2, 3], "gaussianhmm__n_iter": [30]}
+    pipeline = make_pipeline(StandardScaler(), estimators.GaussianHMM(n_iter=30))
+    grid = {"gaussianhmm__n_components": [1, 2, 3], "gaussianhmm__random_state": [0, 1, 2]}
     search = GridSearchCV(pipeline, grid, cv=TimeSeriesSplit(2)).fit(frame)
     assert search.best_params_["gaussianhmm__n_components"] == 3
     assert len(sm.Path(search.predict(frame), 0).segments()) == 24

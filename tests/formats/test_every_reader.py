@@ -90,6 +90,9 @@ def size_of(read):
 
 
 READERS = {
+    "mfa": (channel, "a\t0.5\t0.1\t2.1\t1.2\tx\nb\t1\ty\na\tx y\n"),
+    "csv counts": (counts, 'word;count\nthe;30\n"a";20\n'),
+    "jieba": (counts, "the 30 r\na 20 m\nthat 2 n\n"),
     "arpa": (lm, ARPA),
     "iarpa": (lm, f"iARPA\n\n{ARPA}"),
     "marked text": (lambda path: [sm.NgramLM.train(path).log_prob("a")], "<s> a <unk> </s>\n" * 2),

@@ -82,7 +82,8 @@ def test_inference_agrees_with_enumeration(kind, n, length, order, end, seed):
     )
     paths = np.array(list(product(range(n), repeat=length)))
     scores = np.array([chain.log_prob(path) + emitted[range(length), path].sum() for path in paths])
-    assert hmm.log_likelihood(x) == approx(total := logsumexp(scores))
+    total = logsumexp(scores)
+    assert hmm.log_likelihood(x) == approx(total)
     assert hmm.viterbi(x).log_prob == approx(scores.max())
     assert hmm.log_prob(x, paths[-1]) == approx(scores[-1])
     assert [path.log_prob for path in hmm.kbest(x, 99)] == approx(sorted(scores, reverse=True))
@@ -180,7 +181,7 @@ def test_with_values_missing_em_ends_at_the_maximum():
 
 def test_means_far_apart_and_far_from_zero_keep_the_variances_digits():
     noise = np.random.default_rng(0).normal(size=(2, 300))
-    x = (noise + [[1e9], [3e9]]).ravel()
+    x = np.add(noise, [[1e9], [3e9]]).ravel()
     trained = sm.HMM(*STICKY, sm.Gaussian([1e9 + 5, 3e9 - 5], [9, 9])).fit([x], 2)
     assert_allclose(trained.emissions.covariances, noise.var(axis=1), 1e-6)
 

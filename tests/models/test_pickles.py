@@ -16,7 +16,10 @@ from tests.models.pickling import facts
 FOLDER = Path(__file__).parent
 ANSWERS = json.loads((FOLDER / "answers.json").read_text("utf-8"))
 RELEASES = sorted(FOLDER.glob("pickles-*"))
-NOT_YET_RELEASED = {sm.ExpectedCounts}
+NOT_YET_RELEASED = {
+    *(sm.Candidate, sm.ExpectedCounts, sm.Filtered, sm.Forecast, sm.Segment, sm.Suspect),
+    *(sm.Emissions, sm.Gaussian, sm.GaussianMixture, sm.Multinomial, sm.Poisson),
+}
 
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 

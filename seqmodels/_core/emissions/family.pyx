@@ -167,7 +167,8 @@ cdef class DiagonalGaussians(Gaussians):
         self, const Panel *panel, int64_t k, const double *marginals, double *sums,
         double *squares, double *scratch,
     ) noexcept nogil:
-        self.loops.diagonal_moments(panel, self.means + k * self.n_columns, marginals, sums, squares)
+        cdef const double *mean = self.means + k * self.n_columns
+        self.loops.diagonal_moments(panel, mean, marginals, sums, squares)
 
 
 @cython.final

@@ -60,7 +60,7 @@ class Poisson(NativeEmissions, kind="poisson"):
 
     @property
     def _n_columns(self) -> int:
-        return self.rates[0].size
+        return self.rates.size // len(self.rates)
 
     def _describe(self) -> str:
         return f"Poisson in {counted(self._n_columns, 'column')}"

@@ -85,7 +85,7 @@ class _Gaussians(NativeEmissions):
         form, spread = self._form, self._form.spread(self.covariances)
         noise = random.standard_normal((len(gaussians[0]), form.n_columns))
         if form.has_matrices:
-            factors = form.for_each(np.linalg.cholesky(spread))
+            factors = form.for_each(np.asarray(np.linalg.cholesky(spread), np.float64))
             numbers = np.ravel_multi_index(gaussians, form.lead)
             for number in np.unique(numbers):
                 chosen = numbers == number

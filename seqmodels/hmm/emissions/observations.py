@@ -71,10 +71,8 @@ class Observations(Rows):
         if not len(self):
             raise InputError(f"{self._name} holds no observation, so there is nothing to learn.")
         column = int(is_empty.argmax())
-        raise InputError(
-            f"{self._name} has only missing values in column {names[column] if names else column!r}, "
-            "so there is nothing to learn of it."
-        )
+        label = names[column] if names else column
+        raise InputError(f"{self._name} has only missing values in column {label!r}.\nDrop it.")
 
     def _gaps(self) -> Iterator[Flags]:
         return (np.isnan(rows) for rows in self._blocks())
