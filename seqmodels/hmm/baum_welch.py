@@ -46,7 +46,7 @@ class Run(NamedTuple):
         start, arcs, table = self.counts.start, self.counts.transitions, self.parameters.transitions
         if is_sparse(table):
             return start + sums_by(table.indices, arcs, len(start))
-        return np.add(start, arcs.reshape(-1, len(start)).sum(axis=0))
+        return np.asarray(start + arcs.reshape(-1, len(start)).sum(axis=0))
 
     def dead_states(self) -> list[int]:
         return np.flatnonzero(self.visits() < _LEAST_VISITS).tolist()
