@@ -10,7 +10,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from seqmodels._core.base.arrays import Floats
-from seqmodels.checks import listed
+from seqmodels.checks import listed, real_number
 from seqmodels.containers import is_frame, is_missing, is_series, plain_label
 from seqmodels.errors import ImpossibleSequenceError, InputError, counted
 from seqmodels.estimators.base import offsets_from, rows_of
@@ -25,7 +25,7 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     `X` is a list of sequences, so scikit-learn's cross-validation splits it as it does rows. Or it
     is their observations end to end, with `lengths`. After `fit`, `hmms_` has the model of each of
-    `classes_`, as `HMM.learn` found it, and `class_prior_` has their prior probabilities.
+    `classes_`, from `HMM.learn`, and `class_prior_` has their prior probabilities.
 
     Parameters
     ----------
@@ -35,6 +35,9 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         The emission family. A symbol that no class has seen is taken as missing.
     covariance_type : {"full", "diag", "tied", "spherical"}, default "tied"
         The form of the covariances within each HMM.
+    shrinkage : float, default 0.25
+        How far each covariance is moved towards the mean of all the classes' covariances, from 0 to
+        1, as in regularised discriminant analysis. It helps where classes have few sequences.
     n_mix : int, default 2
         The number of components, for mixtures.
     topology : {"left-to-right", "ergodic"}, default "left-to-right"
@@ -59,6 +62,7 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         *,
         emissions: str = "gaussian",
         covariance_type: str = "tied",
+        shrinkage: float = 0.25,
         n_mix: int = 2,
         topology: str = "left-to-right",
         priors: ArrayLike | None = None,
@@ -67,6 +71,7 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.n_components = n_components
         self.emissions = emissions
         self.covariance_type = covariance_type
+        self.shrinkage = shrinkage
         self.n_mix = n_mix
         self.topology = topology
         self.priors = priors
@@ -89,6 +94,7 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self
             This classifier, trained.
         """
+        shrinkage = real_number("shrinkage", self.shrinkage, least=0, most=1)
         sequences = self._sequences(X, lengths)
         self.classes_, numbers = np.unique(_classes(y, len(sequences)), return_inverse=True)
         shares = np.bincount(numbers) / len(numbers)
@@ -100,7 +106,9 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.hmms_ = [
             self._learned(*each, seed) for each in zip(self.classes_, groups, strict=True)
         ]
-        if self.emissions == "categorical":
+        if self.emissions in ("gaussian", "mixture"):
+            self.hmms_ = _shrunk(self.hmms_, shrinkage)
+        elif self.emissions == "categorical":
             self.hmms_ = _over_all_symbols(self.hmms_, [sum(map(len, each)) for each in groups])
         return self
 
@@ -237,6 +245,20 @@ def _classes(y: ArrayLike, n_sequences: int) -> NDArray[Any]:
         if is_missing(label):
             raise InputError(f"y[{number}] is missing; every sequence needs a class.")
     return np.asarray(labels).reshape(n_sequences)
+
+
+def _shrunk(hmms: list[HMM], shrinkage: float) -> list[HMM]:
+    families = [hmm.emissions for hmm in hmms]
+    if len({family.means.shape for family in families}) > 1:
+        raise InputError("the classes' sequences differ in their number of columns.")
+    form = families[0]._form
+    lead = tuple(range(1 + len(form.lead) - (form.name == "tied")))
+    pooled = np.mean([family.covariances for family in families], axis=lead)
+    mixed = ((1 - shrinkage) * family.covariances + shrinkage * pooled for family in families)
+    return [
+        hmm._emitting(hmm.emissions._with(covariances=np.array(covariances)))
+        for hmm, covariances in zip(hmms, mixed, strict=True)
+    ]
 
 
 def _over_all_symbols(hmms: list[HMM], sizes: list[int]) -> list[HMM]:

@@ -1,6 +1,6 @@
 """From data alone to a model: what `HMM.learn` does.
 
-Several starts race. Each gets a few iterations, the worse ones drop out, and so on until the best
+Several starts race. Each gets a few iterations, the worse two thirds drop out, and so on until the best
 has converged (successive halving). A poor start nearly always shows itself early.
 """
 
@@ -34,8 +34,7 @@ from seqmodels.runtime.memory import require_memory
 from seqmodels.trellis.shapes import history_shape, require_room
 
 FAMILIES = ("categorical", "gaussian", "mixture", "poisson", "multinomial")
-_FIRST_ROUND = 5  # iterations; each later round has twice as many
-_KEPT = 0.4  # of the starts, after each round
+_FIRST_ROUND = 8  # iterations; the rounds end after 8, 24, 72 and so on
 
 
 class Design(NamedTuple):
@@ -154,13 +153,11 @@ def learn(
 
 
 def _race(trainer: Trainer, firsts: Iterable[Parameters], iterations: int) -> Run:
-    def standing(run: Run) -> float:
-        return unearned(run, trainer.update) - run.history[-1].log_prob
-
     runs, stop = list(map(Run, firsts)), _FIRST_ROUND
     while len(runs) > 1:
         runs = [trainer.advanced(run, min(stop, iterations) - len(run.history)) for run in runs]
-        runs, stop = sorted(runs, key=standing)[: math.ceil(_KEPT * len(runs))], 3 * stop
+        runs.sort(key=lambda run: unearned(run, trainer.update) - run.history[-1].log_prob)
+        runs, stop = runs[: math.ceil(len(runs) / 3)], 3 * stop
     return trainer.advanced(runs[0], iterations - len(runs[0].history))
 
 

@@ -236,7 +236,7 @@ class HMM(Inference, Model, kind="hmm"):
         iterations: int = 1000,
         tolerance: float = TOLERANCE,
         pseudo_count: PseudoCount = 0,
-        restarts: int = 11,
+        restarts: int = 23,
         seed: int | None = 0,
         threads: int | None = None,
         progress: bool = False,
@@ -275,7 +275,7 @@ class HMM(Inference, Model, kind="hmm"):
             An iteration that gains less log-likelihood for each observation has converged.
         pseudo_count : float or mapping, default 0
             It is added to the expected counts, as in `fit`.
-        restarts : int, default 11
+        restarts : int, default 23
             How many starts to try after the first. Poor ones are dropped after a few iterations.
         seed : int or None, default 0
             The random seed of the starts. With None, each call draws afresh.
@@ -592,6 +592,10 @@ class HMM(Inference, Model, kind="hmm"):
         model._parameters, model._states, model._reader = run.parameters, states, reader
         model._history, model._converged, model._n_parameters = run.history, run.converged, n_free
         return model
+
+    def _emitting(self, emissions: Emissions) -> Self:
+        run = Run(self._parameters.emitting(emissions), self._history, None, self._converged)
+        return self._from_run(run, self._states, self._reader, self.n_parameters)
 
     def _fitted(self, data: Data, update: Update, schedule: Schedule, resources: Resources) -> Self:
         run = baum_welch(self._parameters, data, update, schedule, resources)

@@ -52,6 +52,12 @@ def by_changes(features: Floats, times: Floats, k: int) -> Offsets:
     return times[order][sorted(cuts)].searchsorted(times, "right")
 
 
+def at_random(n_rows: int, k: int, random: "np.random.Generator") -> Offsets:
+    """A few stretches for each state, cut anywhere."""
+    states = random.permutation(np.arange(k * random.integers(1, 5)) % k)
+    return states[np.sort(random.integers(n_rows, size=len(states) - 1)).searchsorted(np.arange(n_rows))]
+
+
 def smoothed(features: Floats, window: int) -> Floats:
     """The mean of about `window` neighbours of each row."""
     sums = np.concatenate([np.zeros((1, features.shape[1])), features.cumsum(axis=0)])

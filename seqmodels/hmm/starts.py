@@ -44,15 +44,15 @@ class Starts:
             )
             shares = random.dirichlet(np.full(n_states, 2)) if number else np.ones(n_states)
             return partitions.by_quantiles(features @ axis, shares / shares.sum())
-        if kind == 1:
+        if kind == 1 and turn % 2 == 0:
             return partitions.k_means(features, n_states, random)
         if kind == 2:
             return self._by_local_mean(features, turn, n_states, random)
         if kind == 4:
             return self._by_local_mean(np.sqrt(abs(features)), turn, n_states, random)
-        if turn == 0 and np.ptp(self._times):
+        if kind == 5 and turn == 0 and np.ptp(self._times):
             return partitions.by_changes(features, self._times, n_states)
-        return partitions.k_means(features, n_states, random)
+        return partitions.at_random(len(features), n_states, random)
 
     def labels_in_order(self, number: int, n_states: int, random: "np.random.Generator") -> Offsets:
         """For a left-to-right model, each state takes a stretch of every sequence."""
@@ -133,12 +133,29 @@ class SymbolStarts(Starts):
         super().__init__(vectors[self._symbols], positions, data.offsets)
 
     def labels(self, number: int, n_states: int, random: "np.random.Generator") -> Offsets:
-        if number % 2 == 0:
-            return self._by_local_mean(self._features, number // 2, n_states, random)
+        turn, kind = divmod(number, 3)
+        if kind == 0:
+            return self._by_local_mean(self._features, turn, n_states, random)
+        if kind == 1:
+            return partitions.k_means(self._by_context(n_states, random), n_states, random)
         # Each symbol leans to some state.
         leanings = random.gumbel(size=(len(self._pooled) + 1, n_states))[self._symbols]
         labels: Offsets = (leanings + random.gumbel(size=leanings.shape)).argmax(axis=1)
         return labels
+
+    def _by_context(self, n_states: int, random: "np.random.Generator") -> Floats:
+        """A vector for each position, alike for symbols that have the same neighbours.
+
+        This is power iteration towards the leading singular vectors of the table of bigrams.
+        """
+        symbols, size = self._symbols, len(self._pooled) + 1
+        counts = np.maximum(sums_by(symbols, size=size), 1)
+        vectors = random.normal(size=(max(min(n_states - 1, _MOST_FEATURES), 1), size))
+        for own, other in [(symbols[:-1], symbols[1:]), (symbols[1:], symbols[:-1])] * 2:
+            vectors = np.array([sums_by(own, row[other], size) for row in vectors]) / counts
+            vectors -= np.average(vectors, axis=1, weights=counts, keepdims=True)
+            vectors = np.linalg.qr((vectors * np.sqrt(counts)).T)[0].T / np.sqrt(counts)
+        return np.asarray(vectors.T[symbols])
 
     def emissions(
         self, table: Any, labels: Offsets, update: Update, random: "np.random.Generator"
