@@ -26,7 +26,7 @@ nav:
       - from-nltk.md
       - from-fast-align.md
   - Guides:
-      - Sequences: [hmm.md, hmm-training.md, scores.md, language-models.md, lattices.md, time-warping.md]
+      - Sequences: [hmm.md, hmm-training.md, time-series.md, scores.md, language-models.md, lattices.md, time-warping.md]
       - Text:
           - tagging.md
           - tagging-rules.md
@@ -36,4 +36,4 @@ nav:
           - pronunciation.md
           - segmentation.md
       - Parallel text: [alignment.md, alignment-models.md, large-corpora.md, translation.md]
-  - Reference: [api.md, glossary.md, input.md, model-files.md, performance.md, architecture.md]
+  - Reference: [api.md, glossary.md, input.md, containers.md, model-files.md, performance.md, architecture.md]

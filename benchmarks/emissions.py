@@ -81,7 +81,9 @@ def grid() -> None:
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         # hmmlearn measures a mixture's covariances from its old means, so those differ a little.
-        np.testing.assert_allclose(history, theirs().monitor_.history, 1e-3 if "Mix" in family else 1e-9)
+        np.testing.assert_allclose(
+            history, theirs().monitor_.history, 1e-3 if "Mix" in family else 1e-9
+        )
         one, two, peer = best_times(ours, both, theirs, seconds=3)
         ratios.append(peer / one)
         name, work = f"{family}, {n_states} × {n_columns} {form}", f"{n_sequences:,} of {length:,}"
@@ -136,7 +138,9 @@ def vowels() -> None:
 
 def main() -> None:
     logging.getLogger("hmmlearn").setLevel(logging.ERROR)
-    parts = {"grid": grid} | ({"learn": learning, "vowels": vowels} if workloads.data_folder() else {})
+    parts = {"grid": grid} | (
+        {"learn": learning, "vowels": vowels} if workloads.data_folder() else {}
+    )
     with threadpool_limits(1):
         for name in sys.argv[1:] or parts:
             parts[name]()

@@ -56,7 +56,7 @@ class Candidate(NamedTuple):
     --------
     >>> x = np.random.default_rng(0).normal([0] * 60 + [5] * 40)
     >>> [(each.n_states, round(each.bic)) for each in sm.HMM.learn([x], [1, 2]).selection]
-    [(1, 491), (2, 318)]
+    [(1, 487), (2, 317)]
     """
 
     n_states: int

@@ -55,7 +55,9 @@ def by_changes(features: Floats, times: Floats, k: int) -> Offsets:
 def at_random(n_rows: int, k: int, random: "np.random.Generator") -> Offsets:
     """A few stretches for each state, cut anywhere."""
     states = random.permutation(np.arange(k * random.integers(1, 5)) % k)
-    return states[np.sort(random.integers(n_rows, size=len(states) - 1)).searchsorted(np.arange(n_rows))]
+    return states[
+        np.sort(random.integers(n_rows, size=len(states) - 1)).searchsorted(np.arange(n_rows))
+    ]
 
 
 def smoothed(features: Floats, window: int) -> Floats:

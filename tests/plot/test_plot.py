@@ -3,7 +3,10 @@ from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
+from pytest import approx
+from scipy.stats import norm
 
 import seqmodels as sm
 
@@ -81,6 +84,34 @@ def test_perplexity_and_posteriors_are_drawn_as_they_are(made_up):
     assert list(line.get_ydata()) == [step.perplexity for step in model.history]
     image = sm.plot.posteriors(HMM, [0, 0, 1]).axes[0].images[0]
     assert np.allclose(image.get_array(), [[1, 1, 0], [0, 0, 1]])
+
+
+REGIMES = sm.HMM([1, 0], [[0.5, 0.5], [0, 1]], sm.Gaussian([0, 20], [1, 4]), states=["$a$", "_b"])
+
+
+def test_states_are_shaded_where_the_path_has_them(tmp_path):
+    figure = sm.plot.states(REGIMES, pd.Series([0, 1, 19, 22], [10, 20, 30, 50], name="$x^$"))
+    spans = [
+        path.get_extents().intervalx.tolist() for path in figure.axes[0].collections[0].get_paths()
+    ]
+    assert spans == [[5, 25], [25, 60]]
+    sm.plot.save(figure, tmp_path / "states.svg")
+    assert {"$a$", "_b", "$x^$"} <= set(texts_in(tmp_path / "states.svg"))
+    for other in [0], pd.Series([0, 20], pd.date_range("2020", periods=2, tz="UTC")):
+        assert len(sm.plot.states(REGIMES, other).axes[0].collections[0].get_paths()) == len(other)
+    symbols = sm.plot.states(sm.HMM.random(2, "ab"), ["b", None, "a"]).axes[0]
+    assert symbols.lines[0].get_ydata() == approx([1, np.nan, 0], nan_ok=True)
+    assert sm.plot.posteriors_text(REGIMES, [0, 20]).startswith(" █  ·  0 $a$")
+
+
+def test_a_forecasts_band_runs_between_the_quantiles_of_its_mixture():
+    axes = sm.plot.forecast(REGIMES, pd.Series([0.3], [1999]), 2, level=0.8).axes[0]
+    assert axes.lines[1].get_xydata() == approx(np.array([[2000, 10], [2001, 15]]))
+    corners = axes.collections[0].get_paths()[0].vertices
+    first = corners[corners[:, 0] == 2000, 1]
+    assert [first.min(), first.max()] == approx([norm.ppf(0.2), norm.ppf(0.8, 20, 2)], abs=0.1)
+    with pytest.raises(sm.InputError, match="no band"):
+        sm.plot.forecast(sm.HMM.random(2, 2), [0], 1)
 
 
 def test_mistakes_are_named(tmp_path):

@@ -15,6 +15,7 @@ from pytest import approx
 import seqmodels as sm
 from seqmodels.runtime import dask
 from seqmodels.runtime.shards import Shards
+from tests.hmm.families import model_of, with_gaps
 
 KINDS = [sm.IBM1, sm.IBM2, sm.DiagonalIBM2, sm.HMMAligner, sm.IBM3, sm.IBM4, sm.Aligner]
 
@@ -63,6 +64,24 @@ def test_baum_welch(order, client):
     spread, local = hmm.fit(sequences, 3, client=client), hmm.fit(sequences, 3)
     for name in ("start", "transitions", "emissions", "history"):
         assert np.array(getattr(spread, name)) == approx(np.array(getattr(local, name)), rel=1e-10)
+
+
+@pytest.mark.parametrize("kind", ["mixture full", "own"])
+def test_baum_welch_with_an_emission_family(kind, client):
+    hmm = model_of(kind, 3, 2)
+    x, states = hmm.sample(900)
+    sequences, known = np.split(with_gaps(x), 30), [None] * 29 + [states[-30:]]
+    here, there = (hmm.fit(sequences, 2, states=known, client=each) for each in (None, client))
+    assert there.log_likelihood(x) == approx(here.log_likelihood(x), rel=1e-11)
+    with pytest.raises(sm.InputError, match=r"sequences\[30\]\[0"):
+        hmm.fit([*sequences, x[:1] * np.inf], client=client)
+
+
+def test_learning(client):
+    sequences = np.split(model_of("poisson", 2, 1).sample(90).observations, 9)
+    options = {"restarts": 0, "tolerance": 1e-2}
+    here, there = (sm.HMM.learn(sequences, 2, client=each, **options) for each in (None, client))
+    assert there.emissions.means == approx(here.emissions.means)
 
 
 def test_an_error_on_a_worker_arrives_as_it_would_here(client):

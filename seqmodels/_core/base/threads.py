@@ -52,9 +52,10 @@ def ordered_map(
 
     cancelled = threading.Event()
     pool = ThreadPoolExecutor(n_threads, initializer=lambda: setattr(_worker, "stop", cancelled))
-    pending: deque[Future[Result]] = deque(pool.submit(function, item) for item in first_two)
-    del first_two
+    pending: deque[Future[Result]] = deque()
     try:
+        pending.extend(pool.submit(function, item) for item in first_two)
+        del first_two
         for item in items:
             pending.append(pool.submit(function, item))
             if len(pending) > 2 * n_threads:

@@ -22,6 +22,7 @@ cdef class PaddedCounts:
         )
         if steps is not None:
             self.tallies.steps, self.shares_steps = address(steps), len(steps) == 1
+            self.steps = steps
 
     cdef tuple unpadded(self):
         cdef Transitions transitions = self.transitions

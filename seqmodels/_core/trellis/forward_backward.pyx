@@ -98,7 +98,7 @@ cdef class Sums:
     cdef Lane lanes[TILE]
     cdef Seat seats[TILE]
     cdef Scratch memory, own_scores
-    cdef object buffers
+    cdef object buffers, outputs
 
     def __init__(
         self, Batch batch, double[:, ::1] marginals, PaddedCounts counts, int threads, scores=None
@@ -109,6 +109,7 @@ cdef class Sums:
         cdef int64_t done = 0
         batch.source.require_scaled()
         self.batch, self.counts, self.threads = batch, counts, threads
+        self.outputs = marginals, scores
         if marginals is not None and marginals.shape[0]:
             self.marginals = &marginals[0, 0]
         self.keep = marginals is not None or counts is not None
@@ -235,4 +236,4 @@ cdef class Sums:
         cdef int64_t early = early_half(length)
         self.seat(0, start, early, 1, 0)
         self.seat(1, start + length - 1, length - early, -1, early)
-        return sum_halves(self.tracks, self.threads)
+        return sum_halves(self.tracks, self.threads, self)

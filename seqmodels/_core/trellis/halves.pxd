@@ -15,4 +15,4 @@ cdef inline int64_t early_half(int64_t length) noexcept nogil:
     return length - length // 2
 
 
-cdef double sum_halves(Track *halves, int64_t threads) except? -1
+cdef double sum_halves(Track *halves, int64_t threads, owner) except? -1

@@ -19,24 +19,25 @@ cdef enum:
 ctypedef int (*Pass)(Track *, int) except -1 nogil
 
 
-cdef double sum_halves(Track *halves, int64_t threads) except? -1:
-    """Returns the log-likelihood."""
+cdef double sum_halves(Track *halves, int64_t threads, owner) except? -1:
+    """Returns the log-likelihood. `owner` holds all the memory that the tracks point to."""
     halves[0].counts.ends = halves[1].counts.ends = NULL  # they end in the middle
-    on_both(forward, halves, threads)
+    on_both(forward, halves, threads, owner)
     cdef double log_prob = meet(halves)
     if isnan(log_prob):
-        on_both(finish_in_logs, halves, threads)
+        on_both(finish_in_logs, halves, threads, owner)
         log_prob = meet(halves)
     halves[0].log_scale = halves[1].log_scale = log_prob
     if halves.lane.keep:
-        on_both(backward, halves, threads)
+        on_both(backward, halves, threads, owner)
     return log_prob
 
 
-cdef int on_both(Pass run, Track *halves, int64_t threads) except -1:
+cdef int on_both(Pass run, Track *halves, int64_t threads, owner) except -1:
     if threads < 2 or 2 * halves.length * halves.chain.step_cost < LEAST_THREADED:
         return flushing(run, halves, 2)
-    run_all(lambda k: on_own_stack(run, &halves[<int>k]), range(2), 2)
+    # After Ctrl-C a thread may outlive this call, so its work holds on to the owner.
+    run_all(lambda work: on_own_stack(run, &halves[<int>work[0]]), [(0, owner), (1, owner)], 2)
     return 0
 
 

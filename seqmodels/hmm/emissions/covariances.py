@@ -80,6 +80,10 @@ class Form(NamedTuple):
         size = math.prod(self.shape)
         return size // self.n_columns * (self.n_columns + 1) // 2 if self.has_matrices else size
 
+    def describe(self) -> str:
+        is_plain = self.n_columns == 1 and self.name != "tied"
+        return "Gaussian" if is_plain else f"{self.name} Gaussian"
+
     def spread(self, covariances: Floats) -> Floats:
         """With an axis for each of `lead`, and one or two for the columns; shared ones are of 1."""
         n = 1 if self.name == "spherical" else self.n_columns

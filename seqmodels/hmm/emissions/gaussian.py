@@ -145,7 +145,7 @@ class Gaussian(_Gaussians, kind="gaussian"):
         return self.means, self._form.variances(self.covariances).reshape(self.means.shape)
 
     def _describe(self) -> str:
-        return f"{self.covariance} Gaussian in {counted(self._n_columns, 'column')}"
+        return f"{self._form.describe()} in {counted(self._n_columns, 'column')}"
 
     def _compiled(self) -> Family:
         return self._kernel_of(np.zeros((len(self.means), 1)))
@@ -220,7 +220,7 @@ class GaussianMixture(_Gaussians, kind="gaussian mixture"):
         return means, (weights * (variances + (self.means - means[:, None]) ** 2)).sum(axis=1)
 
     def _describe(self) -> str:
-        gaussians = counted(self.weights.shape[1], f"{self.covariance} Gaussian")
+        gaussians = counted(self.weights.shape[1], self._form.describe())
         return f"mixtures of {gaussians} in {counted(self._n_columns, 'column')}"
 
     def _compiled(self) -> Family:
