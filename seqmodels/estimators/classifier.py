@@ -17,6 +17,7 @@ from seqmodels.estimators.base import offsets_from, rows_of
 from seqmodels.hmm.learning import symbols_of
 from seqmodels.hmm.model import HMM
 
+_ON_CORRELATIONS = 0.6
 _PSEUDO_COUNT = 0.01  # what a class's few sequences never did is still possible
 
 
@@ -29,7 +30,7 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     Parameters
     ----------
-    n_components : int, default 3
+    n_components : int, default 5
         The number of states in each HMM.
     emissions : {"gaussian", "mixture", "poisson", "multinomial", "categorical"}, default "gaussian"
         The emission family. A symbol that no class has seen is taken as missing.
@@ -37,7 +38,8 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         The form of the covariances within each HMM.
     shrinkage : float, default 0.25
         How far each covariance is moved towards the mean of all the classes' covariances, from 0 to
-        1, as in regularised discriminant analysis. It helps where classes have few sequences.
+        1, as in regularised discriminant analysis. Correlations then shrink by 0.6 times as much.
+        It helps where classes have few sequences.
     n_mix : int, default 2
         The number of components, for mixtures.
     topology : {"left-to-right", "ergodic"}, default "left-to-right"
@@ -58,7 +60,7 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def __init__(
         self,
-        n_components: int = 3,
+        n_components: int = 5,
         *,
         emissions: str = "gaussian",
         covariance_type: str = "tied",
@@ -226,7 +228,8 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 covariance=self.covariance_type,
                 components=self.n_mix,
                 topology=self.topology,
-                tolerance=1e-5,
+                tolerance=1e-4,
+                restarts=2 if self.topology == "left-to-right" else 5,
                 pseudo_count=_PSEUDO_COUNT,
                 seed=seed,
             )
@@ -254,7 +257,9 @@ def _shrunk(hmms: list[HMM], shrinkage: float) -> list[HMM]:
     form = families[0]._form
     lead = tuple(range(1 + len(form.lead) - (form.name == "tied")))
     pooled = np.mean([family.covariances for family in families], axis=lead)
-    mixed = ((1 - shrinkage) * family.covariances + shrinkage * pooled for family in families)
+    off_diagonal = 1 - np.eye(form.n_columns) if form.has_matrices else 0
+    kept = 1 - _ON_CORRELATIONS * shrinkage * off_diagonal
+    mixed = (kept * ((1 - shrinkage) * each.covariances + shrinkage * pooled) for each in families)
     return [
         hmm._emitting(hmm.emissions._with(covariances=np.array(covariances)))
         for hmm, covariances in zip(hmms, mixed, strict=True)

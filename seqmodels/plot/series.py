@@ -161,7 +161,8 @@ def forecast(hmm: HMM, observations: Iterable[Any], steps: int, level: float = 0
         low, high = _quantiles(draws[..., column], ahead.marginals, [tail, 1 - tail])
         mean = means.reshape(steps, -1)[:, column]
         band = axes.fill_between(places[length:], low, high, color="C0", alpha=0.25, linewidth=0)
-        axes.vlines(places[length], low[0], high[0], "C0", alpha=0.25)  # one step has no width
+        if steps == 1:  # then the band has no width
+            axes.vlines(places[length], low[0], high[0], "C0", alpha=0.25, linewidth=6)
         axes.plot(places[length:], mean, color="C0", marker="." if steps < 30 else "")
     labels = ["observed", "forecast mean", f"{100 * level:g}% band"]
     _legend(panels[0], [*panels[0].lines, band], labels)

@@ -45,7 +45,7 @@ def test_mistakes_are_named():
     for X, y, message in [
         (STEPS, CLASSES[1:], "y has 11 labels, but X has 12 sequences"),
         (STEPS[:2], ["a", None], r"y\[1\] is missing"),
-        ([STEPS[0], [1.0]], ["a", "b"], "in the class 'b', 3 states cannot be learned"),
+        ([STEPS[0], [1.0]], ["a", "b"], "in the class 'b', 5 states cannot be learned"),
     ]:
         with pytest.raises(sm.InputError, match=message):
             HMMClassifier().fit(X, y)
