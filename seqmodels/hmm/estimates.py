@@ -52,6 +52,8 @@ class Update(NamedTuple):
                 return table, end
             pseudo_count, values = self.pseudo_counts.get(name, 0), values_of(table)
             counts = counts + pseudo_count * (values > 0) if pseudo_count else counts
+            if end is None and values is table and (sums := counts.sum(-1, keepdims=True)).all():
+                return counts / sums, None  # the usual case, which small models feel the cost of
             ending = 0 if end is None else ends + pseudo_count * (end > 0)
             totals = np.asarray(with_values(table, counts).sum(axis=-1) + ending)
             each = for_each_value(table, totals)

@@ -29,8 +29,13 @@ class Parameters:
     end: Floats | None
 
     def __post_init__(self) -> None:
-        for table in (self.start, self.transitions, self.emissions, self.end):
-            if table is not None and not isinstance(table, Emissions):
+        for table in (
+            self.start,
+            self.transitions,
+            None if self.has_family else self.emissions,
+            self.end,
+        ):
+            if table is not None:
                 freeze(table)
 
     def __reduce__(self) -> tuple[type["Parameters"], tuple[Any, ...]]:

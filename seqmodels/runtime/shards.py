@@ -57,7 +57,10 @@ class Shards:
         def start(k: int) -> Callable[[Advance], Any]:
             return self._shards[k](work, lambda: (*own(k), *shared))
 
-        for finish in ordered_map(start, range(len(self)), len(self)):
+        numbers = range(len(self))
+        for finish in (
+            ordered_map(start, numbers, len(self)) if numbers[1:] else map(start, numbers)
+        ):
             yield finish(advance)
 
 

@@ -5,7 +5,8 @@ under a floor, which follows the data's own scale and so does not depend on thei
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,8 @@ _CONDITIONING = 1e-12  # the least share of a column's variance that the others 
 _EXCERPT = 1024
 
 
-class Form(NamedTuple):
+@dataclass(frozen=True)
+class Form:
     """How the covariances of some Gaussians are stored.
 
     `lead` is (S,), or (S, M) for mixtures; tied Gaussians share along its last axis. `tail` is
@@ -62,20 +64,20 @@ class Form(NamedTuple):
         form._check(covariances)
         return form
 
-    @property
+    @cached_property
     def n_columns(self) -> int:
         return math.prod(self.tail)
 
-    @property
+    @cached_property
     def has_matrices(self) -> bool:
         return self.name in ("full", "tied") and self.n_columns > 1
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         lead = self.lead[:-1] if self.name == "tied" else self.lead
         return lead + self.tail * {"spherical": 0, "diag": 1}.get(self.name, 2)
 
-    @property
+    @cached_property
     def n_parameters(self) -> int:
         size = math.prod(self.shape)
         return size // self.n_columns * (self.n_columns + 1) // 2 if self.has_matrices else size
@@ -86,14 +88,12 @@ class Form(NamedTuple):
 
     def spread(self, covariances: Floats) -> Floats:
         """With an axis for each of `lead`, and one or two for the columns; shared ones are of 1."""
-        n = 1 if self.name == "spherical" else self.n_columns
-        lead = (*self.lead[:-1], 1) if self.name == "tied" else self.lead
-        return covariances.reshape(lead + (n,) * (1 + self.has_matrices))
+        return covariances.reshape(self._spread_shape)
 
     def for_each(self, spread: Floats) -> Floats:
         """The variances, or the matrix, of every Gaussian."""
         shape = self.lead + (self.n_columns,) * (1 + self.has_matrices)
-        return spread if spread.shape == shape else np.broadcast_to(spread, shape)
+        return spread if spread.shape == shape else spread + np.zeros(shape)
 
     def variances(self, covariances: Floats) -> Floats:
         each = self.for_each(self.spread(covariances))
@@ -131,6 +131,12 @@ class Form(NamedTuple):
         ratios = _over_floor(spread, floor) if self.has_matrices else spread / floor
         counts: Floats = np.broadcast_to(ratios < 1.01, (*self.lead, self.n_columns)).sum(-1)
         return counts
+
+    @cached_property
+    def _spread_shape(self) -> tuple[int, ...]:
+        n = 1 if self.name == "spherical" else self.n_columns
+        lead = (*self.lead[:-1], 1) if self.name == "tied" else self.lead
+        return lead + (n,) * (1 + self.has_matrices)
 
     def _floor(self, resolution: Floats) -> Floats:
         floor = np.maximum((FLOOR * resolution) ** 2, LEAST_VARIANCE)
