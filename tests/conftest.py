@@ -15,6 +15,7 @@ from hypothesis import HealthCheck, settings
 import seqmodels as sm
 from benchmarks import workloads
 from seqmodels._core.base import dispatch
+from tests.cli import forked
 
 settings.register_profile(
     "seeded",
@@ -52,15 +53,19 @@ def cli(tmp_path):
     """Runs the program in the test's own folder, and checks how it exits."""
 
     def run(*arguments, stdin=b"", status=0, env=None, **options):
-        done = subprocess.run(
-            [sys.executable, "-m", "seqmodels", *map(str, arguments)],
-            input=stdin,
-            capture_output=True,
-            cwd=tmp_path,
-            env=os.environ | (env or {}),
-            timeout=300,
-            **options,
-        )
+        arguments = list(map(str, arguments))
+        if env is None and not options and "--scheduler" not in arguments:
+            done = forked.run(arguments, stdin, tmp_path, timeout=300)
+        else:
+            done = subprocess.run(
+                [sys.executable, "-m", "seqmodels", *arguments],
+                input=stdin,
+                capture_output=True,
+                cwd=tmp_path,
+                env=os.environ | (env or {}),
+                timeout=300,
+                **options,
+            )
         done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
         assert "Traceback" not in done.stderr
         assert done.returncode == status, done.stderr

@@ -18,7 +18,7 @@ if [ ! -d "$work/packages" ]; then
     for package in "$work"/apt/archives/*.deb; do dpkg -x "$package" "$root"; done
     "$python" -m pip install -q --target "$work/packages" --only-binary :all: \
         --platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 \
-        numpy scipy click tqdm pytest hypothesis
+        numpy scipy click regex tqdm backports.zstd pytest hypothesis
 fi
 
 mkdir -p "$work/tree"
