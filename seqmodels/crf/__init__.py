@@ -1,0 +1,1 @@
+"""Linear-chain conditional random fields, and the scoring of spans."""
