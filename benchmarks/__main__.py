@@ -31,6 +31,7 @@ USUAL = {
     "translation": "translation",
 }
 MODULES = USUAL | {
+    "crfsuite": "vs_crfsuite",
     "europarl": "europarl",
     "eflomal-europarl": "vs_eflomal Europarl",
     "phrases-tenfold": "translation tenfold",

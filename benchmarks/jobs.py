@@ -28,6 +28,11 @@ def tagged(count: int) -> list[list[tuple[str, str]]]:
     return [[(w, f"T{(int(w[1:]) + k % 2) % 45}") for k, w in enumerate(s)] for s in sources(count)]
 
 
+def chunked(count: int) -> tuple[list[list[str]], list[list[str]]]:
+    labels = ["O", "B-X", "O", "B-Y", "B-Z"]
+    return sources(count), [[labels[int(w[1:]) % 5] for w in s] for s in sources(count)]
+
+
 def words(count: int, seed: int = 0) -> list[str]:
     rng, weights = random.Random(seed), range(len(LETTERS) + 2, 2, -1)
     return ["".join(rng.choices(LETTERS, weights, k=rng.randint(4, 12))) for _ in range(count)]
@@ -100,6 +105,8 @@ JOBS: dict[str, Callable[[int], Job]] = {
     "Tagger.tag_batch": lambda n: partial(
         sm.Tagger.train(tagged(2000)).tag_batch, sources(5000 * n)
     ),
+    "CRF.train": lambda n: partial(sm.CRF.train, *chunked(500 * n), 2),
+    "CRF.tag_batch": lambda n: partial(sm.CRF.train(*chunked(200), 1).tag_batch, sources(2000 * n)),
     "RuleTagger.tag": lambda n: partial(
         sm.RuleTagger("<unk>: A B\nremove A if +1 is </s>\nremove A if +1 is B").tag,
         words(1000 * n),

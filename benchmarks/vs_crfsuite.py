@@ -21,7 +21,11 @@ SETTINGS = {"c1": 0.05, "c2": 0.05, "max_iterations": 80, "feature.possible_tran
 FILES = {"conll2000": "txt", "ner-danish": "tsv"}
 
 _KINDS = str.maketrans(
-    {c: "X" if c.isupper() else "x" if c.islower() else "d" for c in map(chr, range(256)) if c.isalnum()}
+    {
+        c: "X" if c.isupper() else "x" if c.islower() else "d"
+        for c in map(chr, range(256))
+        if c.isalnum()
+    }
 )
 _REPEATS = re.compile(r"(.)\1+")
 _RUNS = [(first, n) for n in (1, 2, 3) for first in range(5 - n + 1)]

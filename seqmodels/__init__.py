@@ -24,6 +24,9 @@ from seqmodels.channel.segmenter.model import Segmentation, Segmenter
 from seqmodels.channel.speller.model import Speller
 from seqmodels.channel.speller.suspects import Suspect
 from seqmodels.corpus.bitext import Bitext
+from seqmodels.crf.evaluate import SpanScores, evaluate_spans
+from seqmodels.crf.model import CRF
+from seqmodels.crf.spans import Span
 from seqmodels.em import Iteration
 from seqmodels.errors import (
     ImpossibleSequenceError,
@@ -58,6 +61,7 @@ from seqmodels.trellis.functions import expected_counts, forward, forward_backwa
 from seqmodels.trellis.results import ExpectedCounts, Path, Posteriors, Sample, Segment
 
 __all__ = [
+    "CRF",
     "HMM",
     "IBM1",
     "IBM2",
@@ -112,6 +116,8 @@ __all__ = [
     "SeqModelsError",
     "SeqModelsWarning",
     "SeriesClassifier",
+    "Span",
+    "SpanScores",
     "Speller",
     "Suggestion",
     "Suspect",
@@ -127,6 +133,7 @@ __all__ = [
     "dtw_matrix",
     "evaluate_links",
     "evaluate_segments",
+    "evaluate_spans",
     "evaluate_tagger",
     "evaluate_translations",
     "expected_counts",

@@ -19,14 +19,19 @@ _COST = 60.0
 def with_twins(states: States, log_steps: Floats) -> Transitions:
     steps, edges = log_steps[:-2], log_steps[-2:]
     between_spans = np.where(states.closes[:, None], steps, -np.inf)
-    return transitions_of(np.block([[steps, between_spans], [between_spans, steps], [edges, edges]]))
+    return transitions_of(
+        np.block([[steps, between_spans], [between_spans, steps], [edges, edges]])
+    )
 
 
-def confidences(twinned: Transitions, scores: Singles, path: Offsets, is_inside: Flags, firsts: Offsets) -> Floats:
+def confidences(
+    twinned: Transitions, scores: Singles, path: Offsets, is_inside: Flags, firsts: Offsets
+) -> Floats:
     """For the spans of the path that open at `firsts`."""
     n_states, positions = scores.shape[1], np.flatnonzero(is_inside)
     both = np.hstack([scores, np.full(scores.shape, -np.inf)])
     both[positions, n_states + path[positions]] = scores[positions, path[positions]]
     both[firsts, n_states + path[firsts]] -= _COST
     marginals = trellis_of(twinned, both).posteriors()[0]
-    return np.minimum(marginals[firsts, n_states + path[firsts]] * np.exp(_COST), 1)
+    shares: Floats = marginals[firsts, n_states + path[firsts]] * np.exp(_COST)
+    return np.minimum(shares, 1)

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from seqmodels._core.base.arrays import Ids, Offsets, offsets_of, spans
-from seqmodels.adagrad import Features
 from seqmodels.crf.features import FeatureIndex
 from seqmodels.crf.items import Form, form_of, plain_items, sentence_lists
 from seqmodels.crf.labels import Labels, lengths_as_offsets
 from seqmodels.crf.lexicon import LabelCounts, Lexicon
 from seqmodels.crf.states import States, states_for
 from seqmodels.errors import InputError
+from seqmodels.loglinear import Features
 from seqmodels.runtime.memory import require_memory
 from seqmodels.runtime.progress import phase
 from seqmodels.vocabulary import intern
@@ -64,7 +64,7 @@ def labelled(
     given, truth = sentence_lists(sentences, name), Labels.of(labels, labels_name)
     truth.require_lengths(labels_name, lengths_as_offsets(given), name, "item")
     if not len(truth.ids):
-        raise InputError(f"{name} holds no item, so there is nothing to learn from.")
+        raise InputError(f"{name} holds no item; give at least one.")
     return given, truth
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from seqmodels._core.base.arrays import Ids, Offsets
 from seqmodels._core.base.hashtable import KeyTable
 from seqmodels._core.crf.features import KEY_BITS, REACH, Extractor, UncheckedItemError
-from seqmodels.adagrad import Features, key_table
 from seqmodels.crf.items import Form, plain_items
 from seqmodels.crf.lexicon import Lexicon
 from seqmodels.crf.templates import (
@@ -21,6 +20,7 @@ from seqmodels.crf.templates import (
 )
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.tokens import canonical
+from seqmodels.loglinear import Features, key_table
 from seqmodels.runtime.memory import memory_guard
 from seqmodels.vocabulary import intern
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seqmodels._core.base.arrays import Ids, Offsets, offsets_of
-from seqmodels.corpus.sentences import words_of
 from seqmodels.checks import listed
+from seqmodels.corpus.sentences import words_of
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.tokens import canonical
-from seqmodels.vocabulary import intern
+from seqmodels.vocabulary import Vocabulary, intern
 
 
 class Labels(NamedTuple):
@@ -31,6 +31,11 @@ class Labels(NamedTuple):
         if "" in known:
             raise InputError(f"{name}{labels.place_of('')} is empty; a label needs a name.")
         return labels
+
+    def agreement(self, other: "Labels") -> float:
+        """The fraction of the tokens that have the same label in both."""
+        ids = Vocabulary(self.names).encode(other.names)[other.ids]
+        return float(np.mean(ids == self.ids))
 
     def place_of(self, label: str) -> str:
         return self.place(int((self.ids == self.names.index(label)).argmax()))

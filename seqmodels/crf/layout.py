@@ -11,6 +11,7 @@ from seqmodels.crf.tables import CRFTables
 from seqmodels.crf.weights import Entries, padded
 from seqmodels.runtime.memory import require_memory
 
+_LONG_TEXT = 150_000  # tokens; then a feature that occurs once is not worth its time
 _LEAST_DENSE = 20  # tokens of a feature that has a weight for every state
 _STATES_PER_TOKEN = 16  # with many states, it must also have a token for so many
 _ALWAYS_KEPT = 50_000  # weights; a model of this size is small already
@@ -46,6 +47,8 @@ class Layout(NamedTuple):
         rows[order] = n_states + 2 + np.arange(n_features)
         scales = np.ones(n_states + 2 + n_features, np.float32)
         scales[rows] = np.sqrt(np.maximum(squares / np.maximum(counts, 1), 1))
+        if len(corpus.gold) >= _LONG_TEXT:
+            rows[counts == 1] = -1
         is_common = counts >= max(_LEAST_DENSE, n_states / _STATES_PER_TOKEN)
         n_dense = n_states + 2 + int(np.count_nonzero(is_common))
         pairs = []
@@ -75,7 +78,9 @@ class Layout(NamedTuple):
     def tables(self, weights: Singles, factor: float) -> CRFTables:
         """A pruned model of weights that are laid out like ours; the features' times `factor`."""
         states, first = self.corpus.states, len(self.corpus.states) + 2
-        entries = Entries.of(WeightRows(weights, self.rows.width, self.rows.starts, self.rows.states))
+        entries = Entries.of(
+            WeightRows(weights, self.rows.width, self.rows.starts, self.rows.states)
+        )
         entries = entries.only(entries.rows >= first)
         if len(entries.rows) > _ALWAYS_KEPT:
             effects = np.abs(entries.weights) * np.sqrt(self.counts[entries.rows - first])

@@ -47,4 +47,5 @@ class LabelCounts:
             ("|".join(self._labels[k] for k in dict.fromkeys(labels)), str(_COUNT_STEPS[step]))
             for *labels, step in columns.T[examples].tolist()
         ]
-        return dict(zip(self._words.decode(words), map(entries.__getitem__, kinds.tolist())))
+        found = map(entries.__getitem__, kinds.tolist())
+        return dict(zip(self._words.decode(words), found, strict=True))

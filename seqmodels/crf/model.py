@@ -21,7 +21,6 @@ from seqmodels.crf.labels import Labels, lengths_as_offsets
 from seqmodels.crf.spans import Span, is_span_label, type_of
 from seqmodels.crf.states import PLAIN, SCHEMES, Role
 from seqmodels.crf.tables import CRFTables, trellis_of
-from seqmodels.crf.weights import Entries
 from seqmodels.errors import ImpossibleSequenceError, InputError, counted, first_few
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.tokens import canonical
@@ -84,7 +83,7 @@ class CRF(Model, kind="crf"):
         labels : iterable of (str or sequence of str)
             A label for each item.
         iterations : int, optional
-            The passes over the sentences. By default 12, falling to 6 for 200,000 tokens or more;
+            The passes over the sentences. By default 12, falling to 5 for 200,000 tokens or more;
             or with `dev`, at most 30.
         dev : (sentences, labels), optional
             Development data. Training stops after three passes with no gain in its span F1 (for
@@ -288,7 +287,9 @@ class CRF(Model, kind="crf"):
             If an item is malformed, or `allowed` has the wrong length or an unknown label.
         """
         trellis, total = self._restricted(items, allowed)
-        return [Path(self._names(path), min(score - total, 0)) for path, score in trellis.best_few(k)]
+        return [
+            Path(self._names(path), min(score - total, 0)) for path, score in trellis.best_few(k)
+        ]
 
     def paths(self, items: Items, *, allowed: Allowed | None = None) -> Iterator[Path]:
         """Enumerate all the labellings of a sentence lazily, best first.
@@ -397,11 +398,9 @@ class CRF(Model, kind="crf"):
         ['sky:blue']
         """
         tables, k = self._tables, whole_number("k", k, least=0)
-        entries = Entries.of(tables.weights)
-        is_own = tables.states.label_ids[entries.states] == self._label_id(label)
-        entries = entries.only(is_own & (entries.weights > 0))
-        entries = entries.only(np.argsort(-entries.weights, kind="stable"))
-        entries = entries.only(np.sort(np.unique(entries.rows, return_index=True)[1])[:k])
+        entries = tables.label_weights()
+        entries = entries.only((entries.states == self._label_id(label)) & (entries.weights > 0))
+        entries = entries.only(np.argsort(-entries.weights, kind="stable")[:k])
         return list(zip(tables.index.names(entries.rows), entries.weights.tolist(), strict=True))
 
     def __repr__(self) -> str:
@@ -491,6 +490,6 @@ def _judge(dev: object, form: Form, threads: int) -> Callable[[CRFTables], float
         found = Labels.of(CRF(tables).tag_batch(sentences, threads=threads), "labels")
         if tables.states.are_spans and all(map(is_span_label, gold.names)):
             return span_scores(gold, found).f1
-        return float(np.mean(np.array(gold.names)[gold.ids] == np.array(found.names)[found.ids]))
+        return gold.agreement(found)
 
     return score

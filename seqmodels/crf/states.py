@@ -84,16 +84,18 @@ class States:
             is_legal |= ~self.closes[:, None] & ~self.opens & is_same
         return np.where(np.vstack([is_legal, self.starts, self.closes]), 0, -np.inf)
 
-    def by_label(self, by_state: Floats) -> Floats:
-        """Add up the columns of each label's states."""
+    def by_label(self, by_state: Floats, combine: np.ufunc = np.add) -> Floats:
+        """Combine the columns of each label's states."""
         firsts = np.searchsorted(self.label_ids, np.arange(len(self.labels)))
-        return np.add.reduceat(by_state, firsts, axis=1)
+        return combine.reduceat(by_state, firsts, axis=1)
 
     def _roles_of(self, label: str) -> list[Role]:
         if not self.are_spans or label == OUTSIDE:
             return [Role.NO_SPAN]
         prefixes = SCHEMES[self.scheme]
-        can_be_long = all(prefixes[r] + label[1:] in self.labels.ids for r in (Role.FIRST, Role.LAST))
+        can_be_long = all(
+            prefixes[r] + label[1:] in self.labels.ids for r in (Role.FIRST, Role.LAST)
+        )
         return [
             role
             for role, prefix in zip(Role, prefixes, strict=False)

@@ -9,12 +9,12 @@ from seqmodels._core.base.arrays import Floats, Offsets, Singles
 from seqmodels._core.crf.weights import WeightRows
 from seqmodels._core.trellis.feed import Scores
 from seqmodels._core.trellis.transitions import Transitions
-from seqmodels.adagrad import Features
 from seqmodels.crf.features import FeatureIndex
 from seqmodels.crf.spans import is_span_label
 from seqmodels.crf.states import PLAIN, SCHEMES, States
 from seqmodels.crf.weights import LARGEST_WEIGHT, Entries
 from seqmodels.formats.modelfile import Contents
+from seqmodels.loglinear import Features
 from seqmodels.runtime.memory import require_memory
 from seqmodels.trellis.batches import Trellis, laid_out
 
@@ -39,6 +39,14 @@ class CRFTables:
         n_bytes = 4 * len(features.offsets) * self.weights.width
         require_memory(n_bytes, "the scores of this text", "Cut it into shorter sentences.")
         return self.weights.scores(*features)[:, : len(self.states)]
+
+    def label_weights(self) -> Entries:
+        """Entries by label instead of state, each the largest of its states' weights."""
+        entries = Entries.of(self.weights)
+        labels = self.states.label_ids[entries.states].astype(np.int64)
+        firsts = np.flatnonzero(np.diff(entries.rows << 32 | labels, prepend=-1))
+        weights = np.maximum.reduceat(entries.weights, firsts)
+        return Entries(entries.rows[firsts], labels[firsts], weights)
 
     def store(self, contents: Contents) -> None:
         contents.settings["scheme"] = self.states.scheme

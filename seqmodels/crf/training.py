@@ -12,13 +12,13 @@ import numpy as np
 
 from seqmodels._core.base.arrays import Ids, Offsets, Singles, offsets_of, ranges
 from seqmodels._core.crf.weights import select
-from seqmodels.adagrad import AdaGrad, Features
 from seqmodels.crf.corpus import Corpus
 from seqmodels.crf.gradient import gradient
 from seqmodels.crf.layout import Layout
 from seqmodels.crf.spans import OUTSIDE
 from seqmodels.crf.tables import CRFTables
 from seqmodels.em import History, Iteration
+from seqmodels.loglinear import AdaGrad, Features
 from seqmodels.runtime.progress import Advance, phase
 
 _TOKENS_PER_STEP = 800
@@ -41,13 +41,19 @@ class Settings(NamedTuple):
     def usual(cls, corpus: Corpus, has_dev: bool) -> "Settings":
         """Spans are few and easily learned by heart, so they get more dropout and a lower rate.
 
-        An item with few features cannot spare any. A long text needs fewer passes.
+        An item with few features cannot spare any, and each must come to weigh more.
         """
         n_tokens = len(corpus.gold)
-        iterations = 30 if has_dev else min(max(round(1.3e6 / n_tokens), 6), 12)
         dropout, rate = (0.25, 0.15) if corpus.states.are_spans else (0.1, 0.3)
-        spare = min(max(len(corpus.features.ids) / n_tokens - 5, 0) / 20, 1)
-        return cls(iterations, 0, 0, 2, dropout * spare, rate)
+        n_each = max(len(corpus.features.ids) / n_tokens, 1)
+        spare = min(max(n_each - 5, 0) / 20, 1)
+        rate *= max(30 / n_each, 1) ** 0.5
+        return cls(usual_iterations(n_tokens, has_dev), 0, 0, 2, dropout * spare, rate)
+
+
+def usual_iterations(n_tokens: int, has_dev: bool) -> int:
+    """A long text needs fewer passes."""
+    return 30 if has_dev else min(max(round(1e6 / max(n_tokens, 1)), 5), 12)
 
 
 def train(

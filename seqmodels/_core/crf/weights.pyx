@@ -186,6 +186,6 @@ def select(
             if has_values:
                 kept_values[n] = values[k]
             seed = seed * 6364136223846793005ULL + 1442695040888963407ULL  # Knuth's MMIX
-            n += seed >> 32 >= least
+            n += (seed >> 32 >= least) & (ids[k] >= 0)
         kept_offsets[t + 1] = n
     return all_ids[:n], all_values[:n] if has_values else None, all_offsets

@@ -16,8 +16,8 @@ from seqmodels._core.base.arrays import (
     spans,
     sums_by,
 )
-from seqmodels._core.base.hashtable import number_keys
 from seqmodels._core.channel.segment_graph import Cutter
+from seqmodels._core.crf.weights import WeightRows
 from seqmodels.channel.segmenter.tables import (
     LONGEST_WORD,
     N_TYPE_ROWS,
@@ -30,6 +30,7 @@ from seqmodels.channel.segmenter.tables import (
 )
 from seqmodels.channel.tries import Branches
 from seqmodels.em import History, run_em
+from seqmodels.loglinear import AdaGrad, Features, key_table
 from seqmodels.runtime.memory import require_memory
 from seqmodels.runtime.progress import phase
 
@@ -39,7 +40,7 @@ _N_FOLDS = 10
 _COUNT_STEPS = 1, 2, 3, 5, 10, 30
 _SHARE_STEPS = 0.1, 0.3, 0.5, 0.7, 0.9, 0.999
 _LETTERS_PER_STEP = 500
-_RATE = 0.15
+_RATE = 0.08
 _NEW_WORDS = 0.01  # their share of running text, beside a list of counts
 _TORN_APART = -10.0  # for a word that mixes letters, digits and signs, or a number cut in two
 
@@ -65,7 +66,7 @@ class _Text(NamedTuple):
         )
         padded = np.pad(symbols.astype(np.int64), 2)
         keys = np.concatenate([padded[:-gap] << 32 | padded[gap:] for gap in (1, 2)])
-        pairs = keys[number_keys(keys)[1]]
+        pairs = key_table(keys).in_order().copy()
         weights = np.zeros((first_pair_row(alphabet) + 5 * len(pairs), 4), np.float32)
         kinds = np.zeros(branches.n_nodes, np.int32)
         tables = SegmenterTables(
@@ -140,12 +141,14 @@ def _kinds(text: _Text, batches: list[tuple[int, int]], folds: list[int]) -> lis
 
 
 class _Fitter:
-    """The AdaGrad optimiser. It updates the tables in place, where the kernel sees them."""
+    """Steps of AdaGrad. They update the tables in place, where the kernel sees them."""
 
     def __init__(self, text: _Text, tables: SegmenterTables) -> None:
         self._text, self._tables, self._roles = text, tables, text.roles()
         self._cutter: Cutter = tables.cutter()
-        self._squares = np.full_like(tables.weights, 0.1), np.full_like(tables.bonuses, 0.1)
+        self._bonuses = tables.bonuses.astype(np.float32)
+        self._of_roles = AdaGrad(WeightRows(tables.weights.ravel(), 4), _RATE)
+        self._of_kinds = AdaGrad(WeightRows(self._bonuses, len(self._bonuses)), _RATE)
 
     def step(self, first: int, stop: int, kinds: Ids) -> float:
         """Learn from these words, and return their log probability beforehand."""
@@ -153,7 +156,6 @@ class _Fitter:
         span = slice(text.offsets[first], text.offsets[stop])
         letters, roles = text.letters[span], self._roles[span]
         rows = self._cutter.features(letters)
-        used, places = np.unique(rows, return_inverse=True)
         self._tables.kinds[:] = kinds
         role_shares, kind_counts, total = self._expected(letters)
         lengths = np.diff(text.offsets[first : stop + 1])
@@ -161,16 +163,10 @@ class _Fitter:
         own_kinds = np.where(own_kinds > 0, own_kinds, lengths * (lengths <= SHORT))
         is_text = letters > 0
         score = weights[rows[is_text], roles[is_text, None]].sum() + bonuses[own_kinds].sum()
-        errors = np.eye(4)[roles] - role_shares
-        slopes = np.column_stack(
-            [sums_by(places.ravel(), e.repeat(rows.shape[1])) for e in errors.T]
-        )
-        slopes[used == 0] = 0
-        self._squares[0][used] += slopes**2
-        weights[used] += _RATE * slopes / np.sqrt(self._squares[0][used])
-        slopes = sums_by(own_kinds, size=len(bonuses)) - kind_counts
-        self._squares[1][:] += slopes**2
-        bonuses += _RATE * slopes / np.sqrt(self._squares[1])
+        self._of_roles.ascend(Features.of(np.where(rows, rows, -1)), np.eye(4)[roles] - role_shares)
+        errors = sums_by(own_kinds, size=len(bonuses)) - kind_counts
+        self._of_kinds.ascend(Features.of(np.zeros((1, 1), np.int32)), errors[None])
+        bonuses[:] = self._bonuses
         return min(float(score) - total, 0)
 
     def _expected(self, letters: Ids) -> tuple[Floats, Floats, float]:

@@ -1,4 +1,7 @@
-"""The optimiser that the conditional random fields share (Duchi, Hazan and Singer 2011)."""
+"""What the linear-chain CRF and the segmenter share: the index of features, and the optimiser.
+
+A feature is packed into a 64-bit key, whose number in a hash table gives its row of weights.
+"""
 
 from typing import NamedTuple
 
@@ -32,7 +35,8 @@ class Features(NamedTuple):
 class AdaGrad:
     """Gradient ascent with a rate for each weight, which falls as its squared slopes add up.
 
-    It changes the weights in place, where the kernels see them.
+    That is the method of Duchi, Hazan and Singer (2011). It changes the weights in place, where
+    the kernels see them.
     """
 
     def __init__(self, rows: WeightRows, rate: float) -> None:
@@ -51,7 +55,7 @@ class AdaGrad:
 
 
 def key_table(keys: Offsets) -> KeyTable:
-    """The index of some features, each packed into a key: a key's number is its place here."""
-    table = KeyTable(len(keys))
+    """The index of some features, which numbers the distinct keys in the order that they come."""
+    table = KeyTable(min(len(keys), 1 << 20))
     table.number(keys)
     return table
