@@ -24,12 +24,14 @@ nav:
       - install.md
       - from-hmmlearn.md
       - from-nltk.md
+      - from-crfsuite.md
       - from-fast-align.md
   - Guides:
       - Sequences: [hmm.md, hmm-training.md, scores.md, language-models.md, lattices.md, time-warping.md]
       - Text:
           - tagging.md
           - tagging-rules.md
+          - crf.md
           - noisy-channel.md
           - spelling.md
           - edit-model.md

@@ -16,7 +16,7 @@ from tests.cli.commands import COMMANDS
 PROMISED = Path(__file__).with_name("surface.txt").read_text("utf-8").splitlines()
 DUNDERS = {"__call__", "__contains__", "__getitem__", "__iter__", "__len__"}
 # The library makes these, from parts that are not public.
-NOT_CONSTRUCTED = """Aligner Alignments DiagonalIBM2 EditModel HMMAligner IBM1 IBM2 IBM3 IBM4
+NOT_CONSTRUCTED = """Aligner Alignments CRF DiagonalIBM2 EditModel HMMAligner IBM1 IBM2 IBM3 IBM4
 NgramLM PhraseTable Pronouncer Segmenter Speller Tagger TaggerScores Warping"""
 
 
@@ -36,7 +36,7 @@ def names(name, thing):
     elif inspect.ismodule(thing):
         for member in thing.__all__:
             yield from names(f"{name}.{member}", getattr(thing, member))
-    elif thing.__name__ in NOT_CONSTRUCTED.split():
+    elif name.removeprefix("sm.") in NOT_CONSTRUCTED.split():
         yield [name]
     else:
         yield [name, *arguments(thing)]

@@ -1,4 +1,6 @@
 import json
+from dataclasses import asdict
+from itertools import zip_longest
 from pathlib import Path
 
 import click
@@ -6,11 +8,16 @@ import click
 from seqmodels import plot
 from seqmodels.align.evaluate import evaluate_links
 from seqmodels.channel.segmenter.evaluate import evaluate_segments
-from seqmodels.cli import common
+from seqmodels.cli import common, crf_columns
+from seqmodels.crf.evaluate import SpanScores, evaluate_spans
+from seqmodels.crf.model import CRF
+from seqmodels.errors import InputError, counted, excerpt, warn
 from seqmodels.formats.grid import printable
+from seqmodels.formats.layouts import likely_column
 from seqmodels.formats.spreadsheet import format_matrix
-from seqmodels.formats.tagged import read_tagged_text
-from seqmodels.model import load_as
+from seqmodels.formats.streams import display_name
+from seqmodels.formats.tagged import TaggedSentence, read_tagged_text
+from seqmodels.model import load
 from seqmodels.tagging.evaluate import Accuracy, TaggerScores, evaluate_tagger
 from seqmodels.tagging.tagger import Tagger
 from seqmodels.translate.evaluate import TOKENIZERS, evaluate_translations
@@ -49,6 +56,7 @@ def segment(gold: str, predicted: str, as_json: bool, encoding: str | None) -> N
 @click.argument("model", type=common.FILE)
 @click.argument("gold", type=common.FILE, default="-")
 @common.column_option
+@crf_columns.features_option
 @click.option(
     "--matrix",
     type=common.FILE,
@@ -62,6 +70,7 @@ def tagger(
     model: str,
     gold: str,
     column: str | None,
+    features: str | None,
     matrix: str | None,
     as_json: bool,
     encoding: str | None,
@@ -69,12 +78,16 @@ def tagger(
 ) -> None:
     """Accuracy on all, known and unknown words, as fractions, and the commonest mistakes.
 
-    The baseline gives each word its likeliest tag, whatever stands around it.
+    The baseline gives each word its likeliest tag, whatever stands around it. If the tags mark
+    spans, their F1 is given too.
     """
     common.refuse_overwrites([model, gold], [matrix])
-    loaded = load_as(model, Tagger, "a trained tagger")
-    sentences = read_tagged_text(gold, column, loaded._usual_columns, encoding).sentences
-    scores = evaluate_tagger(loaded, sentences, threads=threads)
+    if not isinstance(loaded := load(model), Tagger | CRF):
+        raise InputError(f"{model} holds {loaded!r}, but a trained tagger is needed.")
+    likely = crf_columns.label_column if isinstance(loaded, CRF) else likely_column
+    further = crf_columns.needed_by(loaded, features)
+    text = read_tagged_text(gold, column, loaded._usual_columns, encoding, likely, further)
+    scores = evaluate_tagger(loaded, text.sentences, threads=threads)
     if matrix is not None and Path(matrix).suffix[1:].lower() in plot.FORMATS:
         plot.save(plot.confusion(scores), matrix)
     elif matrix is not None:
@@ -82,7 +95,38 @@ def tagger(
             write(format_matrix("gold", *scores.matrix()).encode(errors="backslashreplace"))
     facts = {name: value for name, value in vars(scores).items() if not name.startswith("_")}
     facts |= {"baseline": scores.baseline._asdict(), "confusions": scores.confusions()}
+    if spans := facts.pop("spans"):
+        facts["spans"] = asdict(spans)
     common.print_line(json.dumps(facts) if as_json else _report(scores))
+
+
+@evaluate.command(epilog="Example: seqmodels eval spans test.txt tagged.txt --json")
+@click.argument("gold", type=common.FILE)
+@click.argument("predicted", type=common.FILE, default="-")
+@click.option("--column", metavar="NAME|N", help="Of the labels. Default: the last with spans.")
+@click.option("--predicted-column", metavar="NAME|N", help="The same, for PREDICTED alone.")
+@common.json_option
+@common.encoding_option
+def spans(
+    gold: str,
+    predicted: str,
+    column: str | None,
+    predicted_column: str | None,
+    as_json: bool,
+    encoding: str | None,
+) -> None:
+    """F1, precision and recall of chunks or entities, as fractions, by conlleval's rules.
+
+    Both files have the same words, with labels such as B-PER: in columns, or as word/TAG.
+    """
+    files = (gold, column), (predicted, predicted_column or column)
+    truth, guess = (
+        read_tagged_text(path, number, {}, encoding, crf_columns.label_column).sentences
+        for path, number in files
+    )
+    _compare_words(truth, guess, display_name(gold), display_name(predicted))
+    scores = evaluate_spans(*([[tag for _, tag in s] for s in side] for side in (truth, guess)))
+    common.print_line(json.dumps(asdict(scores)) if as_json else "\n".join(_span_rows(scores)))
 
 
 @evaluate.command(epilog="Example: seqmodels eval bleu test.en translated.en")
@@ -112,6 +156,40 @@ def _print(scores: dict[str, float], as_json: bool) -> None:
     common.print_line(json.dumps(scores) if as_json else "\n".join(lines))
 
 
+def _compare_words(
+    gold: list[TaggedSentence], predicted: list[TaggedSentence], name: str, other: str
+) -> None:
+    """Files that have slipped apart are refused. Words that are only spelled otherwise are not."""
+    first_change = None
+    nothing: TaggedSentence = []
+    for number, sides in enumerate(zip_longest(gold, predicted, fillvalue=nothing), 1):
+        own, others = ([word for word, _ in side] for side in sides)
+        if len(own) != len(others):
+            raise InputError(
+                f"sentence {number:,} has {counted(len(own), 'word')} in {name} but "
+                f"{len(others):,} in {other}: {excerpt(' '.join(own or others))}\n"
+                "Both must have the same words."
+            )
+        if own != others and all(word != tag for side in sides for word, tag in side[:1]):
+            first_change = first_change or number
+    if first_change:
+        warn(f"{name} and {other} have different words, first in sentence {first_change:,}.")
+
+
+def _span_rows(scores: SpanScores) -> list[str]:
+    rows = [
+        *((printable(name) or "-", each) for name, each in scores.by_type.items()),
+        ("all", scores),
+    ]
+    width = max(10, *(len(name) + 1 for name, _ in rows))
+    heading = "".join(f"{name:>10}" for name in ("gold", "predicted", "precision", "recall", "f1"))
+    return [f"{'spans':<{width}}{heading}"] + [
+        f"{name:<{width}}{s.n_gold:>10,}{s.n_predicted:>10,}"
+        f"{s.precision:>10.4f}{s.recall:>10.4f}{s.f1:>10.4f}"
+        for name, s in rows
+    ]
+
+
 def _report(scores: TaggerScores) -> str:
     lines = [f"{'':<10}{'words':>10}{'tagger':>10}{'baseline':>10}"]
     sizes = scores.n_words, scores.n_words - scores.n_unknown, scores.n_unknown
@@ -119,6 +197,8 @@ def _report(scores: TaggerScores) -> str:
         shares = getattr(scores, name), getattr(scores.baseline, name)
         shown = "".join(f"{'-':>10}" if share is None else f"{share:>10.4f}" for share in shares)
         lines.append(f"{name:<10}{size:>10,}{shown}")
+    if scores.spans is not None:
+        lines += ["", *_span_rows(scores.spans)]
     if mistakes := scores.confusions():
         lines += ["", "commonest mistakes"]
         lines += [f"{n:>8,}  {printable(gold)} as {printable(tag)}" for gold, tag, n in mistakes]

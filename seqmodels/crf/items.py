@@ -49,17 +49,13 @@ def sentence_of(items: object, name: str) -> list[Any]:
         return split_tokens(items)
     if isinstance(items, Mapping):
         raise InputError(f"{name} is a dict; a sentence is a list, with an item for each word.")
-    if hasattr(items, "itertuples"):  # a pandas table, which would yield its column names
-        return list(items.itertuples(index=False, name=None))
-    return listed(items, name, "words, tuples or dicts")
+    return listed(items, name, "words, tuples or dicts", columns=None, ordered=True)
 
 
 def sentence_lists(sentences: object, name: str) -> list[list[Any]]:
-    if hasattr(sentences, "itertuples"):
-        raise InputError(f"{name} is a table; it must be a list of sentences. Group its rows.")
     return [
         items if type(items) is list else sentence_of(items, f"{name}[{number}]")
-        for number, items in enumerate(listed(sentences, name, "sentences"))
+        for number, items in enumerate(listed(sentences, name, "sentences", ordered=True))
     ]
 
 

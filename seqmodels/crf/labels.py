@@ -7,9 +7,8 @@ import numpy as np
 
 from seqmodels._core.base.arrays import Ids, Offsets, offsets_of
 from seqmodels.checks import listed
-from seqmodels.corpus.sentences import words_of
 from seqmodels.errors import InputError, counted
-from seqmodels.formats.tokens import canonical
+from seqmodels.formats.tokens import canonical, split_tokens
 from seqmodels.vocabulary import Vocabulary, intern
 
 
@@ -20,7 +19,7 @@ class Labels(NamedTuple):
 
     @classmethod
     def of(cls, sequences: object, name: str) -> "Labels":
-        rows: list[Any] = listed(sequences, name, "lists of labels")
+        rows: list[Any] = listed(sequences, name, "lists of labels", ordered=True)
         if {*map(type, rows)} != {list} or {*map(type, chain.from_iterable(rows))} != {str}:
             rows = [_checked(row, f"{name}[{number}]") for number, row in enumerate(rows)]
         given: dict[str, int] = {}
@@ -65,11 +64,13 @@ def lengths_as_offsets(rows: list[Any]) -> Offsets:
 
 
 def _checked(row: object, name: str) -> list[str]:
-    labels = words_of(row, name) if isinstance(row, str) else listed(row, name, "labels")
+    if isinstance(row, str):
+        return split_tokens(row)
+    labels = listed(row, name, "labels", ordered=True)
     for position, label in enumerate(labels):
         if not isinstance(label, str):
             raise InputError(
                 f"{name}[{position}] is {label!r}, of type {type(label).__name__}; "
                 "a label is a string."
             )
-    return list(map(str, labels))
+    return list(map("".join, labels))  # as plain strings

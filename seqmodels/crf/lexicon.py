@@ -16,8 +16,13 @@ from seqmodels.vocabulary import Vocabulary, intern
 
 Lexicon: TypeAlias = dict[str, tuple[str, str]]
 
+_OR = " or "
 _COUNT_STEPS = 1, 2, 4, 16
 _LEAST_SHARE = 0.1  # of a word's tokens, for its second label to be named
+
+
+def commonest_label(lexicon: Lexicon, word: str) -> str | None:
+    return lexicon[word][0].partition(_OR)[0] if word in lexicon else None
 
 
 class LabelCounts:
@@ -44,7 +49,7 @@ class LabelCounts:
         columns = np.stack([self._label_ids[best], self._label_ids[second], steps])
         kinds, examples = number_keys(columns[0] << 40 | columns[1] << 20 | columns[2])
         entries = [
-            ("|".join(self._labels[k] for k in dict.fromkeys(labels)), str(_COUNT_STEPS[step]))
+            (_OR.join(self._labels[k] for k in dict.fromkeys(labels)), str(_COUNT_STEPS[step]))
             for *labels, step in columns.T[examples].tolist()
         ]
         found = map(entries.__getitem__, kinds.tolist())

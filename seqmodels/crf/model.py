@@ -7,7 +7,7 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from seqmodels._core.base.arrays import Offsets, Singles, spans
+from seqmodels._core.base.arrays import Flags, Offsets, Singles, spans
 from seqmodels._core.base.threads import ordered_map, thread_count
 from seqmodels._core.trellis.transitions import Transitions
 from seqmodels.checks import listed, one_of, real_number, seeded, whole_number
@@ -18,10 +18,12 @@ from seqmodels.crf.corpus import Corpus, labelled
 from seqmodels.crf.evaluate import span_scores
 from seqmodels.crf.items import Form, Items, plain_items, sentence_lists, sentence_of
 from seqmodels.crf.labels import Labels, lengths_as_offsets
+from seqmodels.crf.lexicon import commonest_label
 from seqmodels.crf.spans import Span, is_span_label, type_of
 from seqmodels.crf.states import PLAIN, SCHEMES, Role
 from seqmodels.crf.tables import CRFTables, trellis_of
 from seqmodels.errors import ImpossibleSequenceError, InputError, counted, first_few
+from seqmodels.formats import conllu
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.tokens import canonical
 from seqmodels.model import Model
@@ -55,6 +57,9 @@ class CRF(Model, kind="crf"):
         if not isinstance(tables, CRFTables):
             raise InputError("a CRF comes from CRF.train, or from seqmodels.load.")
         self._tables = tables
+        # Where the training file had its labels, and how far after the words each further column.
+        self._columns: dict[str, int] = {}
+        self._further: dict[str, list[int]] = {}
 
     @classmethod
     def train(
@@ -408,6 +413,16 @@ class CRF(Model, kind="crf"):
         n_features = self._tables.index.table.size
         return f"<CRF: {counted(len(self.labels), kind)}, {counted(n_features, 'feature')}>"
 
+    @property
+    def _usual_columns(self) -> dict[str, int]:
+        return {"conllu": conllu.column_for(self.labels)} | self._columns
+
+    def _baseline(self, sentences: list[list[str]]) -> tuple[Flags, list[str | None]]:
+        """Whether each word is known; and its commonest label, or else the commonest of all."""
+        lexicon = self._tables.index.lexicon
+        found = [commonest_label(lexicon, word) for word in chain.from_iterable(sentences)]
+        return np.array(list(map(bool, found))), [label or self.labels[0] for label in found]
+
     @cached_property
     def _twinned(self) -> Transitions:
         return with_twins(self._tables.states, self._tables.log_steps)
@@ -450,7 +465,7 @@ class CRF(Model, kind="crf"):
     def _restrict(self, scores: Singles, allowed: Allowed | None, name: str) -> None:
         if allowed is None:
             return
-        rows = listed(allowed, name, "sets of labels")
+        rows = listed(allowed, name, "sets of labels", ordered=True)
         if len(rows) != len(scores):
             raise InputError(f"{name} has length {len(rows):,} for {counted(len(scores), 'item')}.")
         is_barred = np.zeros((len(rows), len(self.labels)), bool)
@@ -468,11 +483,17 @@ class CRF(Model, kind="crf"):
         return ids[canonical(label)]
 
     def _store(self, contents: Contents) -> None:
+        contents.settings["file"] = {"labels": self._columns, "further": self._further}
         self._tables.store(contents)
 
     @classmethod
     def _restore(cls, contents: Contents) -> Self:
-        return cls(CRFTables.restore(contents))
+        crf, file = cls(CRFTables.restore(contents)), contents.settings["file"]
+        crf._columns = {form: int(n) for form, n in dict(file["labels"]).items()}
+        crf._further = {form: list(map(int, ns)) for form, ns in dict(file["further"]).items()}
+        if crf._usual_columns["conllu"] not in range(conllu.FORM + 1, conllu.N_COLUMNS + 1):
+            raise ValueError("its column is out of range")
+        return crf
 
 
 def _judge(dev: object, form: Form, threads: int) -> Callable[[CRFTables], float]:

@@ -1,7 +1,7 @@
 """Reading spans off labels such as B-PER, by the rules of the CoNLL script, conlleval."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +41,12 @@ class Span(NamedTuple):
 
 def is_span_label(label: str) -> bool:
     return _SPAN_LABEL.fullmatch(label) is not None
+
+
+def mark_spans(labels: Collection[str]) -> bool:
+    """Whether they are all of a scheme, and more than a few letters that happen to be."""
+    is_telling = any(map(type_of, labels)) or {"B", "I"} <= set(labels)
+    return is_telling and all(map(is_span_label, labels))
 
 
 def type_of(label: str) -> str:

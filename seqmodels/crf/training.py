@@ -22,7 +22,7 @@ from seqmodels.loglinear import AdaGrad, Features
 from seqmodels.runtime.progress import Advance, phase
 
 _TOKENS_PER_STEP = 800
-_LEAST_STEPS = 100  # in a pass, if there are so many sentences
+_LEAST_STEPS = 50  # in a pass, if there are so many sentences
 _LONGEST_PIECE = 200  # tokens
 _MOST_ACTIVE = 128  # states in a step's trellis
 _TOKENS_PER_ACTIVE_STEP = 80  # so that the gold states leave room for their rivals

@@ -1,4 +1,4 @@
-"""Estimators in scikit-learn's style, which take the place of hmmlearn's classes.
+"""Estimators in scikit-learn's style, which take the place of hmmlearn's and sklearn-crfsuite's.
 
 They need scikit-learn, which the `estimators` extra installs.
 """
@@ -11,12 +11,14 @@ if find_spec("sklearn") is None:
     )
 
 from seqmodels.estimators.classifier import HMMClassifier
+from seqmodels.estimators.crf import CRF
 from seqmodels.estimators.discrete import CategoricalHMM, MultinomialHMM, PoissonHMM
 from seqmodels.estimators.gaussian import GaussianHMM
 from seqmodels.estimators.mixture import GMMHMM
 from seqmodels.estimators.monitor import ConvergenceMonitor
 
 __all__ = [
+    "CRF",
     "GMMHMM",
     "CategoricalHMM",
     "ConvergenceMonitor",

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain, islice, pairwise
 from typing import TypeAlias
 
@@ -14,6 +14,11 @@ from seqmodels.formats.text import Block
 
 Column: TypeAlias = str | int | None
 Rows: TypeAlias = list[list[str]]
+Further: TypeAlias = Callable[[Layout, Rows, int | None, str], list[int]]
+"""Picks the columns to read beside the words, given any column of tags and the file's name."""
+
+LINES = Layout("lines", 2)
+"""Of word/TAG."""
 
 _WORD_NAMES = "form", "word", "words", "token", "tokens", "wordform", "text"
 _TAG_NAMES = "upos", "xpos", "tag", "tags", "label", "labels", "pos", "postag", "pos_tag", "ner"
@@ -25,6 +30,10 @@ _MOST_TITLE_LINES = 5
 def most(facts: Iterable[object]) -> bool:
     counts = Counter(map(bool, facts))
     return counts[True] > counts[False]
+
+
+def no_further(layout: Layout, rows: Rows, number: int | None, name: str) -> list[int]:
+    return []
 
 
 def with_long_start(blocks: Iterator[Block]) -> Iterator[Block]:

@@ -1,18 +1,22 @@
 """Tagged text: CoNLL-U, columns, or lines of word/TAG. The content tells which."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from seqmodels.errors import InputError, excerpt
 from seqmodels.formats import columns, conllu
 from seqmodels.formats.columns import BLANK, FORMS, METADATA, Layout
 from seqmodels.formats.layouts import (
+    LINES,
     Column,
+    Further,
+    Rows,
     layout_of,
     likely_column,
     named_column,
+    no_further,
     usual_column,
     with_long_start,
 )
@@ -24,9 +28,12 @@ TaggedSentence: TypeAlias = list[tuple[str, str]]
 
 
 class TaggedText(NamedTuple):
-    sentences: list[TaggedSentence]
+    sentences: list[list[Any]]
+    """Of tuples: a word, any further columns, and its tag."""
     columns: dict[str, int]
     """The column that held the tags, under the name of the file's form."""
+    further: dict[str, list[int]]
+    """In the same way, how far after the words each further column lay."""
 
 
 def read_tagged(
@@ -68,20 +75,28 @@ def read_tagged(
 
 
 def read_tagged_text(
-    path: FilePath, column: Column, usual: Mapping[str, int], encoding: str | None
+    path: FilePath,
+    column: Column,
+    usual: Mapping[str, int],
+    encoding: str | None,
+    likely: Callable[[Layout, Rows, str], int] = likely_column,
+    further: Further = no_further,
 ) -> TaggedText:
-    """Without `column`, the `usual` one for the file's form is read."""
+    """Without `column`, the `usual` one for the file's form is read, or else the `likely` one."""
     reader, name = TextReader(encoding), display_name(path)
     sample, blocks = sampled(with_long_start(reader.blocks(path)))
     layout, rows = layout_of(sample, name)
     tokens = [line.split() for line in sample if not METADATA.match(line)]
     if layout.names or (separator := _separator_of(tokens)) is None:
         number = named_column(column, layout) or usual_column(usual, layout)
-        number = number or likely_column(layout, rows, name)
-        sentences = _from_columns(reader, blocks, layout, number)
-        text = TaggedText(sentences, _places(layout, number))
-    elif (number := named_column(column, Layout("lines", 2))) in (None, 2):
-        text = TaggedText(list(_from_lines(reader, blocks, separator)), {})
+        number = number or likely(layout, rows, name)
+        others = further(layout, rows, number, name)
+        sentences = _from_columns(reader, blocks, layout, number, others)
+        distances = [other - layout.words for other in others]
+        text = TaggedText(sentences, _places(layout, number), {layout.form: distances})
+    elif (number := named_column(column, LINES)) in (None, 2):
+        further(LINES, [], 2, name)  # which may insist on columns
+        text = TaggedText(list(_from_lines(reader, blocks, separator)), {}, {})
     else:
         raise InputError(f"{name} has word{separator}TAG, so no column {number}.")
     if not text.sentences:
@@ -97,8 +112,8 @@ def _places(layout: Layout, number: int) -> dict[str, int]:
 
 
 def _from_columns(
-    reader: TextReader, blocks: Iterable[Block], layout: Layout, number: int
-) -> list[TaggedSentence]:
+    reader: TextReader, blocks: Iterable[Block], layout: Layout, number: int, others: list[int]
+) -> list[list[Any]]:
     sentences = []
     blanks = ("", BLANK) if layout.is_treebank else ("",)
     for completed in columns.sentences(reader, blocks, layout):
@@ -107,9 +122,9 @@ def _from_columns(
             for word in sentence.words:
                 if len(word.cells) < number or word.cells[number - 1] in blanks:
                     _check_blank_tag(reader, word, layout, number)
-            cells = (map(canonical, sentence.column(n)) for n in (layout.words, number))
+            cells = (map(canonical, sentence.column(n)) for n in (layout.words, *others, number))
             sentences.append(list(zip(*cells, strict=True)))
-        if batch and all(tag in blanks for sentence in sentences for _, tag in sentence):
+        if batch and all(row[-1] in blanks for sentence in sentences for row in sentence):
             problem = f"column {number} has no tags"
             raise batch[0].words[0].malformed(problem, "Name another with --column.")
     return sentences

@@ -2,17 +2,19 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import chain, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from seqmodels.errors import InputError, warn
 from seqmodels.formats import columns
 from seqmodels.formats.columns import BLANK, Layout
 from seqmodels.formats.layouts import (
     Column,
+    Further,
     Rows,
     layout_of,
     most,
     named_column,
+    no_further,
     usual_column,
     with_long_start,
 )
@@ -29,6 +31,16 @@ class Batch(NamedTuple):
     words: list[list[str]]
     originals: list[columns.Sentence] | None = None
     tag_column: int = 0
+    further: Sequence[int] = ()
+
+    def items(self) -> list[list[Any]]:
+        """The words, each in a tuple with its further columns if there are some."""
+        if not self.further or self.originals is None:
+            return self.words
+        return [
+            list(zip(words, *map(sentence.column, self.further), strict=True))
+            for words, sentence in zip(self.words, self.originals, strict=True)
+        ]
 
     def with_tags(self, tags: Sequence[Sequence[str]]) -> str:
         """The same columns with the tags, or else a line of word/TAG for each sentence."""
@@ -48,8 +60,12 @@ def read_untagged(
     usual: Mapping[str, int],
     tags: Collection[str],
     encoding: str | None,
+    further: Further = no_further,
 ) -> Iterator[Batch]:
-    """Sentences as soon as they have come. A model's `tags` help to tell columns from text."""
+    """Sentences as soon as they have come. A model's `tags` help to tell columns from text.
+
+    If `further` picks any columns, the input must be columns.
+    """
     reader, name = TextReader(encoding, eager=True), display_name(path)
     blocks, is_pipe = reader.blocks(path), size_on_disk(path) is None
     sample, blocks = sampled(blocks if is_pipe else with_long_start(blocks))
@@ -58,8 +74,11 @@ def read_untagged(
     fitting = list(filter(layout.fits, rows))
     is_table = layout.is_treebank or 2 * len(fitting) > len(rows)
     is_asked_for = number and len(fitting) == len(rows) > 1
-    if is_table and (is_asked_for or layout.names or _is_columns(layout, fitting, tags)):
-        number = number or _tag_column(layout, fitting, usual, tags)
+    others = further(layout, fitting, number, name) if rows else []
+    if others or (
+        is_table and (is_asked_for or layout.names or _is_columns(layout, fitting, tags))
+    ):
+        number = number or _tag_column(layout, fitting, usual, tags, others)
         if number > layout.width + (not layout.is_ragged):
             raise InputError(
                 f"column is {number}, but the last column of {name} is {layout.width}.\n"
@@ -67,7 +86,7 @@ def read_untagged(
             )
         for batch in columns.sentences(reader, blocks, layout):
             words = [list(map(canonical, sentence.column(layout.words))) for sentence in batch]
-            yield Batch(words, batch, number)
+            yield Batch(words, batch, number, others)
         return
     for block in blocks:
         lines = token_lines(reader, block)
@@ -101,7 +120,9 @@ def _looks_like_tags(cells: Sequence[str]) -> bool:
     return most(map(str.isupper, cells)) and not any(map(str.islower, cells))
 
 
-def _tag_column(layout: Layout, rows: Rows, usual: Mapping[str, int], tags: Collection[str]) -> int:
+def _tag_column(
+    layout: Layout, rows: Rows, usual: Mapping[str, int], tags: Collection[str], kept: list[int]
+) -> int:
     """One that has such tags already, or nothing. Other annotation is kept, by adding a column."""
     usual_number = usual_column(usual, layout)
     if layout.is_treebank and usual_number and usual_number <= layout.width:
@@ -109,7 +130,8 @@ def _tag_column(layout: Layout, rows: Rows, usual: Mapping[str, int], tags: Coll
     free = {
         number: cells
         for number, cells in enumerate(zip(*rows, strict=False), 1)
-        if number not in (layout.words, layout.ids, layout.sentence_ids) and number <= layout.width
+        if number not in (layout.words, layout.ids, layout.sentence_ids, *kept)
+        and number <= layout.width
     }
     if layout.is_ragged:
         return layout.names.index("pos") + 1

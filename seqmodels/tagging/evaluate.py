@@ -4,16 +4,22 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import chain, filterfalse, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from seqmodels._core.base.arrays import Flags, Offsets
 from seqmodels.checks import whole_number
-from seqmodels.errors import InputError, first_few, warn
+from seqmodels.crf.evaluate import SpanScores, span_scores
+from seqmodels.crf.items import sentence_lists
+from seqmodels.crf.labels import Labels
+from seqmodels.crf.model import CRF
+from seqmodels.crf.spans import mark_spans
+from seqmodels.errors import InputError, excerpt, first_few, warn
 from seqmodels.runtime.memory import require_memory
 from seqmodels.tagging.corpus import TaggedCorpus
 from seqmodels.tagging.tagger import Tagger
+from seqmodels.vocabulary import intern
 
 
 class Accuracy(NamedTuple):
@@ -52,6 +58,8 @@ class TaggerScores:
         word its likeliest tag whatever the context.
     n_words, n_unknown : int
         The number of tokens, and of those whose word was not seen in training.
+    spans : SpanScores or None
+        The F1 of the spans, if the tags mark some, as B-PER and I-PER do.
 
     Examples
     --------
@@ -68,6 +76,7 @@ class TaggerScores:
     n_words: int
     n_unknown: int
     _pairs: Counter[tuple[str, str]] = field(repr=False)
+    spans: SpanScores | None = field(default=None, repr=False)
 
     def confusions(self, k: int = 10) -> list[tuple[str, str, int]]:
         """List the commonest mistakes.
@@ -107,7 +116,7 @@ class TaggerScores:
 
 
 def evaluate_tagger(
-    tagger: Tagger, gold: Iterable[Iterable[tuple[str, str]]], *, threads: int | None = None
+    tagger: Tagger | CRF, gold: Iterable[Iterable[tuple[Any, ...]]], *, threads: int | None = None
 ) -> TaggerScores:
     """Tag the words of gold sentences, and measure the accuracy of the tags.
 
@@ -115,10 +124,11 @@ def evaluate_tagger(
 
     Parameters
     ----------
-    tagger : Tagger
+    tagger : Tagger or CRF
         The tagger to evaluate.
     gold : iterable of sentences
-        Each is a sequence of (word, tag), as `read_tagged` returns them.
+        Each is a sequence of (word, tag), as `read_tagged` returns them. For a CRF with
+        further columns, those stand between the word and the tag.
     threads : int, optional
         The most threads to use; by default, one for each core.
 
@@ -130,7 +140,7 @@ def evaluate_tagger(
     Raises
     ------
     InputError
-        If `tagger` is not a `Tagger`, or `gold` is empty or malformed.
+        If `tagger` is neither a `Tagger` nor a `CRF`, or `gold` is empty or malformed.
 
     Examples
     --------
@@ -139,20 +149,42 @@ def evaluate_tagger(
     >>> sm.evaluate_tagger(tagger, gold).accuracy
     1.0
     """
-    if not isinstance(tagger, Tagger):
-        raise InputError(f"tagger is {tagger!r}; it must be a Tagger.")
+    if not isinstance(tagger, Tagger | CRF):
+        raise InputError(f"tagger is {tagger!r}; it must be a Tagger or a CRF.")
+    items, gold = _apart(gold) if isinstance(tagger, CRF) else (None, gold)
     corpus = TaggedCorpus.of(gold, "gold")
     words, truth = corpus.words.decode(corpus.word_ids), corpus.tags.decode(corpus.tag_ids)
     sentences = [words[first:stop] for first, stop in pairwise(corpus.offsets.tolist())]
-    tagged = chain.from_iterable(tagger.tag_batch(sentences, threads=threads))
+    tagged = chain.from_iterable(tagger.tag_batch(items or sentences, threads=threads))
     given = [tag or "(none)" for tag in tagged]
     known, likeliest = tagger._baseline(sentences)
     own, baseline = (
         Accuracy.of(np.array(tags, object) == np.array(truth, object), known)
         for tags in (given, likeliest)
     )
-    foreign = Counter(filterfalse(set(tagger.tags).__contains__, truth))
+    own_tags = tagger.labels if isinstance(tagger, CRF) else tagger.tags
+    foreign = Counter(filterfalse(set(own_tags).__contains__, truth))
     if 2 * foreign.total() > len(truth):
         warn(f"is this the right column? The tagger lacks most gold tags: {first_few(foreign)}")
     pairs = Counter(zip(truth, given, strict=True))
-    return TaggerScores(*own, baseline, len(words), int((~known).sum()), pairs)
+    spans = None
+    if mark_spans({*truth, *given}):
+        guessed: dict[str, int] = {}
+        ids = intern(given, guessed)
+        right = Labels(list(corpus.tags), corpus.tag_ids, corpus.offsets)
+        spans = span_scores(right, Labels(list(guessed), ids, corpus.offsets))
+    return TaggerScores(*own, baseline, len(words), int((~known).sum()), pairs, spans)
+
+
+def _apart(gold: object) -> tuple[list[list[Any]], list[list[Any]]]:
+    """The items of rows that end in their tags; and those rows as (word, tag)."""
+    sentences = sentence_lists(gold, "gold")
+    for number, rows in enumerate(sentences):
+        for position, row in enumerate(rows):
+            if not isinstance(row, tuple | list) or len(row) < 2:
+                raise InputError(
+                    f"gold[{number}][{position}] is {excerpt(str(row))}; it must be a word, any "
+                    "further columns, and a tag."
+                )
+    items = [[tuple(row[:-1]) for row in rows] for rows in sentences]
+    return items, [[(row[0], row[-1]) for row in rows] for rows in sentences]

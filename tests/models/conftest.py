@@ -15,6 +15,7 @@ QUESTIONS = {
     sm.HMM: lambda model: model.posteriors(["b", "a", "b"]).marginals,
     sm.MarkovChain: lambda model: model.stationary(),
     sm.Tagger: lambda model: scores(model.kbest("Zoë re-opens the 3 COOK can washes", 5)),
+    sm.CRF: lambda model: scores(model.kbest([("Zoë", "NNP"), ("cooks", "VBZ"), ("3", "CD")], 5)),
     sm.RuleTagger: lambda model: list(map(len, model.tag("she promised that odd"))),
     sm.NgramLM: lambda model: model.log_prob_batch(["mint ice cream", "tea spoon"]),
     sm.Channel: lambda model: [model.log_prob("S K IY", "S U K I I")],

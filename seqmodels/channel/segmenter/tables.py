@@ -8,11 +8,11 @@ from enum import IntEnum
 import numpy as np
 
 from seqmodels._core.base.arrays import Floats, Ids, Offsets, Singles
-from seqmodels._core.base.hashtable import KeyTable
 from seqmodels._core.channel.segment_graph import LAYOUT, Cutter
 from seqmodels._core.text.letters import Letters
 from seqmodels.errors import counted
 from seqmodels.formats.modelfile import Contents
+from seqmodels.loglinear import key_table
 from seqmodels.runtime.memory import memory_guard
 
 N_TYPE_ROWS, SHORT = LAYOUT
@@ -80,12 +80,6 @@ class SegmenterTables:
             raise ValueError("it has too few kinds of word")
         by_rule = contents.settings.get("by_rule") is True
         return cls(alphabet, pairs, branches, weights, kinds, bonuses, by_rule)
-
-
-def key_table(keys: Offsets) -> KeyTable:
-    table = KeyTable(len(keys))
-    table.number(keys)
-    return table
 
 
 def first_pair_row(alphabet: Sequence[str]) -> int:

@@ -3,6 +3,7 @@
 import click
 
 from seqmodels.cli.train.channel import channel
+from seqmodels.cli.train.crf import crf
 from seqmodels.cli.train.lm import lm
 from seqmodels.cli.train.pronouncer import pronouncer
 from seqmodels.cli.train.segmenter import segmenter
@@ -12,7 +13,7 @@ from seqmodels.cli.train.translation import phrases, weights
 
 
 @click.group(
-    commands=[channel, lm, phrases, pronouncer, segmenter, speller, tagger, weights],
+    commands=[channel, crf, lm, phrases, pronouncer, segmenter, speller, tagger, weights],
     epilog="Example: seqmodels train tagger train.conllu -o english.model",
 )
 def train() -> None:
