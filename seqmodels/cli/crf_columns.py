@@ -9,6 +9,9 @@ from seqmodels.errors import InputError, counted, first_few, warn
 from seqmodels.formats.columns import Layout
 from seqmodels.formats.layouts import LINES, Further, Rows, likely_column, most, no_further
 
+_MOST_TAGS = 200  # a column with more strings, such as lemmas, may well have new ones
+_REMEDY = "Give a word on each line with the columns of training, or name them with --features."
+
 features_option = click.option(
     "--features",
     metavar="A,B|none",
@@ -65,17 +68,17 @@ def needed_by(model: object, features: str | None) -> Further:
         if len(numbers) != form.n_columns - 1 or not is_there:
             raise InputError(
                 f"the model was trained on {form}, which {name} does not have where its training "
-                "file did.\nGive a word on each line with those columns, or name them with "
-                "--features."
+                f"file did.\n{_REMEDY}"
             )
         known = model._tables.index.vocabularies[1 - form.n_columns :]
         for number, strings in zip(numbers, known, strict=True):
             cells = [row[number - 1] for row in rows if layout.fits(row)]
-            if strings and most(cell not in strings for cell in cells):
-                warn(
-                    f"column {number} of {name} is unlike the one that the model was trained on, "
-                    f"which had {first_few(strings)} To read another, pass --features."
-                )
+            if not strings or not most(cell not in strings for cell in cells):
+                continue
+            problem = f"column {number} of {name} is unlike the training's: {first_few(strings)}"
+            if features is None and len(strings) <= _MOST_TAGS:
+                raise InputError(f"{problem}\n{_REMEDY}")
+            warn(problem)
         return numbers
 
     return pick

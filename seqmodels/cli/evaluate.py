@@ -11,6 +11,7 @@ from seqmodels.channel.segmenter.evaluate import evaluate_segments
 from seqmodels.cli import common, crf_columns
 from seqmodels.crf.evaluate import SpanScores, evaluate_spans
 from seqmodels.crf.model import CRF
+from seqmodels.crf.spans import is_span_label
 from seqmodels.errors import InputError, counted, excerpt, warn
 from seqmodels.formats.grid import printable
 from seqmodels.formats.layouts import likely_column
@@ -120,10 +121,7 @@ def spans(
     Both files have the same words, with labels such as B-PER: in columns, or as word/TAG.
     """
     files = (gold, column), (predicted, predicted_column or column)
-    truth, guess = (
-        read_tagged_text(path, number, {}, encoding, crf_columns.label_column).sentences
-        for path, number in files
-    )
+    truth, guess = (_read_spans(path, number, encoding) for path, number in files)
     _compare_words(truth, guess, display_name(gold), display_name(predicted))
     scores = evaluate_spans(*([[tag for _, tag in s] for s in side] for side in (truth, guess)))
     common.print_line(json.dumps(asdict(scores)) if as_json else "\n".join(_span_rows(scores)))
@@ -154,6 +152,19 @@ def bleu(
 def _print(scores: dict[str, float], as_json: bool) -> None:
     lines = (f"{name:<10}{value:.4f}" for name, value in scores.items())
     common.print_line(json.dumps(scores) if as_json else "\n".join(lines))
+
+
+def _read_spans(path: str, column: str | None, encoding: str | None) -> list[TaggedSentence]:
+    sentences = read_tagged_text(path, column, {}, encoding, crf_columns.label_column).sentences
+    for number, sentence in enumerate(sentences, 1):
+        for word, tag in sentence:
+            if not is_span_label(tag):
+                raise InputError(
+                    f"{display_name(path)}, sentence {number:,}: {excerpt(word)} has the label "
+                    f"{excerpt(tag)}, which is neither O nor like B-PER.\n"
+                    "Mend it, or name the column of the spans with --column."
+                )
+    return sentences
 
 
 def _compare_words(

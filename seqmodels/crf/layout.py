@@ -13,8 +13,6 @@ from seqmodels.crf.weights import Entries, padded
 from seqmodels.runtime.memory import require_memory
 
 _LONG_TEXT = 150_000  # tokens; then a feature that occurs once is not worth its time
-_LEAST_DENSE = 20  # tokens of a feature that has a weight for every state
-_STATES_PER_TOKEN = 16  # with many states, it must also have a token for so many
 _ALWAYS_KEPT = 50_000  # weights; a model of this size is small already
 _LEAST_EFFECT = 0.4  # a weight's size, times the root of its feature's count
 
@@ -51,7 +49,8 @@ class Layout(NamedTuple):
             centres[rows], scales[rows] = _standardised(corpus, values, counts)
         if len(corpus.gold) >= _LONG_TEXT:
             rows[counts == 1] = -1
-        is_common = counts >= max(_LEAST_DENSE, n_states / _STATES_PER_TOKEN)
+        # A dense row costs more with more states, so it takes more tokens to be worth one.
+        is_common = counts >= max(min(n_states / 2, 20), n_states / 16)
         n_dense = n_states + 2 + int(np.count_nonzero(is_common))
         pairs = []
         for run in runs:

@@ -101,7 +101,7 @@ class CRF(Model, kind="crf"):
             The bonus of a wrong label during training, which is doubled for a wrong O. With 0,
             and no dropout, training maximises the plain likelihood.
         dropout : float, optional
-            The share of features hidden at each step, up to 0.9. By default 0.25 for spans and 0.1
+            The share of features hidden at each step, up to 0.9. By default 0.33 for spans and 0.1
             for plain tags, and less if an item has under 25 features.
         seed : int or None, default 0
             For the order of the sentences and the dropout.

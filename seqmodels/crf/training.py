@@ -44,7 +44,7 @@ class Settings(NamedTuple):
         An item with few features cannot spare any, and each must come to weigh more.
         """
         n_tokens = len(corpus.gold)
-        dropout, rate = (0.25, 0.15) if corpus.states.are_spans else (0.1, 0.3)
+        dropout, rate = (0.33, 0.13) if corpus.states.are_spans else (0.1, 0.3)
         n_each = max(len(corpus.features.ids) / n_tokens, 1)
         spare = min(max(n_each - 5, 0) / 20, 1)
         rate *= max(30 / n_each, 1) ** 0.5
