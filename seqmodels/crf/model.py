@@ -32,7 +32,7 @@ from seqmodels.trellis.results import Path, Posteriors
 
 Allowed: TypeAlias = Iterable[str | Collection[str] | None]
 
-_TOKENS_PER_CHUNK = 12_000
+_TOKENS_PER_CHUNK = 24_000
 
 
 class CRF(Model, kind="crf"):

@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-import seqmodels as sm
 from seqmodels.cli import program
 
 CHUNKS = (Path(__file__).parents[2] / "examples/chunks.txt").read_text("utf-8")
@@ -80,5 +79,6 @@ def test_eval_tagger_scores_the_spans_of_either_kind_of_model():
     ids=range(6),
 )
 def test_columns_that_do_not_fit_get_a_message(command, stdin, message):
-    with pytest.raises(sm.InputError, match=message):
-        run(command, stdin)
+    result = CliRunner().invoke(program, command.split(), stdin, catch_exceptions=False)
+    assert result.exit_code == 1
+    assert message in result.stderr

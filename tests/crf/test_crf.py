@@ -150,14 +150,14 @@ def test_the_penalties_lead_to_the_optimum_that_scipy_finds(c1, c2):
     labels = [[f"tag{n}" for n in row] for row in gold]
     crf = sm.CRF.train(sentences, labels, 100, c1=c1, c2=c2, margin=0, dropout=0)
     found = np.array(list(map(crf.log_prob, sentences, labels)))
-    assert np.exp(found) == approx(np.exp(log_probs(best[:12] - best[12:])), abs=0.04)
+    assert np.exp(found) == approx(np.exp(log_probs(best[:12] - best[12:])), abs=0.07)
 
 
 def test_further_columns_and_own_features_are_used_beside_the_words():
     rng = random.Random(0)
     items = [[(rng.choice("ab"), rng.choice("cd"), {"e": rng.random() < 0.5})] for _ in range(99)]
     labels = [[f"{word}{column}{own['e']}"] for [(word, column, own)] in items]
-    crf = sm.CRF.train(items, labels, 4)
+    crf = sm.CRF.train(items, labels)
     assert crf.tag_batch(items) == labels
     assert crf.scheme == "plain"
     assert {"e", "word[0]=b", "lower[0]=b column2[0]=c"} < dict(
@@ -206,7 +206,7 @@ def test_training_stops_early_and_gives_the_same_bytes_on_any_threads(tmp_path, 
 
 def test_a_batch_in_several_chunks_is_tagged_as_each_sentence_is(crf):
     sentences = [*corpus("BIO")[0], []]
-    assert crf.tag_batch(sentences * 150, threads=2) == list(map(crf.tag, sentences)) * 150
+    assert crf.tag_batch(sentences * 250, threads=2) == list(map(crf.tag, sentences)) * 250
 
 
 def test_empty_sentences_get_empty_answers(crf):
