@@ -17,7 +17,7 @@ PROMISED = Path(__file__).with_name("surface.txt").read_text("utf-8").splitlines
 DUNDERS = {"__call__", "__contains__", "__getitem__", "__iter__", "__len__"}
 # The library makes these, from parts that are not public.
 NOT_CONSTRUCTED = """Aligner Alignments CRF DiagonalIBM2 EditModel HMMAligner IBM1 IBM2 IBM3 IBM4
-NgramLM PhraseTable Pronouncer Segmenter Speller Tagger TaggerScores Warping"""
+NgramLM PhraseTable Pronouncer Segmenter SpanScores Speller Tagger TaggerScores Warping"""
 
 
 def arguments(function):

@@ -12,7 +12,7 @@ from seqmodels.crf.tables import CRFTables
 from seqmodels.crf.weights import Entries, padded
 from seqmodels.runtime.memory import require_memory
 
-_LONG_TEXT = 150_000  # tokens; then a feature that occurs once is not worth its time
+_LONG_TEXT = 150_000  # tokens; then spans gain nothing from a feature that occurs once
 _ALWAYS_KEPT = 50_000  # weights; a model of this size is small already
 _LEAST_EFFECT = 0.4  # a weight's size, times the root of its feature's count
 
@@ -47,7 +47,7 @@ class Layout(NamedTuple):
         scales = np.ones_like(centres)
         if values is not None:
             centres[rows], scales[rows] = _standardised(corpus, values, counts)
-        if len(corpus.gold) >= _LONG_TEXT:
+        if corpus.states.are_spans and len(corpus.gold) >= _LONG_TEXT:
             rows[counts == 1] = -1
         # A dense row costs more with more states, so it takes more tokens to be worth one.
         is_common = counts >= max(min(n_states / 2, 20), n_states / 16)

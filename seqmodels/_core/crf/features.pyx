@@ -1,7 +1,7 @@
 """From words, further columns and dictionaries to the 64-bit keys of their features.
 
 An item has attributes, such as its word, its suffixes and each further column. Each attribute has
-a vocabulary, which numbers its strings from 1; 0 stands for a place outside the sentence. A template
+a vocabulary, which numbers its strings from 1; 0 is a place outside the sentence. A template
 names up to three attributes, each at an offset, and a key packs the template's number with theirs.
 So keys never collide, and can be read back. Template 0 is for the caller's own features.
 
