@@ -101,8 +101,8 @@ class CRF(Model, kind="crf"):
             The bonus of a wrong label during training, which is doubled for a wrong O. With 0,
             and no dropout, training maximises the plain likelihood.
         dropout : float, optional
-            The share of features hidden at each step, up to 0.9. By default 0.1 for plain tags;
-            0.4 for spans, or 0.33 past 100,000 tokens; and less for items of under 25 features.
+            The share of features hidden at each step, up to 0.9. By default 0.33 for spans and 0.1
+            for plain tags, and less if an item has under 25 features.
         seed : int or None, default 0
             For the order of the sentences and the dropout.
         threads : int, optional

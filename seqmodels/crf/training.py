@@ -26,7 +26,6 @@ _LEAST_STEPS = 50  # in a pass, if there are so many sentences
 _LONGEST_PIECE = 200  # tokens
 _MOST_ACTIVE = 128  # states in a step's trellis
 _TOKENS_PER_ACTIVE_STEP = 80  # so that the gold states leave room for their rivals
-_SHORT_TEXT = 100_000  # tokens
 _PATIENCE = 3  # passes with no better score on the development data
 
 
@@ -45,8 +44,7 @@ class Settings(NamedTuple):
         An item with few features cannot spare any, and each must come to weigh more.
         """
         n_tokens = len(corpus.gold)
-        of_spans = (0.33, 0.13) if n_tokens > _SHORT_TEXT else (0.4, 0.1)
-        dropout, rate = of_spans if corpus.states.are_spans else (0.1, 0.3)
+        dropout, rate = (0.33, 0.13) if corpus.states.are_spans else (0.1, 0.3)
         n_each = max(len(corpus.features.ids) / n_tokens, 1)
         spare = min(max(n_each - 5, 0) / 20, 1)
         rate *= max(30 / n_each, 1) ** 0.5
