@@ -31,6 +31,14 @@ quiet_option = click.option("-q", "--quiet", is_flag=True, help="No progress and
 column_option = click.option(
     "--column", metavar="upos|xpos|N", help="The column of the tags; N counts from 1."
 )
+columns_option = click.option(
+    "--columns",
+    metavar="A,B",
+    help="The source's and the target's column, by name or from 1; in TMX, their languages.",
+)
+tokenize_option = click.option(
+    "--tokenize", is_flag=True, help="Cut raw text of any script into words and punctuation."
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
@@ -74,8 +82,17 @@ def load_aligner(path: str) -> WordAligner:
     return load_as(path, WordAligner, "a word aligner")  # type: ignore[type-abstract]
 
 
-def read_corpus(source: str, target: str | None, encoding: str | None) -> Bitext:
-    return Bitext.read(source, target, encoding=encoding, progress=shows_progress(False))
+def read_corpus(
+    source: str,
+    target: str | None,
+    encoding: str | None,
+    columns: str | None = None,
+    tokenize: bool = False,
+) -> Bitext:
+    progress = shows_progress(False)
+    return Bitext.read(
+        source, target, columns=columns, tokenize=tokenize, encoding=encoding, progress=progress
+    )
 
 
 def summarize_model(model: Model, started: float, quiet: bool, size: str = "") -> None:

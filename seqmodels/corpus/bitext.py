@@ -5,20 +5,23 @@ works on one through the functions below the class, chiefly `sides_of`.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Self, TypeAlias
 
 import numpy as np
 
 from seqmodels._core.base.arrays import spans
 from seqmodels._core.base.threads import ordered_map
-from seqmodels.corpus.pairs import Pair, sentence_pairs_of
+from seqmodels.corpus.pairs import Pair, given_pairs_of, sentence_pairs_of
+from seqmodels.corpus.raw import LinesBuilder, Texts
 from seqmodels.corpus.side import Side, SideBuilder, Sides
+from seqmodels.corpus.tokenize import TokenList, for_scanning, tokenized
 from seqmodels.errors import InputError, TooLargeError, counted, warn
-from seqmodels.formats.parallel import paired_blocks
+from seqmodels.formats.pair_files import Columns, ParallelText, Run
 from seqmodels.formats.streams import FilePath, display_name, size_on_disk
-from seqmodels.formats.text import Block, TextReader
-from seqmodels.formats.tokens import Piece, WordList, scan
+from seqmodels.formats.text import TextReader
+from seqmodels.formats.tokens import Piece, Scanned, WordList, scan
 from seqmodels.runtime.memory import require_memory
 from seqmodels.runtime.progress import phase
 
@@ -43,6 +46,9 @@ class Bitext:
     pairs : iterable of (source, target)
         Each sentence is a list of tokens, or a string to split at spaces and tabs. A data
         frame must have two columns, the source first. To read files, use `Bitext.read`.
+    tokenize : bool, default False
+        Whether strings are raw text, to be cut into words and punctuation. The alignments then
+        have each token's offsets in its string, and a model trained on the corpus tokenises too.
 
     Raises
     ------
@@ -57,15 +63,27 @@ class Bitext:
     <Bitext: 2 pairs, 3 source and 4 target tokens>
     >>> corpus[0]
     (['the', 'cat'], ['le', 'chat'])
+    >>> sm.Bitext([("The cat drinks.", "猫喝水。")], tokenize=True)[0]
+    (['The', 'cat', 'drinks', '.'], ['猫', '喝', '水', '。'])
     """
 
     # Released pickles hold these names.
     _source: Side
     _target: Side
     _set_aside: dict[int, Pair]
+    _texts: tuple[Texts, Texts] | None = None  # as they were given, if they were tokenised here
 
-    def __init__(self, pairs: Iterable[tuple[Sentence, Sentence]]) -> None:
-        checked = sentence_pairs_of(pairs)
+    def __init__(
+        self, pairs: Iterable[tuple[Sentence, Sentence]], *, tokenize: bool = False
+    ) -> None:
+        checked: Sequence[Sequence[list[str]]]
+        if tokenize:
+            given = list(given_pairs_of(pairs))
+            checked = [[tokenized(s) if isinstance(s, str) else s for s in pair] for pair in given]
+            texts = [[s if isinstance(s, str) else None for s in pair] for pair in given]
+            self._texts = [pair[0] for pair in texts], [pair[1] for pair in texts]
+        else:
+            checked = sentence_pairs_of(pairs)
         source, target = (Piece.of([pair[side] for pair in checked]) for side in (0, 1))
         self._fill([(source, target)], lambda number: f"pair {number:,}", threads=1)
 
@@ -75,6 +93,8 @@ class Bitext:
         source: FilePath,
         target: FilePath | None = None,
         *,
+        columns: Columns = None,
+        tokenize: bool = False,
         encoding: str | None = None,
         on_disk: bool = False,
         threads: int | None = None,
@@ -82,15 +102,21 @@ class Bitext:
     ) -> Self:
         """Read a parallel corpus from one file or two.
 
-        "-" is standard input. Files may be compressed with gzip, bzip2 or xz.
+        "-" is standard input. Files may be compressed with gzip, bzip2, xz or zstd.
 
         Parameters
         ----------
         source : str or path-like
             A file with a source sentence on each line. Without `target`, each line has a whole
-            pair, as `source ||| target` or as two columns.
+            pair, as `source ||| target` or as two columns. It may also be a translation memory
+            in TMX, a zip archive with a file for each language, or a table; see `columns`.
         target : str or path-like, optional
             A file whose lines translate those of `source`.
+        columns : (source, target), optional
+            The two columns of a CSV, TSV or JSON Lines file, as names or as numbers from 1. With
+            two files, a column of each. In TMX or a zip archive, the two languages.
+        tokenize : bool, default False
+            Whether the text is raw, and is to be cut into words and punctuation; see `Bitext`.
         encoding : str, optional
             The encoding of the text; by default UTF-8, or what a byte-order mark says. Lines that
             are not UTF-8 are then read as Windows-1252, with a warning.
@@ -105,7 +131,7 @@ class Bitext:
         Returns
         -------
         Bitext
-            A pair for each line.
+            A pair for each line or row, apart from a header.
 
         Raises
         ------
@@ -117,7 +143,8 @@ class Bitext:
         >>> len(sm.Bitext.read("kitchen.txt")), len(sm.Bitext.read("dev.en", "dev.fr"))
         (30, 6)
         """
-        return cls._read(source, target, encoding, 0 if on_disk else math.inf, threads, progress)
+        kept = 0 if on_disk else math.inf
+        return cls._read(source, target, encoding, kept, threads, progress, columns, tokenize)
 
     def swapped(self) -> "Bitext":
         """Exchange source and target.
@@ -128,7 +155,7 @@ class Bitext:
             The same pairs the other way round. No text is copied.
         """
         set_aside = {number: (b, a) for number, (a, b) in self._set_aside.items()}
-        return _of_sides(self._target, self._source, set_aside)
+        return _of_sides(self._target, self._source, set_aside, self._texts and self._texts[::-1])
 
     def __len__(self) -> int:
         return len(self._source.offsets) - 1
@@ -158,14 +185,46 @@ class Bitext:
         most_in_memory: float,
         threads: int | None,
         progress: bool,
+        columns: Columns = None,
+        tokenize: bool = False,
+        tell: Callable[[str], object] = lambda note: None,
     ) -> Self:
         with phase("reading", size_on_disk(source, target), progress) as advance:
             reader = TextReader(encoding, lenient=True, advance=advance)
-            pieces = _pieces(reader, paired_blocks(reader, source, target), threads)
-            corpus = cls.__new__(cls)
-            corpus._fill(pieces, lambda number: f"line {number + 1:,}", threads, most_in_memory)
+            text = ParallelText(reader, source, target, columns, tokenize=tokenize)
+            corpus = cls._of_runs(text, text.runs(), threads, most_in_memory)
         if not corpus._target.n_tokens:
             raise no_usable_pair(source, target)
+        tell(text.note)
+        return corpus
+
+    @classmethod
+    def _of_runs(
+        cls,
+        text: ParallelText,
+        runs: Iterable[Run],
+        threads: int | None,
+        most_in_memory: float = math.inf,
+    ) -> Self:
+        words = [TokenList() if text.tokenize else WordList(text.reader) for _ in range(2)]
+        raw = LinesBuilder(most_in_memory), LinesBuilder(most_in_memory)
+        lines: list[Sequence[int]] = []
+
+        def scanned(run: Run) -> tuple[Run, list[Scanned]]:
+            return run, [scan(for_scanning(side) if text.tokenize else side) for side in run[:2]]
+
+        def pieces() -> Iterator[tuple[Piece, Piece]]:
+            for run, (source, target) in ordered_map(scanned, runs, threads):
+                lines.append(run.lines)
+                if text.tokenize:
+                    raw[0].add(run.source)
+                    raw[1].add(run.target)
+                yield words[0].add(source), words[1].add(target)
+
+        corpus = cls.__new__(cls)
+        corpus._fill(pieces(), partial(_line_of, lines), threads, most_in_memory)
+        if text.tokenize:
+            corpus._texts = raw[0].finish(), raw[1].finish()
         return corpus
 
     def _fill(
@@ -207,6 +266,11 @@ def sides_of(corpus: Bitext) -> Sides:
     return Sides(corpus._source, corpus._target)
 
 
+def texts_of(corpus: Bitext) -> tuple[Texts, Texts] | None:
+    """Each side as it was given, if the corpus was made with `tokenize`."""
+    return corpus._texts
+
+
 def in_parts(corpus: Bitext, at_least: int = 1, compact: bool = True) -> Iterator[Bitext]:
     """The corpus in runs of pairs, each small enough to work on beside a large table."""
     source, target = sides_of(corpus)
@@ -218,8 +282,9 @@ def in_parts(corpus: Bitext, at_least: int = 1, compact: bool = True) -> Iterato
         return
     for first, stop in runs:
         set_aside = {n - first: pair for n, pair in corpus._set_aside.items() if first <= n < stop}
+        texts = corpus._texts and (corpus._texts[0][first:stop], corpus._texts[1][first:stop])
         yield _of_sides(
-            source.part(first, stop, compact), target.part(first, stop, compact), set_aside
+            source.part(first, stop, compact), target.part(first, stop, compact), set_aside, texts
         )
 
 
@@ -230,20 +295,26 @@ def count_unused(corpus: Bitext) -> tuple[int, int]:
 
 
 read_bitext = Bitext._read
-"""`Bitext.read`, with a limit on the bytes of each side's tokens that stay in memory."""
+"""`Bitext.read`, with a limit on the bytes of each side's tokens that stay in memory.
+
+`tell` gets a note of which side was taken for the source, or "" if the user has said.
+"""
 
 
 def stream_bitext(
-    source: FilePath, target: FilePath | None, encoding: str | None
+    source: FilePath,
+    target: FilePath | None,
+    encoding: str | None,
+    columns: Columns = None,
+    tokenize: bool = False,
+    tell: Callable[[str], object] = lambda note: None,
 ) -> Iterator[Bitext]:
     """The pairs of some files, a few at a time, each as soon as it has come."""
     reader = TextReader(encoding, lenient=True, eager=True)
-    for blocks in paired_blocks(reader, source, target):
-        pieces = _pieces(reader, [blocks], 1)
-        first_line = blocks[0].first_line
-        corpus = Bitext.__new__(Bitext)
-        corpus._fill(pieces, lambda number: f"line {first_line + number:,}", 1)  # noqa: B023
-        yield corpus
+    text = ParallelText(reader, source, target, columns, tokenize=tokenize)
+    for run in text.runs():
+        yield Bitext._of_runs(text, [run], 1)
+    tell(text.note)
 
 
 def check_length(name: str, length: int) -> None:
@@ -251,12 +322,12 @@ def check_length(name: str, length: int) -> None:
         raise TooLargeError(f"{name} is {length:,}; the limit is {MAX_SENTENCE_LENGTH:,}.")
 
 
-def as_bitext(corpus: Corpus) -> Bitext:
-    return corpus if isinstance(corpus, Bitext) else Bitext(corpus)
+def as_bitext(corpus: Corpus, tokenize: bool = False) -> Bitext:
+    return corpus if isinstance(corpus, Bitext) else Bitext(corpus, tokenize=tokenize)
 
 
-def for_training(corpus: Corpus) -> Bitext:
-    bitext = as_bitext(corpus)
+def for_training(corpus: Corpus, tokenize: bool = False) -> Bitext:
+    bitext = as_bitext(corpus, tokenize)
     if not bitext._target.n_tokens:
         raise InputError("the corpus has no pair with words on both sides, so nothing to learn.")
     return bitext
@@ -270,15 +341,22 @@ def no_usable_pair(source: FilePath, target: FilePath | None) -> InputError:
     )
 
 
-def _of_sides(source: Side, target: Side, set_aside: dict[int, Pair]) -> Bitext:
+def _of_sides(
+    source: Side,
+    target: Side,
+    set_aside: dict[int, Pair],
+    texts: tuple[Texts, Texts] | None = None,
+) -> Bitext:
     corpus = Bitext.__new__(Bitext)
     corpus._source, corpus._target, corpus._set_aside = source, target, set_aside
+    corpus._texts = texts
     return corpus
 
 
-def _pieces(
-    reader: TextReader, blocks: Iterable[tuple[Block, Block]], threads: int | None
-) -> Iterator[tuple[Piece, Piece]]:
-    source_words, target_words = WordList(reader), WordList(reader)
-    for source, target in ordered_map(lambda pair: (scan(pair[0]), scan(pair[1])), blocks, threads):
-        yield source_words.add(source), target_words.add(target)
+def _line_of(runs: list[Sequence[int]], number: int) -> str:
+    """Where a pair starts, given the lines of each run of pairs that has been read."""
+    for lines in runs:
+        if number < len(lines):
+            return f"line {lines[number]:,}"
+        number -= len(lines)
+    return f"line {runs[-1][-1] + 1:,}"

@@ -14,12 +14,22 @@ from seqmodels.errors import InputError, counted, excerpt
 from seqmodels.formats.tokens import split_tokens
 
 Pair: TypeAlias = tuple[list[str], list[str]]
+Given: TypeAlias = str | list[str]
 
 _SHAPE = "Each of the two is a string, or a list of tokens."
 
 
 def sentence_pairs_of(pairs: object) -> list[Pair]:
-    return [_pair(row, number) for number, row in enumerate(_rows(pairs))]
+    return [(_split(source), _split(target)) for source, target in given_pairs_of(pairs)]
+
+
+def given_pairs_of(pairs: object) -> Iterator[tuple[Given, Given]]:
+    """Each sentence as the string that it is, or as a list of tokens."""
+    return (_pair(row, number) for number, row in enumerate(_rows(pairs)))
+
+
+def _split(sentence: Given) -> list[str]:
+    return split_tokens(sentence) if isinstance(sentence, str) else sentence
 
 
 def _rows(pairs: Any) -> Iterable[object]:
@@ -48,7 +58,7 @@ def _rows(pairs: Any) -> Iterable[object]:
     )
 
 
-def _pair(row: Any, number: int) -> Pair:
+def _pair(row: Any, number: int) -> tuple[Given, Given]:
     sides = row if isinstance(row, tuple | list) else _sides(row, number)
     if len(sides) != 2:
         raise InputError(
@@ -56,7 +66,7 @@ def _pair(row: Any, number: int) -> Pair:
         )
     source, target = sides
     if isinstance(source, str) and isinstance(target, str):
-        return split_tokens(source), split_tokens(target)
+        return source, target
     if isinstance(source, str) and source == getattr(target, "name", None):
         raise InputError(
             f"pair {number:,} is the label {excerpt(source)} with its row or column of a table.\n"
@@ -75,8 +85,10 @@ def _sides(row: object, number: int) -> list[object]:
     return listed(row, f"pair {number:,}", "two sentences") if _is_ordered(row) else []
 
 
-def _words(sentence: object, name: str) -> list[str]:
-    if isinstance(sentence, str | list | tuple) or _is_ordered(sentence):
+def _words(sentence: object, name: str) -> Given:
+    if isinstance(sentence, str):
+        return sentence
+    if isinstance(sentence, list | tuple) or _is_ordered(sentence):
         return words_of(sentence, name)
     raise InputError(
         f"{name} is {excerpt(str(sentence))}, of type {type(sentence).__name__}.\n"

@@ -1,28 +1,67 @@
-"""The cells of one line of a table, with their quotes still on so that it can be written back."""
+"""The cells of a line of a table, and their quotes (RFC 4180). All readers of tables use these."""
 
+import csv
 import re
 
-_QUOTED = r'"(?:[^"]|"")*"'
-_QUOTED_CELL = re.compile(_QUOTED)
+QUOTED = r'"(?:[^"]|"")*+"'
+_QUOTED_CELL = re.compile(QUOTED)
 _NEEDS_QUOTES = re.compile(r'[",; ]')  # in one spreadsheet or another
 
 
 def split_cells(line: str, delimiter: str) -> list[str]:
     """Joined by the delimiter, they give the line again. A tab parts cells even inside quotes."""
-    if delimiter == "\t" or '"' not in line:
-        return line.split(delimiter)
-    return re.findall(rf"( *{_QUOTED} *|[^{delimiter}]*){delimiter}", line + delimiter)
+    return line.split(delimiter) if delimiter == "\t" else quoted_cells(line, delimiter)
+
+
+def quoted_cells(record: str, delimiter: str) -> list[str]:
+    """The cells with their quotes still on. A quote that does not close its cell is text."""
+    if '"' not in record:
+        return record.split(delimiter)
+    return re.findall(rf"( *{QUOTED} *|[^{delimiter}]*){delimiter}", record + delimiter)
+
+
+def csv_cells(record: str, delimiter: str, *, trim: bool = False) -> list[str] | None:
+    """The text of each cell, or None if the quotes are wrong. `trim` drops leading spaces."""
+    if '"' not in record:
+        return record.split(delimiter)
+    if len(record) > csv.field_size_limit():
+        csv.field_size_limit(len(record))
+    record = record.replace("\r", " ")
+    trim = trim or any(cell[:1] == " " and is_quoted(cell.strip(" ")) for cell in
+        (quoted_cells(record, delimiter) if f'{delimiter} "' in record else ()))  # fmt: skip
+    try:
+        return next(csv.reader([record], delimiter=delimiter, skipinitialspace=trim, strict=True))
+    except csv.Error:
+        return None
+
+
+def ends_in_quotes(line: str, delimiter: str) -> bool:
+    """Whether its last cell has opened a quote, and so goes on in the next line."""
+    cell = rf'(?: *{QUOTED} *|(?! *")[^{delimiter}]*+)'
+    return re.fullmatch(rf'(?:{cell}{delimiter})*+ *"(?:[^"]|"")*+', line) is not None
 
 
 def is_quoted(cell: str) -> bool:
     return _QUOTED_CELL.fullmatch(cell) is not None
 
 
-def without_quotes(cell: str, *, always: bool) -> str:
+def has_bare_quote(cell: str) -> bool:
+    """A program that quotes cells would not have written this one."""
+    return '"' in cell and not is_quoted(cell)
+
+
+def without_quotes(cell: str, *, always: bool, needs: re.Pattern[str] = _NEEDS_QUOTES) -> str:
     """Unless a file `always` has them, quotes that a spreadsheet would not add are the text's."""
-    if is_quoted(cell) and (always or _NEEDS_QUOTES.search(cell[1:-1])):
+    if is_quoted(cell) and (always or needs.search(cell[1:-1])):
         return cell[1:-1].replace('""', '"')
     return cell
+
+
+def unquoted(cells: list[str]) -> list[str]:
+    """Some programs put every cell in double quotes. Quotes round only some may be the text's."""
+    if len(cells) > 1 and all(len(cell) > 2 and cell[0] == cell[-1] == '"' for cell in cells):
+        return [cell[1:-1].replace('""', '"') for cell in cells]
+    return cells
 
 
 def with_quotes(text: str) -> str:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from seqmodels.errors import InputError, first_few, warn
 from seqmodels.formats import conllu
-from seqmodels.formats.cells import is_quoted, split_cells
+from seqmodels.formats.cells import has_bare_quote, is_quoted, split_cells
 from seqmodels.formats.columns import BLANK, DOCUMENT_START, METADATA, Layout, as_id
 from seqmodels.formats.text import Block
 
@@ -172,7 +172,7 @@ def _with_quoting(layout: Layout, rows: Rows) -> Layout:
     texts = [cell for cell in texts if not cell.isdigit()]
     if len(texts) > 1 and all(map(is_quoted, texts)):
         return layout._replace(quoting="always")
-    is_bare = any('"' in cell and not is_quoted(cell) for cell in texts)
+    is_bare = any(map(has_bare_quote, texts))
     return (
         layout if is_bare and layout.delimiter in " \t" else layout._replace(quoting="where needed")
     )

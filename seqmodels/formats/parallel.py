@@ -1,7 +1,7 @@
 """Parallel text, from one file or two, as pairs of blocks with equally many lines."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from seqmodels._core.text.tokens import split_columns
 from seqmodels.errors import InputError, counted
@@ -11,9 +11,7 @@ from seqmodels.formats.text import Block, TextReader
 _BARS, _TAB = b"|||", b"\t"
 # As in the NAACL 2003 shared task: <s snum=0001> the words </s>
 _MARKED = re.compile(rb'^[ \t]*<s snum="?(\d+)"?>(.*?)(?:</s>[ \t\r]*)?$', re.MULTILINE)
-_FORMS = (
-    "Write each pair as 'source ||| target' or as two tab-separated columns, or give two files."
-)
+FORMS = "Write each pair as 'source ||| target' or as two tab-separated columns, or give two files."
 
 
 def paired_blocks(
@@ -24,18 +22,34 @@ def paired_blocks(
     elif source == target == "-":
         raise InputError("only one of the two files can be standard input.")
     else:
-        pairs = _without_blank_end(_side_by_side(reader, source, target))
-    return (_unmarked(reader, *pair) for pair in pairs)
+        paths = source, target
+        pairs = side_by_side(list(map(reader.blocks, paths)), list(map(display_name, paths)))
+    return (unmarked(reader, *pair) for pair in pairs)
 
 
 def column_blocks(reader: TextReader, blocks: Iterable[Block]) -> Iterator[tuple[Block, Block]]:
-    separator = None
-    for block in blocks:
-        separator = separator or _separator_of(block)
+    return map(TwoColumns(reader).split, blocks)
+
+
+def side_by_side(
+    files: Sequence[Iterator[Block]], names: Sequence[str]
+) -> Iterator[tuple[Block, Block]]:
+    return _without_blank_end(_equal_runs(files, names))
+
+
+class TwoColumns:
+    """Splits the blocks of one file at `|||` or at a tab. The first that has either tells which."""
+
+    def __init__(self, reader: TextReader) -> None:
+        self._reader = reader
+        self._separator: bytes | None = None
+
+    def split(self, block: Block, expected: str = FORMS) -> tuple[Block, Block]:
+        self._separator = separator = self._separator or _separator_of(block)
         left, right, splits = split_columns(block.data, separator or _BARS)
         if (splits == 0).any():
             shown = {_BARS: "'|||'", _TAB: "tab", None: "'|||' or tab"}[separator]
-            raise block.malformed(int(splits.argmin()), f"no {shown} between the sides", _FORMS)
+            raise block.malformed(int(splits.argmin()), f"no {shown} between the sides", expected)
         if separator != _TAB and (splits > 1).any():
             raise block.malformed(
                 int((splits > 1).argmax()),
@@ -44,11 +58,19 @@ def column_blocks(reader: TextReader, blocks: Iterable[Block]) -> Iterator[tuple
             )
         if (splits == 3).any():
             where = block.where(int(splits.argmax()))
-            reader.warn_once("columns", f"{where} has more than two columns; the rest are ignored.")
-        yield block._replace(data=left), block._replace(data=right)
+            self._reader.warn_once(
+                "columns", f"{where} has more than two columns; the rest are ignored."
+            )
+        return block._replace(data=left), block._replace(data=right)
+
+    def unpadded(self, right: Block) -> Block:
+        """The second column without the one space or tab that follows `|||`."""
+        if self._separator != _BARS:
+            return right
+        return right._replace(data=re.sub(rb"\n[ \t]", b"\n", b"\n" + right.data)[1:])
 
 
-def _unmarked(reader: TextReader, left: Block, right: Block) -> tuple[Block, Block]:
+def unmarked(reader: TextReader, left: Block, right: Block) -> tuple[Block, Block]:
     """The same lines without NAACL's marks round them."""
     # One byte is found many times faster than several.
     if not any(b"=" in side.data and b"<s snum=" in side.data for side in (left, right)):
@@ -76,10 +98,9 @@ def _separator_of(block: Block) -> bytes | None:
     return _BARS if 2 * with_bars >= with_tabs else _TAB
 
 
-def _side_by_side(
-    reader: TextReader, source: FilePath, target: FilePath
+def _equal_runs(
+    files: Sequence[Iterator[Block]], names: Sequence[str]
 ) -> Iterator[tuple[Block, Block]]:
-    files = reader.blocks(source), reader.blocks(target)
     left, right = next(files[0], None), next(files[1], None)
     n_paired, n_with_text = 0, [0, 0]
     while left and right:
@@ -97,8 +118,8 @@ def _side_by_side(
             block = next(files[side], None)
     if max(n_with_text) > n_paired:
         raise InputError(
-            f"{display_name(target)} has {counted(n_with_text[1], 'line')} but "
-            f"{display_name(source)} has {n_with_text[0]:,}.\n"
+            f"{names[1]} has {counted(n_with_text[1], 'line')} but "
+            f"{names[0]} has {n_with_text[0]:,}.\n"
             "Each line must translate the same line of the other file."
         )
 

@@ -1,18 +1,19 @@
 """Tables that a spreadsheet may open, or has saved."""
 
-import csv
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from seqmodels._core.base.arrays import Offsets
 from seqmodels.errors import warn
+from seqmodels.formats.cells import QUOTED, csv_cells, is_quoted, without_quotes
+from seqmodels.formats.cells import unquoted as unquoted
 from seqmodels.formats.text import Block, TextReader
 from seqmodels.formats.tokens import canonical, split_tokens, token_lines
 
 WORD_HEADINGS = re.compile(r"(head)?words?|tokens?|terms?|spellings?|orthography|graphemes?")
 
-_QUOTED = re.compile(r'"(?:[^"]|"")+"')
+_NEEDS_QUOTES = re.compile('[" ]')
 _QUOTED_PHRASE = re.compile(r'"[^" ]+ [^"]+" +["0-9]')
 _NUMBER_WITH_COMMA = re.compile(r"(?<!\S)\d+(,\d+)+(?!\S)")
 _FILLED_CELL = re.compile(r"[^ \t][^\t]*")
@@ -39,7 +40,7 @@ class Sheet:
         rows = [row for line in sample if (row := self._split(line))]
         body = [row for row in rows[1:] or rows if len(row) > 1] or rows
         columns = zip(*body, strict=False)
-        self._quoted = {k for k, cells in enumerate(columns) if all(map(_QUOTED.fullmatch, cells))}
+        self._quoted = {k for k, cells in enumerate(columns) if all(map(is_quoted, cells))}
         rows = list(map(self._unquoted, rows))
         self._n_above, self._chosen = 0, list[int]()
         for number, row in enumerate(rows[: _MOST_TITLE_LINES + 1], 1):
@@ -84,17 +85,14 @@ class Sheet:
 
     def _split(self, line: str) -> list[str] | None:
         if self.delimiter in (",", ";"):
-            try:
-                cells = (
-                    _csv_cells(line, self.delimiter) if '"' in line else line.split(self.delimiter)
-                )
-            except csv.Error:
+            record = line.strip() if '"' in line else line
+            if (cells := csv_cells(record, self.delimiter, trim=True)) is None:
                 return None
         elif "\t" in line.strip(" \t") or (self.delimiter and line.startswith("\t")):
             # In two columns, further tabs only line them up.
             cells = _FILLED_CELL.findall(line) if self._is_padded else line.split("\t")
         elif _QUOTED_PHRASE.match(line):
-            cells = re.findall(rf"{_QUOTED.pattern}|[^ \t\r]+", line)
+            cells = re.findall(rf"{QUOTED}|[^ \t\r]+", line)
         else:
             cells = _SPACES.split(line.strip(" \t\r"), self._most_splits)
             return cells if len(cells) > 1 else list(filter(None, cells[0].split("\u3000", 1)))
@@ -110,9 +108,7 @@ class Sheet:
         if (plain := unquoted(row)) is not row:
             return plain
         return [
-            cell[1:-1].replace('""', '"')
-            if (k in self._quoted or '""' in cell[1:-1] or " " in cell) and _QUOTED.fullmatch(cell)
-            else cell
+            without_quotes(cell, always=k in self._quoted and cell != '""', needs=_NEEDS_QUOTES)
             for k, cell in enumerate(row)
         ]
 
@@ -129,10 +125,6 @@ class Sheet:
         if not self.has_header:
             return row
         return [row[k] for k in self._chosen if k < len(row)] + row[self._width :]
-
-
-def _csv_cells(line: str, mark: str) -> list[str]:
-    return next(csv.reader([line.strip()], delimiter=mark, skipinitialspace=True, strict=True))
 
 
 def _delimiter(sample: Sequence[str]) -> str | None:
@@ -163,13 +155,6 @@ def as_cell(word: str) -> str:
     """A leading apostrophe keeps a spreadsheet from reading a word as a formula or a quotation."""
     word = " ".join(split_tokens(word))
     return f"'{word}" if word.startswith(_FORMULA_STARTS) else word
-
-
-def unquoted(cells: list[str]) -> list[str]:
-    """Some programs put every cell in double quotes. Quotes round only some may be the text's."""
-    if len(cells) > 1 and all(len(cell) > 2 and cell[0] == cell[-1] == '"' for cell in cells):
-        return [cell[1:-1].replace('""', '"') for cell in cells]
-    return cells
 
 
 def format_matrix(corner: str, names: Sequence[str], counts: Offsets) -> str:

@@ -32,8 +32,12 @@ Write: TypeAlias = Callable[[bytes | memoryview], object]
 
 BLOCK_SIZE = 1 << 21
 
-_UNSUPPORTED = {b"PK\x03\x04": "a zip archive", b"\x28\xb5\x2f\xfd": "compressed with zstd"}
+_ZIP_MAGIC = b"PK\x03\x04", b"PK\x05\x06"
 _BYTES_PER_COMPRESSION = 1 << 18  # few enough that Ctrl-C gets in
+
+
+class ZipArchiveError(CompressionError):
+    """A zip archive was given in place of one text."""
 
 
 def is_path(value: object) -> "TypeIs[FilePath]":
@@ -88,11 +92,10 @@ def read_chunks(path: FilePath, eager: bool, advance: Advance) -> Generator[byte
             head = _read(file, MAGIC_SIZE)
             while 0 < len(head) < MAGIC_SIZE and b"\n" not in head and (more := _read(file, 1)):
                 head += more
-            for magic, kind in _UNSUPPORTED.items():
-                if head.startswith(magic):
-                    raise CompressionError(
-                        f"{name} is {kind}.\nUnpack it, or give it in gzip, bzip2 or xz form."
-                    )
+            if head.startswith(_ZIP_MAGIC):
+                raise ZipArchiveError(
+                    f"{name} is a zip archive.\nUnpack it, or give it in gzip, bzip2, xz or zstd form."
+                )
             stream = _Rewound(head, file, advance)
             if codec := codec_of(head):
                 chunks = decompressed(codec, io.BufferedReader(stream).read, name, BLOCK_SIZE)
@@ -160,7 +163,7 @@ class _Rewound(io.RawIOBase):
 def atomic_output(path: FilePath) -> Iterator[Write]:
     """A writer whose bytes appear under `path` all at once, or, after an error, not at all.
 
-    A name that ends in .gz, .bz2 or .xz is compressed. A pipe, a device, or an open stream such as
+    A name that ends in .gz, .bz2, .xz or .zst is compressed. A pipe, a device, or an open stream such as
     "-" or /dev/stdout cannot be replaced, so it gets the bytes as they come.
     """
     name = display_name(path)

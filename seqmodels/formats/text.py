@@ -73,18 +73,20 @@ class TextReader:
     ) -> None:
         self._encoding = None if encoding is None else _codec_name(encoding)
         self._lenient = lenient and encoding is None
-        self._eager, self._advance = eager, advance
+        self._eager, self.advance = eager, advance
         self.warned: set[str] = set()
 
     def blocks(self, path: FilePath) -> Iterator[Block]:
-        name = display_name(path)
-        chunks = _unix_line_ends(
-            self._transcoded(read_chunks(path, self._eager, self._advance), name)
-        )
+        return self.blocks_of(self.chunks(path), display_name(path))
+
+    def chunks(self, path: FilePath) -> Iterator[bytes]:
+        return read_chunks(path, self._eager, self.advance)
+
+    def blocks_of(self, raw: Iterator[bytes], name: str) -> Iterator[Block]:
+        """The blocks of a file whose bytes come from elsewhere, or have been looked at."""
+        chunks = _unix_line_ends(self.transcoded(raw, name))
         line, partial = 1, b""
-        for chunk in chain(chunks, [b""]):
-            if not chunk and partial:
-                chunk = b"\n"
+        for chunk in _with_last_line_end(chunks, self._eager):
             cut = chunk.rfind(b"\n") + 1
             if b"\0" in chunk:
                 raise _binary(name, line + chunk.count(b"\n", 0, chunk.index(b"\0")), chunk)
@@ -109,11 +111,15 @@ class TextReader:
             self.warned.add(kind)
             warn(message)
 
-    def _transcoded(self, chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
+    def transcoded(
+        self, chunks: Iterator[bytes], name: str, declared: str | None = None
+    ) -> Iterator[bytes]:
+        """As UTF-8. What a file has `declared` counts after its mark and the user's word."""
+        named = self._encoding or (declared and _codec_name(declared))
         head = b""
         while len(head) < 4 and b"\n" not in head and (more := next(chunks, b"")):
             head += more
-        encoding = next((codec for mark, codec in _MARKS if head.startswith(mark)), self._encoding)
+        encoding = next((codec for mark, codec in _MARKS if head.startswith(mark)), named or None)
         if head.startswith(codecs.BOM_UTF8):
             encoding, head = None, head[len(codecs.BOM_UTF8) :]
         if encoding in (None, "utf-8"):
@@ -205,6 +211,20 @@ def _unix_line_ends(chunks: Iterable[bytes]) -> Iterator[bytes]:
             yield data.replace(b"\r", b"\n") if cr_ends_lines else data
     if held:
         yield b"\n" if cr_ends_lines is False else b"\n" * len(held)
+
+
+def _with_last_line_end(chunks: Iterator[bytes], eager: bool) -> Iterator[bytes]:
+    """End the last line. Unless that means waiting on a pipe, do so in the chunk that has it."""
+    held, is_ended = b"", True
+    for chunk in chunks:
+        if held:
+            yield held
+        is_ended = chunk.endswith(b"\n")
+        held = b"" if is_ended or eager else chunk
+        if not held:
+            yield chunk
+    if not is_ended:
+        yield held + b"\n"
 
 
 def _where_byte(block: Block, offset: int) -> str:

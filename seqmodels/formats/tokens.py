@@ -64,17 +64,28 @@ def scan(block: Block) -> Scanned:
     return Scanned(block, tokenizer.spelled(), ids, lengths)
 
 
+class ChunkList:
+    """Numbers what lies between spaces, across the blocks of one text."""
+
+    def __init__(self) -> None:
+        self._tokenizer = Tokenizer()
+
+    def add(self, scanned: Scanned) -> list[str]:
+        """Change a block's ids to the text's, and return the chunks that are new."""
+        n_known = self._tokenizer.n_words
+        renumber(scanned.ids, self._tokenizer.feed(scanned.spelled)[0])
+        return self._tokenizer.spelled(n_known).decode().split(" ")[:-1]
+
+
 class WordList:
     """The distinct words of the blocks of one text."""
 
     def __init__(self, reader: TextReader) -> None:
-        self._reader, self._tokenizer = reader, Tokenizer()
+        self._reader, self._chunks = reader, ChunkList()
         self._words: list[str] = []
 
     def add(self, scanned: Scanned) -> Piece:
-        ids = scanned.ids
-        renumber(ids, self._tokenizer.feed(scanned.spelled)[0])
-        new_words = self._tokenizer.spelled(len(self._words)).decode().split(" ")[:-1]
+        ids, new_words = scanned.ids, self._chunks.add(scanned)
         self._words += new_words
         if (word := _odd_space(new_words)) is not None:
             token = np.argmax(ids == self._words.index(word, len(self._words) - len(new_words)))
