@@ -3,7 +3,8 @@
 from abc import abstractmethod
 from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from itertools import chain, islice
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,9 +22,11 @@ from seqmodels.corpus.bitext import (
     as_bitext,
     in_parts,
     sides_of,
+    texts_of,
 )
 from seqmodels.corpus.side import Side, Sides
-from seqmodels.errors import InputError, counted
+from seqmodels.corpus.tokenize import tokenized
+from seqmodels.errors import InputError, counted, warn
 from seqmodels.formats.links import Links, by_chunks
 from seqmodels.formats.tokens import canonical
 from seqmodels.model import Model
@@ -59,7 +62,8 @@ class WordAligner(Model):
         Parameters
         ----------
         source, target : str or list of str
-            The two sentences. A string is split at spaces and tabs.
+            The two sentences. A string is split at spaces and tabs, or is tokenised if the
+            model's corpus was.
         threshold : float from 0 to 1, optional
             Links with a lower posterior probability are left out. By default `Aligner` uses 0.5
             (0.2 if it was saved with a symmetrisation method), and the others drop no link.
@@ -103,7 +107,9 @@ class WordAligner(Model):
         """
         if threshold is not None:
             threshold = real_number("threshold", threshold, least=0, most=1)
-        bitext = as_bitext(corpus)
+        bitext = as_bitext(corpus, self._tokenizes)
+        if self._tokenizes and texts_of(bitext) is None:
+            _doubt_tokens(bitext)
         parts = self._align_corpus(bitext, threshold, Resources(threads, progress, client))
         return Alignments._joined(bitext, parts)
 
@@ -113,7 +119,8 @@ class WordAligner(Model):
         Parameters
         ----------
         source, target : str or list of str
-            The two sentences. A string is split at spaces and tabs.
+            The two sentences. A string is split at spaces and tabs, or is tokenised if the
+            model's corpus was.
 
         Returns
         -------
@@ -121,7 +128,7 @@ class WordAligner(Model):
             For l source and m target words, entry [i, j] is the probability that source word i
             and target word j are linked. NULL has no row.
         """
-        return self._posteriors(Bitext([(source, target)]))
+        return self._posteriors(Bitext([(source, target)], tokenize=self._tokenizes))
 
     def dictionary(self, min_count: float = 0.5, min_prob: float = 0.01) -> list[DictionaryEntry]:
         """List the bilingual dictionary that the model has learned.
@@ -141,6 +148,11 @@ class WordAligner(Model):
         real_number("min_count", min_count, least=0)
         real_number("min_prob", min_prob, least=0, most=1)
         return self._pair_counts().entries(min_count, min_prob)
+
+    def _trained_on(self, corpus: Corpus) -> Self:
+        """Have a model that was just made remember whether its corpus was tokenised."""
+        self._tokenizes = isinstance(corpus, Bitext) and texts_of(corpus) is not None
+        return self
 
     def _align_corpus(self, corpus: Bitext, threshold: float | None, resources: Resources) -> Parts:
         """The alignments of a corpus, a part at a time."""
@@ -320,14 +332,15 @@ class OneWayAligner(LexicalAligner):
         Parameters
         ----------
         source, target : str or list of str
-            The two sentences. A string is split at spaces and tabs.
+            The two sentences. A string is split at spaces and tabs, or is tokenised if the
+            model's corpus was.
 
         Returns
         -------
         float
             A natural logarithm. Models 1 and 2 give -inf if a target word is unknown.
         """
-        return self._log_prob(Bitext([(source, target)]))
+        return self._log_prob(Bitext([(source, target)], tokenize=self._tokenizes))
 
     def _align(self, corpus: Bitext, decoding: Decoding, *, reverse: bool = False) -> Alignments:
         """With `reverse`, the model's source is the corpus's target."""
@@ -353,6 +366,16 @@ def one_direction_only(direction: str) -> InputError:
         f"the model has only the {direction} direction.\n"
         "Leave out --direction and --symmetrize, or train one with --direction both."
     )
+
+
+def _doubt_tokens(corpus: Bitext) -> None:
+    """Warn if a corpus that was only split at spaces seems to be raw text."""
+    tokens = [token for pair in islice(corpus, 100) for token in chain(*pair)]
+    if 20 * sum(len(tokenized(token)) > 1 for token in tokens) > len(tokens):
+        warn(
+            "this model tokenises its text, but the Bitext was only split at spaces. "
+            "Make it with tokenize=True."
+        )
 
 
 def _aligned(

@@ -1,13 +1,15 @@
 """The results of word alignment, for one sentence pair and for a corpus."""
 
 from collections.abc import Generator, Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias, overload
 
 import numpy as np
 
 from seqmodels._core.base.arrays import Floats
 from seqmodels.checks import one_of
-from seqmodels.corpus.bitext import Bitext, sides_of
+from seqmodels.corpus.bitext import Bitext, sides_of, texts_of
+from seqmodels.corpus.tokenize import Span, token_spans
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.exports import FORMATS, Export
 from seqmodels.formats.grid import Grid
@@ -47,6 +49,16 @@ class Alignment(NamedTuple):
     source: list[str]
     target: list[str]
 
+    @property
+    def source_offsets(self) -> list[Span] | None:
+        """The (start, stop) of each source token in its string, if that was tokenised; or None."""
+        return getattr(self, "_source_offsets", None)
+
+    @property
+    def target_offsets(self) -> list[Span] | None:
+        """The (start, stop) of each target token in its string, if that was tokenised; or None."""
+        return getattr(self, "_target_offsets", None)
+
     def _grid(self) -> Grid:
         values = np.zeros((len(self.source), len(self.target)))
         for link, posterior in zip(self.links, self.posteriors, strict=True):
@@ -55,6 +67,13 @@ class Alignment(NamedTuple):
 
     def _repr_html_(self) -> str:
         return self._grid().html()
+
+
+class TokenizedAlignment(Alignment):
+    """An `Alignment` of raw text. Its offsets are not fields, so it unpacks as any other does."""
+
+    _source_offsets: list[Span] | None
+    _target_offsets: list[Span] | None
 
 
 class Alignments(Sequence[Alignment]):
@@ -90,7 +109,7 @@ class Alignments(Sequence[Alignment]):
             Pharaoh has a line such as `0-0 1-2` for each pair, and "scores" puts the pair's score
             and a tab before that. NAACL has a line for each link, counted from 1. "a3" has
             GIZA++'s three lines for each pair. "jsonl" has an object for each pair, with the
-            fields of `Alignment`.
+            fields of `Alignment`, and its offsets if the text was tokenised.
         """
         one_of("format", format, FORMATS)
         with atomic_output(path) as write:
@@ -108,12 +127,13 @@ class Alignments(Sequence[Alignment]):
         if isinstance(index, slice):
             return [self[number] for number in range(len(self))[index]]
         number = range(len(self))[index]
-        return Alignment(
-            self._links[number],
-            self._links.weights_of(number),
-            float(self._scores[number]),
-            *self._corpus[number],
-        )
+        found = self._links[number], self._links.weights_of(number), float(self._scores[number])
+        if texts_of(self._corpus) is None:
+            return Alignment(*found, *self._corpus[number])
+        (source, source_offsets), (target, target_offsets) = self._cut(number)
+        alignment = TokenizedAlignment(*found, source, target)
+        alignment._source_offsets, alignment._target_offsets = source_offsets, target_offsets
+        return alignment
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and list(self) == list(other)
@@ -126,7 +146,27 @@ class Alignments(Sequence[Alignment]):
         return f"<p>{repr(self)[1:-1]}</p>{''.join(each._repr_html_() for each in self[:3])}"
 
     def _export(self, n_before: int = 0) -> Export:
-        return Export(self._links, self._corpus.__getitem__, self._scores, n_before)
+        if texts_of(self._corpus) is None:
+            return Export(self._links, self._corpus.__getitem__, self._scores, n_before)
+        cut = lru_cache(1)(self._cut)
+        return Export(
+            self._links,
+            lambda number: (cut(number)[0][0], cut(number)[1][0]),
+            self._scores,
+            n_before,
+            lambda number: (cut(number)[0][1], cut(number)[1][1]),
+        )
+
+    def _cut(self, number: int) -> list[tuple[list[str], list[Span] | None]]:
+        """Each side's tokens, spelled as in its text so that the offsets cut them out exactly."""
+        sides: list[tuple[list[str], list[Span] | None]] = []
+        for side, texts in enumerate(texts_of(self._corpus) or ()):
+            if (text := texts[number]) is None:
+                sides.append((self._corpus[number][side], None))
+            else:
+                spans = token_spans(text)
+                sides.append(([text[start:stop] for start, stop in spans], spans))
+        return sides
 
     @classmethod
     def _joined(cls, corpus: Bitext, parts: Iterable["Alignments"]) -> "Alignments":

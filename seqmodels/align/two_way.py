@@ -66,6 +66,7 @@ class TwoWayAligner(WordAligner, kind="two-way"):
             )
         self._forward, self._reverse, self._method = forward, reverse, method
         self._history = given[0].history
+        self._tokenizes = any(model._tokenizes for model in given)
 
     @property
     def forward(self) -> OneWayAligner | None:

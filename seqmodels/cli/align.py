@@ -29,6 +29,8 @@ _KEEP_COUNTS = "joint, hmm, ibm3 or ibm4"
 )
 @click.argument("source", type=common.FILE, default="-")
 @click.argument("target", type=common.FILE, required=False)
+@common.columns_option
+@common.tokenize_option
 @click.option(
     "--model", type=click.Choice(pipeline.MODELS), help="Default: joint, the most accurate."
 )
@@ -67,6 +69,8 @@ _KEEP_COUNTS = "joint, hmm, ibm3 or ibm4"
 def align(
     source: str,
     target: str | None,
+    columns: str | None,
+    tokenize: bool,
     model: str | None,
     direction: str | None,
     symmetrize: str | None,
@@ -85,7 +89,8 @@ def align(
 ) -> None:
     """Link the words of sentence pairs: a line of `i-j` for each, from 0, source first.
 
-    Give two files with a sentence a line, or one with `source ||| target` or two columns.
+    Give two files with a sentence a line, or one with `source ||| target` or two columns. TMX and
+    zip are read too, and CSV and JSON Lines with --columns. For raw text, pass --tokenize.
     """
     started, progress = time.perf_counter(), common.shows_progress(quiet)
     if save == "-":
@@ -107,14 +112,16 @@ def align(
             f"a saved {name} model cannot be trained further; {_KEEP_COUNTS} can.\n"
             "Train a new one on the old text and the new together."
         )
+    notes: list[str] = []
+    reading = columns, tokenize or bool(loaded and loaded._tokenizes), notes.append
 
     def results(resources: Resources) -> Parts:
         if loaded and not trains:
-            parts = stream_bitext(source, target, encoding)
+            parts = stream_bitext(source, target, encoding, *reading)
             return loaded._align_parts(parts, None, threshold, resources)
         # Models 1 and 2 read the corpus only to index it, and need the room for their tables.
         kept = 0 if scheduler else math.inf if name == "joint" else pipeline.MOST_IN_MEMORY
-        corpus = read_bitext(source, target, encoding, kept, threads, progress)
+        corpus = read_bitext(source, target, encoding, kept, threads, progress, *reading)
         options = learning | resources._asdict()
         job = name, corpus, direction or "both", symmetrize, options
         if not loaded and not save:
@@ -134,7 +141,7 @@ def align(
         if tally["pairs"] == tally["empty"] + tally["long"]:
             raise no_usable_pair(source, target)
     if not quiet:
-        click.echo(_summary(tally, time.perf_counter() - started), err=True)
+        click.echo(_summary(tally, time.perf_counter() - started, notes), err=True)
 
 
 def _loaded(path: str, name: str | None) -> WordAligner:
@@ -176,9 +183,9 @@ def _written(
     return tally
 
 
-def _summary(tally: Counter[str], seconds: float) -> str:
+def _summary(tally: Counter[str], seconds: float, notes: list[str]) -> str:
     text = f"{counted(tally['pairs'], 'pair')}, {counted(tally['links'], 'link')}, {seconds:.1f} s"
     for kind, cause in (("empty", "with an empty side"), ("long", "over the length limit")):
         if tally[kind]:
             text += f"; {counted(tally[kind], 'pair')} {cause} got no links"
-    return text + "."
+    return "; ".join(filter(None, [text, *notes])) + "."

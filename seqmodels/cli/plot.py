@@ -34,6 +34,8 @@ def plot() -> None:
 @plot.command(epilog="Example: seqmodels plot alignment a.en a.fr --line 3 --gold a.gold -o 3.png")
 @click.argument("source", type=common.FILE, default="-")
 @click.argument("target", type=common.FILE, required=False)
+@common.columns_option
+@common.tokenize_option
 @_line_option
 @click.option("--load", "model", type=common.FILE, metavar="FILE", help="Align with this model.")
 @click.option("--links", type=common.FILE, metavar="FILE", help="Draw these links.")
@@ -43,6 +45,8 @@ def plot() -> None:
 def alignment(
     source: str,
     target: str | None,
+    columns: str | None,
+    tokenize: bool,
     line: int,
     model: str | None,
     links: str | None,
@@ -52,9 +56,11 @@ def alignment(
 ) -> None:
     """The matrix of one pair. With neither --load nor --links, it trains on the text first."""
     common.refuse_overwrites([source, target, model, links, gold], [output])
-    corpus = common.read_corpus(source, target, encoding)
+    loaded = common.load_aligner(model) if model else None
+    tokenize = tokenize or bool(loaded and loaded._tokenizes)
+    corpus = common.read_corpus(source, target, encoding, columns, tokenize)
     pair = corpus[_nth(range(len(corpus)), line, source)]
-    aligner = common.load_aligner(model) if model else None if links else Aligner.train(corpus)
+    aligner = loaded or (None if links else Aligner.train(corpus))
     shades = aligner.posteriors(*pair) if aligner else None
     result: Alignment
     if aligner and not links:

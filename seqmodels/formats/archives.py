@@ -12,9 +12,7 @@ from seqmodels.formats.rows import Column
 from seqmodels.formats.streams import BLOCK_SIZE, FilePath, display_name
 from seqmodels.runtime.progress import Advance
 
-_NOT_LANGUAGES = frozenset(
-    ("", "ids", "xml", "scores", "txt", "csv", "tsv", "tmx", "json", "jsonl")
-)
+_NOT_LANGUAGES = "", "ids", "xml", "scores", "txt", "md", "csv", "tsv", "tmx", "json", "jsonl"
 
 
 def paired_members(path: FilePath, languages: Sequence[Column] | None) -> list[str]:

@@ -27,8 +27,8 @@ def csv_cells(record: str, delimiter: str, *, trim: bool = False) -> list[str] |
     if len(record) > csv.field_size_limit():
         csv.field_size_limit(len(record))
     record = record.replace("\r", " ")
-    trim = trim or any(cell[:1] == " " and is_quoted(cell.strip(" ")) for cell in
-        (quoted_cells(record, delimiter) if f'{delimiter} "' in record else ()))  # fmt: skip
+    if not trim and f'{delimiter} "' in record:  # as people type it: a, "b, c"
+        trim = any(c[:1] == " " and is_quoted(c[1:]) for c in quoted_cells(record, delimiter))
     try:
         return next(csv.reader([record], delimiter=delimiter, skipinitialspace=trim, strict=True))
     except csv.Error:
@@ -48,6 +48,11 @@ def is_quoted(cell: str) -> bool:
 def has_bare_quote(cell: str) -> bool:
     """A program that quotes cells would not have written this one."""
     return '"' in cell and not is_quoted(cell)
+
+
+def has_doubled_quote(cell: str) -> bool:
+    """Only a program that quotes cells would have written this one."""
+    return is_quoted(cell) and '""' in cell[1:-1]
 
 
 def without_quotes(cell: str, *, always: bool, needs: re.Pattern[str] = _NEEDS_QUOTES) -> str:

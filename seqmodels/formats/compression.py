@@ -1,4 +1,4 @@
-"""gzip, bzip2 and xz: known by content on the way in, and by name on the way out.
+"""gzip, bzip2, xz and zstd: known by content on the way in, and by name on the way out.
 
 The standard library's file objects drop whatever follows a good bzip2 or xz stream, unless it is
 another good one. So the streams of a file are walked here, and every byte is read or reported.
@@ -6,6 +6,7 @@ another good one. So the streams of a file are walked here, and every byte is re
 
 import importlib
 import re
+import sys
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import PurePath
@@ -16,6 +17,8 @@ from seqmodels.errors import InputError
 MAGIC_SIZE = 10
 _BYTES_PER_READ = 1 << 18
 _GZIP_WINDOW = 16 + zlib.MAX_WBITS
+_ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+_ZSTD_WINDOW_BITS = 31 if sys.maxsize > 1 << 32 else 30  # all that `zstd --long` can write
 
 
 class CompressionError(InputError):
@@ -49,6 +52,18 @@ def _lazily(module: str, name: str) -> Callable[[], Any]:
     return lambda: getattr(importlib.import_module(module), name)()
 
 
+def _zstd_compressor() -> Any:
+    zstd = importlib.import_module(_ZSTD)  # without a checksum, damage could pass for text
+    return zstd.ZstdCompressor(options={zstd.CompressionParameter.checksum_flag: 1})
+
+
+def _zstd_decompressor() -> Any:
+    zstd = importlib.import_module(_ZSTD)
+    return zstd.ZstdDecompressor(
+        options={zstd.DecompressionParameter.window_log_max: _ZSTD_WINDOW_BITS}
+    )
+
+
 _CODECS = (
     Codec(
         "gzip",
@@ -73,6 +88,14 @@ _CODECS = (
         4,
         _lazily("lzma", "LZMACompressor"),
         _lazily("lzma", "LZMADecompressor"),
+    ),
+    Codec(
+        "zstd",
+        ".zst",
+        re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),  # a frame, or one to skip
+        1,
+        _zstd_compressor,
+        _zstd_decompressor,
     ),
 )
 

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import chain
 
 from seqmodels.errors import excerpt
-from seqmodels.formats.cells import has_bare_quote, is_quoted
+from seqmodels.formats.cells import has_bare_quote, has_doubled_quote, is_quoted
 from seqmodels.formats.text import Block, TextReader
 
 COLUMNS = "--columns (columns= in Python)"
+JSON_START = re.compile(r'\s*\{\s*"[^"]*"\s*:')
 
 _SAMPLE_LINES = 200
 _LANGUAGES = """
@@ -25,7 +27,7 @@ _NAME = "|".join((_LANGUAGES + _ROLES).split())
 _HEADING = re.compile(rf"(?:{_NAME})(?:[ _.-]?(?:{_NAME}|[12ab])|[_-][a-z]{{2,4}})?")
 _ID = re.compile(r"[\w.:#/-]*\d[\w.:#/-]*", re.ASCII)
 _URL = re.compile(r"(?:[a-z]+://|www\.)\S+")
-# Thai, Lao, Tibetan, Myanmar, Khmer, kana and Han, in a run that is longer than most words.
+# Thai, Lao, Tibetan, Myanmar, Khmer, kana and Han.
 _UNSPACED = re.compile("[\u0e00-\u0fff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]")
 _RANGE = re.compile(rb"^[ \t]*<range>[ \t]*$", re.MULTILINE)
 
@@ -39,15 +41,19 @@ def is_header(cells: Sequence[str]) -> bool:
 def warn_of_columns(reader: TextReader, blocks: tuple[Block, Block], is_one_file: bool) -> None:
     """Look at the first lines of each side for a header, ids, URLs and a spreadsheet's quotes."""
     sides = [_first_lines(block) for block in blocks]
+    # Two columns of single tokens may well be a corpus of codes.
+    has_sentences = "columns" in reader.warned or any(" " in x.strip() for x in chain(*sides))
     for number, (block, lines) in enumerate(zip(blocks, sides, strict=True), 1):
         filled = [line.strip() for line in lines if line.strip()]
         place = f"column {number} of {block.file_name}" if is_one_file else block.file_name
         if _nearly_all(filled, _URL.fullmatch):
             problem = f"{place} seems to have URLs, not sentences"
-        elif _nearly_all(filled, _ID.fullmatch):
+        elif has_sentences and _nearly_all(filled, _ID.fullmatch):
             problem = f"{place} seems to have ids or numbers, not sentences"
         elif _nearly_all(filled, _opens_with_id):
             problem = f"each line of {place} opens with an id, which is read as a word"
+        elif _nearly_all(filled, JSON_START.match):
+            problem = f"{place} seems to be JSON, which is read as text"
         elif _has_quoting(filled):
             problem = f"{place} seems to have a spreadsheet's quotes, which are read as text"
         else:
@@ -106,8 +112,7 @@ def _opens_with_id(line: str) -> bool:
 def _has_quoting(cells: list[str]) -> bool:
     if any(map(has_bare_quote, cells)):
         return False
-    quoted = list(filter(is_quoted, cells))
-    return len(quoted) == len(cells) > 2 or any('""' in cell[1:-1] for cell in quoted)
+    return (len(cells) > 2 and all(map(is_quoted, cells))) or any(map(has_doubled_quote, cells))
 
 
 def _stands_out(sides: list[list[str]]) -> bool:

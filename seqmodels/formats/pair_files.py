@@ -15,6 +15,7 @@ from seqmodels.formats.text import Block, TextReader
 
 Columns: TypeAlias = str | Sequence[Column] | None
 
+_REMEDY = f"In CSV or another table, choose two columns with {misreadings.COLUMNS}."
 _NOT_IN_A_LINE = re.compile("[\0\n\r]")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
@@ -82,29 +83,28 @@ class ParallelText:
         except ZipArchiveError:
             yield from self._archive(name)
             return
-        while head.lstrip(b"\xef\xbb\xbf").startswith(b"<?xml") and head.count(b"<") < 3 and (
-            more := next(chunks, b"")
-        ):  # fmt: skip
+        while tmx.is_only_prolog(head) and (more := next(chunks, b"")):
             head += more
         whole = chain([head], chunks)
+        blocks = self.reader.blocks_of(whole, name, is_live=self.reader.is_live(self._source))
         if tmx.is_tmx(head):
             utf8 = self.reader.transcoded(whole, name, tmx.declared_encoding(head))
             yield from self._memory(tmx.Memory(utf8, self._columns, name, self.reader), name)
         elif self._columns:
-            table = Table(self.reader.blocks_of(whole, name), self._columns, name)
+            table = Table(blocks, self._columns, name)
             for rows in table:
                 self.headers = (table.header,)
                 yield _run_of([rows], [name])
         else:
-            yield from self._checked(self._lines(self.reader.blocks_of(whole, name)), True)
+            yield from self._checked(self._lines(blocks), True)
 
     def _lines(self, blocks: Iterator[Block]) -> Iterator[Run]:
-        columns = parallel.TwoColumns(self.reader)
+        columns = parallel.TwoColumns(self.reader, _REMEDY)
         for block in blocks:
             if block.first_line == 1 and is_json(block.split(1)[0].lines()):
                 expected = f"Name the source's field and the target's with {misreadings.COLUMNS}."
                 raise block.malformed(0, "this is JSON", expected)
-            left, right = parallel.unmarked(self.reader, *columns.split(block, _FORMS))
+            left, right = parallel.unmarked(self.reader, *columns.split(block))
             if self.tokenize:
                 right = columns.unpadded(right)
             yield Run(left, right, _numbers(block), partial(_originals, block))
@@ -173,9 +173,6 @@ class ParallelText:
             if run.lines[0] == 1:
                 misreadings.warn_of_columns(self.reader, run[:2], is_one_file)
             yield run
-
-
-_FORMS = f"{parallel.FORMS}\nFor CSV or another table, choose two with {misreadings.COLUMNS}."
 
 
 def checked_columns(columns: object, *, is_one_file: bool) -> tuple[Column, Column] | None:

@@ -11,7 +11,9 @@ from seqmodels.formats.text import Block, TextReader
 _BARS, _TAB = b"|||", b"\t"
 # As in the NAACL 2003 shared task: <s snum=0001> the words </s>
 _MARKED = re.compile(rb'^[ \t]*<s snum="?(\d+)"?>(.*?)(?:</s>[ \t\r]*)?$', re.MULTILINE)
-FORMS = "Write each pair as 'source ||| target' or as two tab-separated columns, or give two files."
+_FORMS = (
+    "Write each pair as 'source ||| target' or as two tab-separated columns, or give two files."
+)
 
 
 def paired_blocks(
@@ -40,15 +42,16 @@ def side_by_side(
 class TwoColumns:
     """Splits the blocks of one file at `|||` or at a tab. The first that has either tells which."""
 
-    def __init__(self, reader: TextReader) -> None:
-        self._reader = reader
+    def __init__(self, reader: TextReader, remedy: str = "") -> None:
+        self._reader, self._remedy = reader, remedy
         self._separator: bytes | None = None
 
-    def split(self, block: Block, expected: str = FORMS) -> tuple[Block, Block]:
+    def split(self, block: Block) -> tuple[Block, Block]:
         self._separator = separator = self._separator or _separator_of(block)
         left, right, splits = split_columns(block.data, separator or _BARS)
         if (splits == 0).any():
             shown = {_BARS: "'|||'", _TAB: "tab", None: "'|||' or tab"}[separator]
+            expected = f"{_FORMS}\n{self._remedy}".rstrip()
             raise block.malformed(int(splits.argmin()), f"no {shown} between the sides", expected)
         if separator != _TAB and (splits > 1).any():
             raise block.malformed(
@@ -58,9 +61,8 @@ class TwoColumns:
             )
         if (splits == 3).any():
             where = block.where(int(splits.argmax()))
-            self._reader.warn_once(
-                "columns", f"{where} has more than two columns; the rest are ignored."
-            )
+            problem = f"{where} has more than two columns; the rest are ignored."
+            self._reader.warn_once("columns", f"{problem} {self._remedy}".rstrip())
         return block._replace(data=left), block._replace(data=right)
 
     def unpadded(self, right: Block) -> Block:

@@ -12,11 +12,12 @@ from seqmodels.formats.cells import (
     csv_cells,
     ends_in_quotes,
     has_bare_quote,
+    has_doubled_quote,
     is_quoted,
     quoted_cells,
     without_quotes,
 )
-from seqmodels.formats.misreadings import is_header
+from seqmodels.formats.misreadings import JSON_START, is_header
 from seqmodels.formats.text import Block, sampled
 from seqmodels.formats.tokens import canonical
 
@@ -147,10 +148,8 @@ class _Dialect:
         self.width = _commonest_width(rows)[0]
         texts = [cell for row in rows for cell in row if re.search(r"[^\d.]", cell)]
         self._always = len(texts) > 1 and all(map(is_quoted, texts))
-        self._quotes = self.is_csv or (
-            self.delimiter == "\t" and (any(map(_has_doubled_quote, texts)) or not any(
-                map(has_bare_quote, texts)))
-        )  # fmt: skip
+        is_raw = any(map(has_bare_quote, texts)) and not any(map(has_doubled_quote, texts))
+        self._quotes = self.is_csv or (self.delimiter == "\t" and not is_raw)
 
     def records(self, blocks: Iterable[Block], name: str) -> Iterator[list[Row]]:
         waiting: deque[str] = deque()
@@ -188,7 +187,7 @@ class _Dialect:
 
 def is_json(sample: Sequence[str]) -> bool:
     """Whether the first line is a JSON object or array, or at least starts as an object does."""
-    if re.match(r'\s*\{\s*"[^"]*"\s*:', sample[0]) and _BARS not in sample[0]:
+    if JSON_START.match(sample[0]) and not ("\t" in sample[0] or _BARS in sample[0]):
         return True
     try:
         return isinstance(json.loads(sample[0]), dict | list)
@@ -201,9 +200,8 @@ def _lines_in_record(lines: Iterable[str], delimiter: str, width: int) -> int:
     taken: list[str] = []
     for line in islice(lines, _MOST_LINES_IN_RECORD):
         taken.append(line)
-        if delimiter == "\t" and len(taken) > 1 and all(
-            each.count("\t") >= max(width - 1, 1) for each in (taken[0], line)
-        ):  # fmt: skip
+        n_tabs = min(taken[0].count("\t"), line.count("\t"))
+        if delimiter == "\t" and len(taken) > 1 and n_tabs >= max(width - 1, 1):
             return 1  # they are rows by themselves, so the quote is the text's
         if not ends_in_quotes('"' * (len(taken) > 1) + line, delimiter):
             is_whole = delimiter != "\t" or csv_cells("\n".join(taken), delimiter) is not None
@@ -251,10 +249,6 @@ def _delimiter(sample: list[str], columns: Sequence[Column]) -> str:
     # One side's file may be plain sentences, and their commas separate nothing.
     is_plain = len(columns) == 1 and best in ",;" and fitness(best)[2] < 0.9
     return "\t" if is_plain else best
-
-
-def _has_doubled_quote(cell: str) -> bool:
-    return is_quoted(cell) and '""' in cell[1:-1]
 
 
 def _names_in(columns: Sequence[Column]) -> set[str]:

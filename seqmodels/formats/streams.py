@@ -94,7 +94,7 @@ def read_chunks(path: FilePath, eager: bool, advance: Advance) -> Generator[byte
                 head += more
             if head.startswith(_ZIP_MAGIC):
                 raise ZipArchiveError(
-                    f"{name} is a zip archive.\nUnpack it, or give it in gzip, bzip2, xz or zstd form."
+                    f"{name} is a zip archive.\nUnpack it, or compress its file with gzip or zstd."
                 )
             stream = _Rewound(head, file, advance)
             if codec := codec_of(head):
@@ -163,8 +163,8 @@ class _Rewound(io.RawIOBase):
 def atomic_output(path: FilePath) -> Iterator[Write]:
     """A writer whose bytes appear under `path` all at once, or, after an error, not at all.
 
-    A name that ends in .gz, .bz2, .xz or .zst is compressed. A pipe, a device, or an open stream such as
-    "-" or /dev/stdout cannot be replaced, so it gets the bytes as they come.
+    A name that ends in .gz, .bz2, .xz or .zst is compressed. A pipe, a device, or an open stream
+    such as "-" or /dev/stdout cannot be replaced, so it gets the bytes as they come.
     """
     name = display_name(path)
     try:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from seqmodels._core.text.tokens import count_lines, end_of_lines
 from seqmodels.errors import InputError, TooLargeError, excerpt, warn
-from seqmodels.formats.streams import FilePath, display_name, read_chunks
+from seqmodels.formats.streams import FilePath, display_name, read_chunks, size_on_disk
 from seqmodels.runtime.progress import Advance, silent
 
 MAX_LINE_BYTES = 64 << 20
@@ -77,16 +77,21 @@ class TextReader:
         self.warned: set[str] = set()
 
     def blocks(self, path: FilePath) -> Iterator[Block]:
-        return self.blocks_of(self.chunks(path), display_name(path))
+        return self.blocks_of(self.chunks(path), display_name(path), is_live=self.is_live(path))
+
+    def is_live(self, path: FilePath) -> bool:
+        return self._eager and size_on_disk(path) is None
 
     def chunks(self, path: FilePath) -> Iterator[bytes]:
         return read_chunks(path, self._eager, self.advance)
 
-    def blocks_of(self, raw: Iterator[bytes], name: str) -> Iterator[Block]:
-        """The blocks of a file whose bytes come from elsewhere, or have been looked at."""
+    def blocks_of(
+        self, raw: Iterator[bytes], name: str, *, is_live: bool = False
+    ) -> Iterator[Block]:
+        """The blocks of some bytes. If they come live, no line waits for what follows it."""
         chunks = _unix_line_ends(self.transcoded(raw, name))
         line, partial = 1, b""
-        for chunk in _with_last_line_end(chunks, self._eager):
+        for chunk in _with_last_line_end(chunks, is_live):
             cut = chunk.rfind(b"\n") + 1
             if b"\0" in chunk:
                 raise _binary(name, line + chunk.count(b"\n", 0, chunk.index(b"\0")), chunk)
@@ -213,16 +218,18 @@ def _unix_line_ends(chunks: Iterable[bytes]) -> Iterator[bytes]:
         yield b"\n" if cr_ends_lines is False else b"\n" * len(held)
 
 
-def _with_last_line_end(chunks: Iterator[bytes], eager: bool) -> Iterator[bytes]:
-    """End the last line. Unless that means waiting on a pipe, do so in the chunk that has it."""
+def _with_last_line_end(chunks: Iterator[bytes], is_live: bool) -> Iterator[bytes]:
+    """End the last line, in the chunk that has it, so that it is not a block by itself."""
     held, is_ended = b"", True
     for chunk in chunks:
-        if held:
-            yield held
         is_ended = chunk.endswith(b"\n")
-        held = b"" if is_ended or eager else chunk
-        if not held:
-            yield chunk
+        if held and chunk.lstrip(b"\n"):
+            yield held
+            held = b""
+        held += chunk
+        if is_ended or is_live:
+            yield held
+            held = b""
     if not is_ended:
         yield held + b"\n"
 

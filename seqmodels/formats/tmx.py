@@ -10,9 +10,8 @@ from seqmodels.errors import InputError, first_few
 from seqmodels.formats.rows import Column, Row
 from seqmodels.formats.text import TextReader
 
-_START = re.compile(
-    rb"\s*+(?:<\?.*?\?>\s*+|<!--.*?-->\s*+)*+<(?:!DOCTYPE\s+)?tmx[\s>\[]", re.DOTALL
-)
+_PROLOG = rb"\s*+(?:<\?.*?\?>\s*+|<!--.*?-->\s*+)"
+_START = re.compile(_PROLOG + rb"*+<(?:!DOCTYPE\s+)?tmx[\s>\[]", re.DOTALL)
 _ENCODING = re.compile(rb"""\A(\s*<\?xml[^>]*?encoding\s*=\s*["'])([\w.-]+)""")
 _CODES = frozenset(("bpt", "ept", "it", "ph", "ut"))  # they hold the markup of the original file
 _HEAD_SIZE = 1 << 14
@@ -20,10 +19,17 @@ _HEAD_SIZE = 1 << 14
 
 def is_tmx(head: bytes) -> bool:
     """Whether a file that starts with these bytes, in UTF-8, 16 or 32, is a memory."""
-    return (
-        _START.match(head[:_HEAD_SIZE].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe"))
-        is not None
-    )
+    return _START.match(_as_ascii(head)) is not None
+
+
+def is_only_prolog(head: bytes) -> bool:
+    """Whether XML has begun, but more of a pipe must come to tell its kind."""
+    is_short = len(head) < _HEAD_SIZE
+    return is_short and re.fullmatch(_PROLOG + b"++", _as_ascii(head), re.DOTALL) is not None
+
+
+def _as_ascii(head: bytes) -> bytes:
+    return head[:_HEAD_SIZE].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
 
 
 def declared_encoding(head: bytes) -> str | None:

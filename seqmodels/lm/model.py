@@ -13,6 +13,7 @@ from seqmodels._core.base.threads import ordered_map
 from seqmodels._core.text.tokens import Tokenizer
 from seqmodels.checks import listed, one_of, order_of, seeded, whole_number
 from seqmodels.corpus.sentences import Words, sentences_of, words_of
+from seqmodels.corpus.tokenize import TokenList, for_scanning, tokenized
 from seqmodels.em import Iteration
 from seqmodels.errors import ImpossibleSequenceError, InputError, counted, order_name
 from seqmodels.formats import modelfile
@@ -38,7 +39,7 @@ class NgramLM(Model, kind="ngram-lm"):
 
     p(sentence) is the product of p(word | the words before it), from the start of the sentence
     to its end. A sentence is a list of strings, which may be words, letters or phones, or one
-    string, which is split into words at spaces and tabs.
+    string, which is split into words at spaces and tabs, or is tokenised if the model's text was.
 
     Examples
     --------
@@ -61,6 +62,7 @@ class NgramLM(Model, kind="ngram-lm"):
         order: int = 3,
         *,
         smoothing: str = "kneser-ney",
+        tokenize: bool = False,
         encoding: str | None = None,
         progress: bool = False,
     ) -> Self:
@@ -79,6 +81,9 @@ class NgramLM(Model, kind="ngram-lm"):
             Modified Kneser-Ney falls back to Witten-Bell at each length that has too few rare
             n-grams to estimate its discounts, as with a tiny vocabulary. "witten-bell" uses
             Witten-Bell at every length.
+        tokenize : bool, default False
+            Whether lines and strings are raw text, to be cut into words and punctuation. The model
+            then cuts the strings that it scores too. `save` keeps that, but ARPA cannot.
         encoding : str, optional
             The file's encoding, if it is not UTF-8.
         progress : bool, default False
@@ -103,13 +108,16 @@ class NgramLM(Model, kind="ngram-lm"):
         order = order_of("order", order)
         one_of("smoothing", smoothing, SMOOTHINGS)
         if is_path(sentences):
-            name, pieces = display_name(sentences), _file_pieces(sentences, encoding, progress)
+            name = display_name(sentences)
+            pieces = _file_pieces(sentences, tokenize, encoding, progress)
         else:
-            name, pieces = "sentences", _list_pieces(sentences)
+            name, pieces = "sentences", _list_pieces(sentences, tokenize)
         words, levels = count_ngrams(pieces, order)
         if not words:
             raise InputError(f"{name} has no words, so there is nothing to learn.")
-        return cls(words, smoothed(levels, smoothing))
+        model = cls(words, smoothed(levels, smoothing))
+        model._tokenizes = bool(tokenize)
+        return model
 
     @classmethod
     def read(cls, path: FilePath, *, encoding: str | None = None) -> Self:
@@ -183,6 +191,11 @@ class NgramLM(Model, kind="ngram-lm"):
             p(word | given), as a probability and not a log.
         """
         automaton, context = self._ngrams.automaton[0], 0
+        if self._tokenizes and isinstance(given, str):
+            parts = (
+                [part] if part in MARKER_NAMES else tokenized(part) for part in given.split(" ")
+            )
+            given = list(chain.from_iterable(parts))
         for each in (*words_of(given, "given"), *words_of([word], "word")):
             symbol = int(self._symbols([each])[0])
             if symbol == UNKNOWN and each in MARKER_NAMES:
@@ -208,7 +221,7 @@ class NgramLM(Model, kind="ngram-lm"):
             A natural log.
         """
         doubt_marks([sentence], self._words.ids)
-        symbols = self._symbols(words_of(sentence, "sentence"))
+        symbols = self._symbols(words_of(_cut(sentence, self._tokenizes), "sentence"))
         return float(self._read(symbols, np.array([0, len(symbols)]), start, end)[0])
 
     def log_prob_batch(
@@ -324,6 +337,8 @@ class NgramLM(Model, kind="ngram-lm"):
     ) -> tuple[Floats, int]:
         given = listed(sentences, "sentences", "sentences")
         doubt_marks(given, self._words.ids)
+        if self._tokenizes:
+            given = [_cut(sentence, True) for sentence in given]
         if set(map(type, given)) != {str}:
             given = sentences_of(given)
         self._ngrams.automaton  # noqa: B018 - made once, before the threads
@@ -366,14 +381,23 @@ class NgramLM(Model, kind="ngram-lm"):
         return cls(words, Ngrams.restore(contents, N_MARKERS + len(words)))
 
 
-def _file_pieces(path: FilePath, encoding: str | None, progress: bool) -> Iterator[Piece]:
+def _cut(sentence: Any, tokenize: bool) -> Any:
+    return tokenized(sentence) if tokenize and isinstance(sentence, str) else sentence
+
+
+def _file_pieces(
+    path: FilePath, tokenize: bool, encoding: str | None, progress: bool
+) -> Iterator[Piece]:
     with phase("counting", size_on_disk(path), progress) as advance:
         reader = TextReader(encoding, advance=advance)
-        pieces = map(WordList(reader).add, map(scan, reader.blocks(path)))
+        if tokenize:
+            pieces = map(TokenList().add, map(scan, map(for_scanning, reader.blocks(path))))
+        else:
+            pieces = map(WordList(reader).add, map(scan, reader.blocks(path)))
         yield from map(Marks(display_name(path)).removed, pieces)
 
 
-def _list_pieces(sentences: object) -> Iterator[Piece]:
+def _list_pieces(sentences: object, tokenize: bool) -> Iterator[Piece]:
     given = (
         sentences
         if isinstance(sentences, Iterator)
@@ -383,7 +407,7 @@ def _list_pieces(sentences: object) -> Iterator[Piece]:
     known: dict[str, int] = {}
     words: list[str] = []
     while some := [
-        (words_of(sentence, f"sentences[{k}]"), isinstance(sentence, str))
+        (words_of(_cut(sentence, tokenize), f"sentences[{k}]"), isinstance(sentence, str))
         for k, sentence in islice(numbered, _SENTENCES_PER_PIECE)
     ]:
         lists, are_strings = zip(*some, strict=True)

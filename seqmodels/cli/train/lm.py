@@ -13,14 +13,26 @@ from seqmodels.lm.model import NgramLM
 @click.option(
     "--smoothing", type=click.Choice(SMOOTHINGS), default=SMOOTHINGS[0], show_default=True
 )
+@common.tokenize_option
 @common.encoding_option
 @common.quiet_option
 def lm(
-    text: str, output: str, order: int, smoothing: str, encoding: str | None, quiet: bool
+    text: str,
+    output: str,
+    order: int,
+    smoothing: str,
+    tokenize: bool,
+    encoding: str | None,
+    quiet: bool,
 ) -> None:
-    """An n-gram language model, from a tokenised sentence on each line."""
+    """An n-gram language model, from a sentence on each line.
+
+    A saved model remembers --tokenize; an ARPA file cannot.
+    """
     is_arpa = format_suffix(output) == ".arpa" or output == "-"
     started, progress = common.begin_training([text], output, is_arpa), common.shows_progress(quiet)
-    model = NgramLM.train(text, order, smoothing=smoothing, encoding=encoding, progress=progress)
+    model = NgramLM.train(
+        text, order, smoothing=smoothing, tokenize=tokenize, encoding=encoding, progress=progress
+    )
     (model.write if is_arpa else model.save)(output)
     common.summarize_model(model, started, quiet)

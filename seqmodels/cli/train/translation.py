@@ -33,6 +33,8 @@ from seqmodels.translate.table import PhraseTable
     metavar="MB",
     help=f"For counting, which spills to TMPDIR beyond it. Default: {extraction.MEGABYTES}.",
 )
+@common.columns_option
+@common.tokenize_option
 @common.encoding_option
 @common.threads_option
 @common.quiet_option
@@ -41,6 +43,8 @@ def phrases(
     output: str,
     max_length: int,
     memory: int,
+    columns: str | None,
+    tokenize: bool,
     encoding: str | None,
     threads: int | None,
     quiet: bool,
@@ -50,7 +54,14 @@ def phrases(
         raise click.UsageError("expected SOURCE TARGET LINKS, or CORPUS LINKS.")
     is_text, progress = format_suffix(output) != ".model", common.shows_progress(quiet)
     started = common.begin_training(list(files), output, is_text)
-    corpus = Bitext.read(*files[:-1], encoding=encoding, threads=threads, progress=progress)
+    corpus = Bitext.read(
+        *files[:-1],
+        columns=columns,
+        tokenize=tokenize,
+        encoding=encoding,
+        threads=threads,
+        progress=progress,
+    )
     links = extraction.checked_links(corpus, files[-1], encoding)
     found = extraction.extract(corpus, links, max_length, memory, threads, progress)
     if is_text:  # the table is never whole in memory
@@ -77,6 +88,8 @@ def phrases(
     metavar="N",
     help=f"Default: {tuning.ITERATIONS}.",
 )
+@common.columns_option
+@common.tokenize_option
 @common.output_option
 @common.encoding_option
 @common.threads_option
@@ -85,6 +98,8 @@ def weights(
     source: str,
     target: str | None,
     iterations: int,
+    columns: str | None,
+    tokenize: bool,
     output: str | None,
     encoding: str | None,
     threads: int | None,
@@ -95,7 +110,9 @@ def weights(
     started, progress = time.perf_counter(), common.shows_progress(quiet)
     common.refuse_overwrites([source, target, *files_in(settings)], [output])
     with common.results_to(output) as write:
-        corpus = Bitext.read(source, target, encoding=encoding, threads=threads)
+        corpus = Bitext.read(
+            source, target, columns=columns, tokenize=tokenize, encoding=encoding, threads=threads
+        )
         translator = open_translator(encoding, threads, progress, **settings)
         tuned = translator.tune(corpus, iterations, threads=threads, progress=progress)
         write(format_weights(tuned.weights))
