@@ -28,7 +28,9 @@ _HEADING = re.compile(rf"(?:{_NAME})(?:[ _.-]?(?:{_NAME}|[12ab])|[_-][a-z]{{2,4}
 _ID = re.compile(r"[\w.:#/-]*\d[\w.:#/-]*", re.ASCII)
 _URL = re.compile(r"(?:[a-z]+://|www\.)\S+")
 # Thai, Lao, Tibetan, Myanmar, Khmer, kana and Han.
-_UNSPACED = re.compile("[\u0e00-\u0fff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]")
+_UNSPACED = re.compile(
+    "[\u0e00-\u0eff\u0f40-\u0f6c\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]"
+)
 _RANGE = re.compile(rb"^[ \t]*<range>[ \t]*$", re.MULTILINE)
 
 

@@ -109,7 +109,7 @@ class Table:
             widest = max(start[: _MOST_TITLE_LINES + 1], key=lambda row: len(row.cells))
             raise InputError(
                 f"{self._name} has no header with {' and '.join(map(repr, self._columns))}; "
-                f"line {widest.line:,} has {first_few([excerpt(c, 30) for c in widest.cells])}\n"
+                f"line {widest.line:,} has {first_few([cell[:30] for cell in widest.cells])}\n"
                 "Give --columns (columns= in Python) names from the header, or numbers from 1."
             )
         if number is None:

@@ -5,6 +5,7 @@ import gzip
 import lzma
 import math
 import re
+import sys
 
 import pytest
 
@@ -14,6 +15,11 @@ from seqmodels.formats.pronunciations import read_pairs
 from seqmodels.formats.untagged import read_untagged
 from seqmodels.formats.weights import read_weights
 from seqmodels.tagging.raw_text import read_tag_dictionary
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
 
 SALT = [
     *b"0 -1 1 2 7 65536 99999999999999999999 1e308 -1e308 1e-400 nan inf -inf - . e".split(),
@@ -45,6 +51,8 @@ CONLL_2009 = "1 a a a X X _ _ 0 0 R R Y a.01 _\n\n1 b b b Y Y _ _ 0 0 R R _ _\n"
 TAG_TABLE = ',sentence,word,tag\n0,1,a,X\n1,1,",",Y\n2,2,"""",Y\n'
 RULES = """a: X Y\n<unk>: Y\nset S = "a" X
 select X for "a"\n if +1 has S and -1 is not <s>\n else remove X\n"""
+TMX = """<tmx>\n<header srclang="en"/><body>\n<tu><tuv xml:lang="en"><seg>a <ph>b</ph></seg></tuv>
+<tuv xml:lang="fr"><seg>x &amp; y</seg></tuv></tu>\n</body></tmx>\n"""
 PAIRS = [("a b", "x y"), ("b", "y")]
 LM = sm.NgramLM.train(["x y"])
 
@@ -60,6 +68,11 @@ def channel(path):
 
 def bitext(path):
     return sm.Aligner.train(corpus := sm.Bitext.read(path), 1).align_batch(corpus).scores
+
+
+def raw_pairs(path):
+    corpus = sm.Bitext.read(path, columns=("en", "fr"), tokenize=True)
+    return [len(side) for pair in corpus for side in pair]
 
 
 def tagged(path):
@@ -103,6 +116,10 @@ READERS = {
     "lexicon": (channel, "a 0.5 x\na(1) 0.5 x y\nb 1 y\n"),
     "bitext": (bitext, "a b ||| x y\nb c ||| y z\n ||| x\n"),
     "columns": (bitext, 'a b\tx y\n"b, c"\ty z\n'),
+    "csv pairs": (raw_pairs, 'id,en,fr\n1,"a, b",x y\n2,"""b""",y\n'),
+    "tsv pairs": (raw_pairs, 'en\tfr\na b\tx y\n"""b"" c"\ty\n'),
+    "json pairs": (raw_pairs, '{"en": "a b", "fr": "x"}\n{"t": {"en": ["b"], "fr": null}}\n'),
+    "tmx": (raw_pairs, TMX),
     "pharaoh": (lambda path: sm.evaluate_links(path, [[(0, 0)], [(1, 1)]]), "0-0 1?1\n0p1 2-2\n"),
     "naacl": (lambda path: sm.evaluate_links(path, [[(0, 0)], [(1, 1)]]), "1 1 1 S\n2 2 1 P\n"),
     "scored links": (lambda path: sm.evaluate_links(path, [[(0, 0)], []]), "0.5\t0-0\n0.0\t\n"),
@@ -152,6 +169,7 @@ SAVED = {
     "spaces at the ends": lambda text: text.replace("\n", " \n").encode(),
     "gzip": lambda text: gzip.compress(text.encode()),
     "bzip2": lambda text: bz2.compress(text.encode()),
+    "zstd": lambda text: zstd.compress(text.encode()),
     "xz": lambda text: lzma.compress(text.encode()),
 }
 

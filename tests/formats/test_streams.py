@@ -5,6 +5,7 @@ import gzip
 import lzma
 import os
 import stat
+import sys
 import threading
 
 import pytest
@@ -15,12 +16,19 @@ import seqmodels as sm
 from seqmodels.formats import streams
 from seqmodels.runtime.progress import silent
 
-MODULES = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+MODULES = {".gz": gzip, ".bz2": bz2, ".xz": lzma, ".zst": zstd}
 ONE, TWO = b"one two\n", b"three four\n"
 each_kind = pytest.mark.parametrize("suffix", MODULES)
 
 
 def packed(suffix, data):
+    if suffix == ".zst":
+        return zstd.compress(data, options={zstd.CompressionParameter.checksum_flag: 1})
     quickest = {"preset": 0} if suffix == ".xz" else {"compresslevel": 1}
     return MODULES[suffix].compress(data, **quickest)
 
@@ -68,6 +76,10 @@ def test_anything_else_after_a_stream_is_an_error(suffix, write):
     for rest in [TWO, b"\n", bytes(8) + TWO, *others]:
         with pytest.raises(sm.InputError, match=r"is damaged .* is followed by"):
             content(write("file", packed(suffix, ONE) + rest))
+
+
+def test_a_frame_of_zstd_that_is_to_be_skipped_may_come_first(write):
+    assert content(write("file", b"P*M\x18\2\0\0\0ab" + packed(".zst", ONE))) == ONE
 
 
 def test_the_padding_of_xz_comes_in_fours(write):

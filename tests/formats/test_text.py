@@ -56,6 +56,15 @@ def test_a_pipe_reads_like_a_file(way, tmp_path):
     assert list(sm.Bitext.read(pipe)) == PAIRS
 
 
+@pytest.mark.parametrize("content", [b"a\nb", b"a\rb\r"])
+@pytest.mark.parametrize("eager", [False, True])
+def test_a_sample_has_the_last_line_of_a_small_file(content, eager, write):
+    assert text.sampled(text.TextReader(eager=eager).blocks(write("text", content)))[0] == [
+        "a",
+        "b",
+    ]
+
+
 words = st.text("ab|é語#", min_size=1, max_size=20)
 sentences = st.lists(words, max_size=5)
 
@@ -192,3 +201,9 @@ def test_accents_on_one_letter_take_linear_time(marks, write):
     tokens.normalized("NFKC", word)
     assert len(sm.Bitext.read(write("text", f"{word} ||| b"))[0][0]) == 1
     assert time.process_time() - started < 5  # an insertion sort takes several times as long
+
+
+def test_a_dictionary_can_name_its_encoding(write):
+    path = write("dictionary", "spoon\tcuillère\n".encode("cp1252"))
+    aligner = sm.Aligner.train([("a cup", "une tasse")], 1, dictionary=path, encoding="cp1252")
+    assert aligner.translations("spoon")[0][0] == "cuillère"
