@@ -60,7 +60,8 @@ class ParallelText:
         self.reader, self.tokenize = reader, tokenize
         self._source, self._target = source, target
         self._columns = checked_columns(columns, is_one_file=target is None)
-        self.headers = self.footers = ("",) if target is None else ("", "")
+        self.headers: tuple[str, ...] = ("",) if target is None else ("", "")
+        self.footers = self.headers
         self.note = ""
 
     def runs(self) -> Iterator[Run]:

@@ -41,25 +41,45 @@ class Row(NamedTuple):
 
 
 class Table:
-    """Iterating gives runs of rows, as they come. Empty rows at the very end are left out."""
+    """Iterating gives runs of rows, as they come.
+
+    Empty rows at the very end are left out. So are others below a header or among JSON objects,
+    unless the table is one side of a corpus and must keep in step with the other.
+    """
 
     def __init__(self, blocks: Iterator[Block], columns: Sequence[Column], name: str) -> None:
         self._blocks, self._columns, self._name = blocks, columns, name
-        self.header = ""
+        self.header, self._has_warned = "", False
 
     def __iter__(self) -> Iterator[list[Row]]:
         sample, blocks = sampled(self._blocks)
         if not sample:
             return
-        held: list[Row] = []
-        for rows in self._objects(blocks) if is_json(sample) else self._delimited(sample, blocks):
-            n_kept = len(rows)
-            while n_kept and not rows[n_kept - 1].original.strip(' \t\r\n,;"'):
-                n_kept -= 1
-            if n_kept:
-                yield held + rows[:n_kept]
-                held = []
-            held += rows[n_kept:]
+        if re.match(r'\s*\[\s*\{\s*"', "".join(sample[:3])):
+            raise InputError(
+                f"{self._name} is one JSON array, not JSON Lines.\n"
+                "Write one object a line, as `jq -c '.[]'` does."
+            )
+        has_objects, held = is_json(sample), list[Row]()
+        for rows in self._objects(blocks) if has_objects else self._delimited(sample, blocks):
+            kept = []
+            for row in rows:
+                if not row.original.strip(' \t\r\n,;"') and not any(map(str.strip, row.cells)):
+                    held.append(row)
+                    continue
+                if held and (has_objects or self.header) and len(self._columns) > 1:
+                    self._warn_of_empty(held[0])
+                else:
+                    kept += held
+                kept.append(row)
+                held.clear()
+            if kept:
+                yield kept
+
+    def _warn_of_empty(self, row: Row) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            warn(f"{self._name}, line {row.line:,} is an empty row. Such rows get no output line.")
 
     def _objects(self, blocks: Iterable[Block]) -> Iterator[list[Row]]:
         for block in blocks:

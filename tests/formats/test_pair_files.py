@@ -108,6 +108,13 @@ def test_two_files_have_a_column_each(write):
         read(source, write("short", "x\n"), columns=(2, 1))
 
 
+def test_an_empty_row_is_a_pair_only_where_there_is_no_header(write):
+    rows = "a\tb\n\t\n,\t,\n\t\n"
+    assert read(write("file", rows), columns="1,2") == [("a", "b"), ("", ""), (",", ",")]
+    with pytest.warns(sm.SeqModelsWarning, match="line 3 is an empty row"):
+        assert read(write("file", f"en\tfr\n{rows}"), columns="en,fr") == [("a", "b"), (",", ",")]
+
+
 def test_a_header_over_numbered_columns_is_no_pair(write):
     with pytest.warns(sm.SeqModelsWarning, match="line 1 is taken for a header"):
         assert read(write("file", FORMS["csv"]), columns="2,3") == ON_ONE_LINE
@@ -153,6 +160,7 @@ def test_the_stem_of_an_archive_tells_its_source(write):
         ("a,b\n", (0, 1), "numbers from 1"),
         ('{"en": "a", "fr": "b"}\n{"en": "a"\n', "en,fr", "line 2: not JSON"),
         ('{"en": "a", "fr": "b"}\n{"en": "a"}\n', "en,fr", "line 2: no field 'fr'"),
+        ('[\n {"en": "a", "fr": "b"}\n]', "en,fr", "one JSON array"),
         ('{"a": {"en": ""}, "b": {"en": ""}}\n', "en,fr", "more than one(?s:.*)'a.en', 'b.en'"),
         (memory([{"en": "a & b", "fr": "c"}]), None, "line 3 is not well-formed"),
         (memory([{"en": "a", "fr": "c"}])[:-8], None, "is not well-formed"),
