@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from seqmodels._core.text.tokens import count_lines, end_of_lines
 from seqmodels.errors import InputError, TooLargeError, excerpt, warn
-from seqmodels.formats.streams import FilePath, display_name, read_chunks
+from seqmodels.formats.streams import FilePath, display_name, read_chunks, size_on_disk
 from seqmodels.runtime.progress import Advance, silent
 
 MAX_LINE_BYTES = 64 << 20
@@ -73,18 +73,25 @@ class TextReader:
     ) -> None:
         self._encoding = None if encoding is None else _codec_name(encoding)
         self._lenient = lenient and encoding is None
-        self._eager, self._advance = eager, advance
+        self._eager, self.advance = eager, advance
         self.warned: set[str] = set()
 
     def blocks(self, path: FilePath) -> Iterator[Block]:
-        name = display_name(path)
-        chunks = _unix_line_ends(
-            self._transcoded(read_chunks(path, self._eager, self._advance), name)
-        )
+        return self.blocks_of(self.chunks(path), display_name(path), is_live=self.is_live(path))
+
+    def is_live(self, path: FilePath) -> bool:
+        return self._eager and size_on_disk(path) is None
+
+    def chunks(self, path: FilePath) -> Iterator[bytes]:
+        return read_chunks(path, self._eager, self.advance)
+
+    def blocks_of(
+        self, raw: Iterator[bytes], name: str, *, is_live: bool = False
+    ) -> Iterator[Block]:
+        """The blocks of some bytes. If they come live, no line waits for what follows it."""
+        chunks = _unix_line_ends(self.transcoded(raw, name))
         line, partial = 1, b""
-        for chunk in chain(chunks, [b""]):
-            if not chunk and partial:
-                chunk = b"\n"
+        for chunk in _with_last_line_end(chunks, is_live):
             cut = chunk.rfind(b"\n") + 1
             if b"\0" in chunk:
                 raise _binary(name, line + chunk.count(b"\n", 0, chunk.index(b"\0")), chunk)
@@ -109,11 +116,15 @@ class TextReader:
             self.warned.add(kind)
             warn(message)
 
-    def _transcoded(self, chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
+    def transcoded(
+        self, chunks: Iterator[bytes], name: str, declared: str | None = None
+    ) -> Iterator[bytes]:
+        """As UTF-8. What a file has `declared` counts after its mark and the user's word."""
+        named = self._encoding or (declared and _codec_name(declared))
         head = b""
         while len(head) < 4 and b"\n" not in head and (more := next(chunks, b"")):
             head += more
-        encoding = next((codec for mark, codec in _MARKS if head.startswith(mark)), self._encoding)
+        encoding = next((codec for mark, codec in _MARKS if head.startswith(mark)), named or None)
         if head.startswith(codecs.BOM_UTF8):
             encoding, head = None, head[len(codecs.BOM_UTF8) :]
         if encoding in (None, "utf-8"):
@@ -205,6 +216,22 @@ def _unix_line_ends(chunks: Iterable[bytes]) -> Iterator[bytes]:
             yield data.replace(b"\r", b"\n") if cr_ends_lines else data
     if held:
         yield b"\n" if cr_ends_lines is False else b"\n" * len(held)
+
+
+def _with_last_line_end(chunks: Iterator[bytes], is_live: bool) -> Iterator[bytes]:
+    """End the last line, in the chunk that has it, so that it is not a block by itself."""
+    held, is_ended = b"", True
+    for chunk in chunks:
+        is_ended = chunk.endswith(b"\n")
+        if held and chunk.lstrip(b"\n"):
+            yield held
+            held = b""
+        held += chunk
+        if is_ended or is_live:
+            yield held
+            held = b""
+    if not is_ended:
+        yield held + b"\n"
 
 
 def _where_byte(block: Block, offset: int) -> str:
