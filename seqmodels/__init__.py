@@ -10,6 +10,7 @@ from seqmodels.align.hmm.joint import Aligner
 from seqmodels.align.hmm.model import HMMAligner
 from seqmodels.align.ibm.generation import Generated
 from seqmodels.align.ibm.model import IBM1, IBM2, DiagonalIBM2
+from seqmodels.align.projection import project
 from seqmodels.align.results import Alignment, Alignments
 from seqmodels.align.symmetrize import symmetrize
 from seqmodels.align.two_way import TwoWayAligner
@@ -136,6 +137,7 @@ __all__ = [
     "kbest",
     "load",
     "plot",
+    "project",
     "read_tagged",
     "symmetrize",
     "viterbi",

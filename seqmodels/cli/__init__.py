@@ -15,7 +15,9 @@ from seqmodels.cli.evaluate import evaluate
 from seqmodels.cli.export import export
 from seqmodels.cli.info import info
 from seqmodels.cli.plot import plot
+from seqmodels.cli.project import project
 from seqmodels.cli.pronounce import pronounce
+from seqmodels.cli.score import score
 from seqmodels.cli.segment import segment
 from seqmodels.cli.spell import spell
 from seqmodels.cli.symmetrize import symmetrize
@@ -62,7 +64,9 @@ class _Program(click.Group):
         export,
         info,
         plot,
+        project,
         pronounce,
+        score,
         segment,
         spell,
         symmetrize,
