@@ -6,6 +6,7 @@ from seqmodels import former_names, plot
 from seqmodels.align.dictionary import DictionaryEntry
 from seqmodels.align.evaluate import LinkScores, evaluate_links
 from seqmodels.align.fertility.model import IBM3, IBM4
+from seqmodels.align.filter.pairs import FilteredPairs, filter_pairs
 from seqmodels.align.hmm.joint import Aligner
 from seqmodels.align.hmm.model import HMMAligner
 from seqmodels.align.ibm.generation import Generated
@@ -80,6 +81,7 @@ __all__ = [
     "Emissions",
     "ExpectedCounts",
     "Filtered",
+    "FilteredPairs",
     "Forecast",
     "Gaussian",
     "GaussianMixture",
@@ -131,6 +133,7 @@ __all__ = [
     "evaluate_tagger",
     "evaluate_translations",
     "expected_counts",
+    "filter_pairs",
     "force_align",
     "forward",
     "forward_backward",

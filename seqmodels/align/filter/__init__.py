@@ -1,0 +1,1 @@
+"""Filtering a noisy parallel corpus, with no labels and no language names."""
