@@ -13,6 +13,7 @@ from seqmodels.cli.align import align
 from seqmodels.cli.decode import decode
 from seqmodels.cli.evaluate import evaluate
 from seqmodels.cli.export import export
+from seqmodels.cli.filter import filter_corpus
 from seqmodels.cli.info import info
 from seqmodels.cli.plot import plot
 from seqmodels.cli.project import project
@@ -62,6 +63,7 @@ class _Program(click.Group):
         decode,
         evaluate,
         export,
+        filter_corpus,
         info,
         plot,
         project,

@@ -12,7 +12,7 @@ from seqmodels.errors import InputError
 from seqmodels.formats.destinations import is_open_stream
 from seqmodels.formats.streams import display_name, size_on_disk
 
-_OUTPUTS = ("output", "save", "matrix")
+_OUTPUTS = ("output", "save", "matrix", "rejected")
 
 
 class FileName(click.Path):

@@ -10,8 +10,8 @@ from seqmodels.align.filter.language import are_foreign
 from seqmodels.align.filter.mismatch import FEWEST, are_mismatched, held_out_scores
 from seqmodels.align.filter.words import Survey
 from seqmodels.checks import real_number
-from seqmodels.corpus.bitext import Bitext, Corpus, sides_of
-from seqmodels.corpus.pairs import _rows as rows_of
+from seqmodels.corpus.bitext import Bitext, Corpus, as_bitext, sides_of
+from seqmodels.corpus.pairs import Given, given_pairs_of
 from seqmodels.corpus.selection import selected
 from seqmodels.errors import counted, warn
 
@@ -21,22 +21,23 @@ _REASONS = None, "empty", "too-long", "wordless", "copied", "wrong-language", "m
 _KEPT, _EMPTY, _TOO_LONG, _WORDLESS, _COPIED, _FOREIGN, _MISMATCHED = range(len(_REASONS))
 
 
-class FilteredPairs(Sequence[Any]):
-    """The pairs that `filter_pairs` kept, as they were given and in their order.
+class FilteredPairs(Sequence[tuple[Given, Given]]):
+    """The pairs that `filter_pairs` kept, in their order.
 
-    It is a read-only sequence, which can be passed on to `Aligner.train`. `keep` and `reasons`
-    tell what became of every pair of the input.
+    It is a read-only sequence of (source, target), each as the string or the tokens that were
+    given. It can be passed on to `Aligner.train`. `keep` and `reasons` tell what became of every
+    pair of the input.
 
     Examples
     --------
     >>> kept = sm.filter_pairs([("the cat", "le chat"), ("2019", "4471"), ("Home", "Home")])
-    >>> kept
-    <FilteredPairs: 1 of 3 pairs kept; dropped 1 wordless, 1 copied>
     >>> list(kept), kept.reasons
     ([('the cat', 'le chat')], [None, 'wordless', 'copied'])
     """
 
-    def __init__(self, pairs: Bitext | Sequence[Any], verdicts: Offsets, note: str) -> None:
+    def __init__(
+        self, pairs: Bitext | Sequence[tuple[Given, Given]], verdicts: Offsets, note: str
+    ) -> None:
         self._pairs, self._verdicts, self._note = pairs, verdicts, note
         self._kept = np.flatnonzero(verdicts == _KEPT)
 
@@ -57,9 +58,9 @@ class FilteredPairs(Sequence[Any]):
         return len(self._kept)
 
     @overload
-    def __getitem__(self, index: int) -> Any: ...
+    def __getitem__(self, index: int) -> tuple[Given, Given]: ...
     @overload
-    def __getitem__(self, index: slice) -> list[Any]: ...
+    def __getitem__(self, index: slice) -> list[tuple[Given, Given]]: ...
     def __getitem__(self, index: int | slice) -> Any:
         if isinstance(index, slice):
             return list(map(self._pairs.__getitem__, self._kept[index].tolist()))
@@ -75,13 +76,14 @@ class FilteredPairs(Sequence[Any]):
         tally = zip(_REASONS, np.bincount(self._verdicts).tolist(), strict=False)
         dropped = ", ".join(f"{n:,} {reason}" for reason, n in tally if reason and n)
         kept = f"{len(self):,} of {counted(len(self._verdicts), 'pair')} kept"
-        return f"{kept}; dropped {dropped}" if dropped else kept
+        return "; ".join(filter(None, [kept, dropped and f"dropped {dropped}", self._note]))
 
 
 def filter_pairs(
     pairs: Corpus,
     *,
     strictness: float = STRICTNESS,
+    tokenize: bool = False,
     threads: int | None = None,
     progress: bool = False,
 ) -> FilteredPairs:
@@ -98,6 +100,8 @@ def filter_pairs(
     strictness : float from 0 to 1, default 0.98
         The share of mismatched pairs that is to be caught. More costs more good pairs. With 0,
         no pair is dropped as mismatched, and no aligner is trained.
+    tokenize : bool, default False
+        Whether strings are raw text, to be cut into words and punctuation as in `Bitext`.
     threads : int, optional
         The most threads to use; by default, one for each core.
     progress : bool, default False
@@ -120,12 +124,14 @@ def filter_pairs(
     <FilteredPairs: 30 of 31 pairs kept; dropped 1 mismatched>
     """
     strictness = real_number("strictness", strictness, least=0, most=1)
-    given = pairs if isinstance(pairs, Bitext) else list(rows_of(pairs))
-    corpus = given if isinstance(given, Bitext) else Bitext(given)
+    given = pairs if isinstance(pairs, Bitext) else list(given_pairs_of(pairs))
+    corpus = as_bitext(given, tokenize)
     return FilteredPairs(given, *_verdicts(corpus, strictness, threads, progress))
 
 
-def _verdicts(corpus: Bitext, strictness: float, threads: int | None, progress: bool) -> tuple[Offsets, str]:
+def _verdicts(
+    corpus: Bitext, strictness: float, threads: int | None, progress: bool
+) -> tuple[Offsets, str]:
     """The number of each pair's reason, and a note on any test that could not be made."""
     if not len(corpus):
         return np.zeros(0, np.int64), ""
