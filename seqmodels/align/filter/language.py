@@ -22,6 +22,7 @@ _FULL_VOTE = 3.0  # the log odds at which a word's vote is 1, the most
 _NATIVE_RATE = 0.02  # a word that the majority uses this often, against the suspects, is its own
 _ABSTENTIONS = 3  # added to each sentence's votes, so that a short one needs a clearer majority
 _FOREIGN = 0.05  # the mean vote that makes a suspect
+_SHORT, _FOREIGN_IF_SHORT = 4, 0.35  # fewer words than this may well be a name
 
 
 def are_foreign(side: Side, halves: Flags) -> Flags:
@@ -35,7 +36,8 @@ def are_foreign(side: Side, halves: Flags) -> Flags:
     for _ in range(_ROUNDS):
         votes = [_means(parts[k], _votes(trigrams, parts[1 - k], suspects[1 - k])) for k in (0, 1)]
         suspects = [each > _FOREIGN for each in votes]
-    found[~halves], found[halves] = suspects
+    for half, part, means in zip((~halves, halves), parts, votes, strict=True):
+        found[half] = means > np.where(part.lengths < _SHORT, _FOREIGN_IF_SHORT, _FOREIGN)
     return found & (2 * np.count_nonzero(found) < len(found))
 
 
