@@ -8,6 +8,7 @@ from seqmodels.align.results import Alignments
 from seqmodels.cli import common
 from seqmodels.cli.lines import write_lines
 from seqmodels.corpus.bitext import Bitext
+from seqmodels.corpus.tokenize import tokenized
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.streams import display_name
 from seqmodels.formats.tagged import read_tagged
@@ -21,6 +22,7 @@ from seqmodels.formats.tokens import token_lines
 @click.option("--links", type=common.FILE, metavar="FILE", help="Use these links, source first.")
 @click.option("--load", type=common.FILE, metavar="FILE", help="Align with this saved model.")
 @common.column_option
+@common.tokenize_option
 @common.output_option
 @common.encoding_option
 @common.threads_option
@@ -31,6 +33,7 @@ def project(
     links: str | None,
     load: str | None,
     column: str | None,
+    tokenize: bool,
     output: str | None,
     encoding: str | None,
     threads: int | None,
@@ -46,7 +49,8 @@ def project(
     if links and load:
         raise InputError("--links and --load both say where the links come from.\nGive one.")
     sentences = read_tagged(labelled, column, encoding=encoding)
-    targets = _translations(target_text, encoding, labelled, len(sentences))
+    targets = _sentences(target_text, encoding, tokenize)
+    _fit(targets, target_text, len(sentences), labelled)
     corpus = Bitext(zip(([word for word, _ in each] for each in sentences), targets, strict=True))
     if links:
         alignments = Alignments._read(links, corpus, encoding)
@@ -66,11 +70,15 @@ def project(
     common.summarize(f"{size} ({found.n_missed:,} with no counterpart)", started, quiet)
 
 
-def _translations(
-    path: str, encoding: str | None, labelled: str, n_sentences: int
-) -> list[list[str]]:
+def _sentences(path: str, encoding: str | None, tokenize: bool) -> list[list[str]]:
     reader = TextReader(encoding)
-    lines = [line for block in reader.blocks(path) for line in token_lines(reader, block)]
+    if tokenize:
+        return [tokenized(line) for block in reader.blocks(path) for line in block.lines()]
+    return [line for block in reader.blocks(path) for line in token_lines(reader, block)]
+
+
+def _fit(lines: list[list[str]], path: str, n_sentences: int, labelled: str) -> None:
+    """Drop spare blank lines from the end, and require a line for each sentence."""
     while len(lines) > n_sentences and not lines[-1]:
         lines.pop()
     if len(lines) != n_sentences:
@@ -81,7 +89,6 @@ def _translations(
         )
     if not any(lines):
         raise InputError(f"{display_name(path)} has no words.")
-    return lines
 
 
 def _columns(words: list[str], tags: list[str]) -> str:
