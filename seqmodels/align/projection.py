@@ -1,8 +1,7 @@
 """Annotation projection: carrying spans, or a tag for each word, across the links."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, pairwise
+from itertools import chain, pairwise, takewhile
 from typing import NamedTuple, overload
 
 import numpy as np
@@ -22,7 +21,8 @@ THRESHOLD = 0.05
 # What a target word costs a span, against the posterior of its best link into the span.
 _WORD_COST = 0.15
 _RIVAL_COST = 0.5  # times the posterior of a stronger link to a word outside the span
-_LOWER_CASE_COST = 0.8  # at an edge, if the source has a capital
+_LOWER_CASE_COSTS = 0.35, 1.0  # the least and the most at an edge, if the source has a capital
+_OVERGROWTH_COST = 1.5  # between those, times the share by which the run is longer than the source
 _PUNCTUATION_COST = 1.0  # at an edge, if the source has none at its own
 
 
@@ -147,36 +147,51 @@ def _placed(spans: list[range], alignment: Alignment) -> Iterator[tuple[int, int
 
 
 def _best_run(span: range, alignment: Alignment, taken: set[int]) -> _Run | None:
-    """The maximum subarray, among the runs of free words that start and end on a linked one."""
+    """Among the runs of free words that start and end on one that is linked to the span."""
     inside, outside = dict[int, float](), dict[int, float]()
     for i, j, posterior in _weighted_links(alignment):
         weights = inside if i in span else outside
         weights[j] = max(posterior, weights.get(j, 0))
-    source = alignment.source[span.start : span.stop]
-    best, opened, start = None, -math.inf, 0
-    for j in range(min(inside, default=0), max(inside, default=-1) + 1):
-        own, rival = inside.get(j, 0), outside.get(j, 0)
-        gain = own - _WORD_COST - _RIVAL_COST * rival * (rival > own)
-        opened = -math.inf if j in taken else opened + gain
-        if j in taken or j not in inside:
-            continue
-        edge = _edge_cost(alignment.target[j], source)
-        run = _Run(opened - edge, start, j + 1)
-        if gain - edge >= run.score and edge < _PUNCTUATION_COST:
-            run = _Run(gain - edge, j, j + 1)
-        if gain - edge >= opened:
-            opened, start = gain - edge, j
-        if run.score > (best.score if best else -math.inf):
-            best = run
-    return best
+    source, target = _Shape.of(alignment.source[span.start : span.stop]), alignment.target
+    runs = []
+    for start in inside:
+        gain, n_letters = 0.0, 0
+        for j in takewhile(lambda j: j not in taken, range(start, max(inside) + 1)):
+            own, rival = inside.get(j, 0), outside.get(j, 0)
+            gain += own - _WORD_COST - _RIVAL_COST * rival * (rival > own)
+            n_letters += len(target[j])
+            if own and (j > start or source.has_mark_at_edge or not _is_punctuation(target[j])):
+                cost = sum(source.edge_cost(target[k], n_letters) for k in {start, j})
+                runs.append(_Run(gain - cost, start, j + 1))
+    return max(runs, default=None)
 
 
-def _edge_cost(word: str, source: list[str]) -> float:
-    """A name seldom starts or ends in a way that its original does not."""
-    if _is_punctuation(word):
-        return _PUNCTUATION_COST * (not any(map(_is_punctuation, (source[0], source[-1]))))
-    has_capital = any(each[:1].isupper() or each[:1].isdigit() for each in source)
-    return _LOWER_CASE_COST * (has_capital and word[:1].islower())
+class _Shape(NamedTuple):
+    """How a span is spelled. A name seldom starts or ends in a way that its original does not."""
+
+    has_capital: bool
+    has_mark_at_edge: bool
+    n_letters: int
+
+    @classmethod
+    def of(cls, words: list[str]) -> "_Shape":
+        return cls(
+            any(word[:1].isupper() or word[:1].isdigit() for word in words),
+            _is_punctuation(words[0]) or _is_punctuation(words[-1]),
+            max(sum(map(len, words)), 1),
+        )
+
+    def edge_cost(self, word: str, n_letters: int) -> float:
+        """Of a word at the edge of a run of this length.
+
+        Lower case is right in "Parlement européen", but not if the run is long enough without it.
+        """
+        if _is_punctuation(word):
+            return _PUNCTUATION_COST * (not self.has_mark_at_edge)
+        if not (self.has_capital and word[:1].islower()):
+            return 0
+        least, most = _LOWER_CASE_COSTS
+        return min(max(_OVERGROWTH_COST * (n_letters / self.n_letters - 1), least), most)
 
 
 def _is_punctuation(word: str) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from seqmodels._core.base.arrays import Floats, Offsets, offsets_of
 from seqmodels.cli import common, lines
+from seqmodels.corpus.tokenize import tokenized
 from seqmodels.em import Iteration
 from seqmodels.errors import InputError
 from seqmodels.formats.arpa import UNKNOWN
@@ -27,11 +28,12 @@ class _Scored(NamedTuple):
     n_unknown: Offsets
 
     @classmethod
-    def of(cls, lm: NgramLM, block: Block) -> "_Scored":
+    def of(cls, lm: NgramLM, block: Block, tokenize: bool) -> "_Scored":
         sentences = block.lines()
         if block.first_line == 1:
             doubt_marks(list(filter(None, sentences)), lm._words.ids)
-        symbols, offsets = lm._encoded(sentences)
+        is_raw = tokenize or lm._tokenizes
+        symbols, offsets = lm._encoded(list(map(tokenized, sentences)) if is_raw else sentences)
         n_unknown = np.diff(offsets_of(symbols == UNKNOWN)[offsets])
         return cls(lm._read(symbols, offsets, True, True), np.diff(offsets), n_unknown)
 
@@ -39,12 +41,19 @@ class _Scored(NamedTuple):
 @click.command(epilog="Example: seqmodels score english.arpa sentences.txt")
 @click.argument("lm", type=common.FILE)
 @click.argument("file", type=common.FILE, default="-")
+@common.tokenize_option
 @common.json_option
 @common.output_option
 @common.encoding_option
 @common.quiet_option
 def score(
-    lm: str, file: str, as_json: bool, output: str | None, encoding: str | None, quiet: bool
+    lm: str,
+    file: str,
+    tokenize: bool,
+    as_json: bool,
+    output: str | None,
+    encoding: str | None,
+    quiet: bool,
 ) -> None:
     """The natural log of each line's probability under a language model.
 
@@ -54,7 +63,7 @@ def score(
     model = NgramLM.read(lm, encoding=encoding)
 
     def answer(_: TextReader, block: Block) -> Iterable[str]:
-        scored = _Scored.of(model, block)
+        scored = _Scored.of(model, block, tokenize)
         if not as_json:
             return map("{:.6f}".format, scored.log_probs.tolist())
         rows = zip(*(array.tolist() for array in scored), strict=True)
@@ -66,9 +75,10 @@ def score(
 @click.command("lm", epilog="Example: seqmodels eval lm english.arpa test.txt --json")
 @click.argument("lm", type=common.FILE)
 @click.argument("file", type=common.FILE, default="-")
+@common.tokenize_option
 @common.json_option
 @common.encoding_option
-def evaluate_lm(lm: str, file: str, as_json: bool, encoding: str | None) -> None:
+def evaluate_lm(lm: str, file: str, tokenize: bool, as_json: bool, encoding: str | None) -> None:
     """Perplexity per token, counting unknown words and the end of each sentence.
 
     Empty lines are skipped, as they are in training.
@@ -77,7 +87,7 @@ def evaluate_lm(lm: str, file: str, as_json: bool, encoding: str | None) -> None
     model = NgramLM.read(lm, encoding=encoding)
     n_sentences, log_prob, n_words, n_unknown = 0, 0.0, 0, 0
     for block in TextReader(encoding).blocks(file):
-        scored = _Scored.of(model, block)
+        scored = _Scored.of(model, block, tokenize)
         n_sentences += int(np.count_nonzero(scored.n_words))
         log_prob += float(scored.log_probs[scored.n_words > 0].sum())
         n_words += int(scored.n_words.sum())

@@ -212,7 +212,7 @@ def _run_of(files: list[list[Row]], names: list[str]) -> Run:
     """From rows of two cells in one file, or of one cell in each of two."""
     source = _block_of([row.cells[0] for row in files[0]], files[0][0].line, names[0])
     target = _block_of([row.cells[-1] for row in files[-1]], files[-1][0].line, names[-1])
-    originals = ([row.original for row in rows] for rows in files)
+    originals = [[row.original for row in rows] for rows in files]
     lines = [row.line for row in files[0]]
     return Run(source, target, lines, lambda: zip(*originals, strict=True))
 

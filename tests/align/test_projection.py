@@ -35,14 +35,16 @@ def test_labels_keep_their_scheme_when_words_turn_round(labels, expected):
     ("target", "links", "expected"),
     [
         ("x y z", {(0, 0): 0.9, (0, 2): 0.2, (1, 1): 1.0}, "B-X O O"),
-        ("x y z", {(0, 0): 0.9, (0, 2): 0.9}, "B-X I-X I-X"),
-        ("den Y ,", {(0, 0): 0.6, (0, 1): 0.9, (0, 2): 0.9}, "O B-X O"),
+        ("X y Z", {(0, 0): 0.9, (0, 2): 0.9}, "B-X I-X I-X"),
+        ("Union européenne y", {(0, 0): 0.9, (0, 1): 0.7}, "B-X I-X O"),
+        ("Kohäsionsfonds gefördert y", {(0, 0): 0.9, (0, 1): 0.7}, "B-X O O"),
+        ("den Y ,", {(0, 0): 0.4, (0, 1): 0.9, (0, 2): 0.9}, "O B-X O"),
         ("x y z", {(0, 1): 0.1}, "O B-X O"),
         ("x y ,", {(0, 2): 1.0, (1, 0): 1.0}, "O O O"),
     ],
 )
 def test_a_span_takes_its_best_run(target, links, expected):
-    assert sm.project(["B-X", "O"], aligned("A b", target, links)) == expected.split()
+    assert sm.project(["B-X", "O"], aligned("European-Fund b", target, links)) == expected.split()
 
 
 def test_the_surer_span_chooses_first_and_the_other_takes_what_is_left():

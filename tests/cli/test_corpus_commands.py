@@ -89,3 +89,12 @@ def test_an_impossible_line_keeps_its_place(run, write):
     write("lm", "<s> : a # 1\na : </s> # 1\n")
     assert run("score lm", "a a\na\n").stdout == "-inf\n0.000000\n"
     assert json.loads(run("score lm --json", "a a\n").stdout)["log_prob"] is None
+
+
+def test_raw_text_is_scored_as_the_model_was_trained(run, write):
+    write("text", "Tea, please.\nMore tea?\n")
+    for name in ("lm.model", "lm.arpa"):
+        run(f"train lm text --tokenize -o {name}")
+    expected = pytest.approx(float(run("score lm.arpa", "Tea , please ?").stdout), abs=1e-4)
+    assert float(run("score lm.model", "Tea, please?").stdout) == expected
+    assert float(run("score lm.arpa --tokenize", "Tea, please?").stdout) == expected
