@@ -46,7 +46,7 @@ def held_out_scores(
         for fold in range(n_folds):
             held, others = pairs[folds == fold], pairs[folds != fold]
             model = Aligner.train(recombined(corpus, others, others), threads=threads)
-            sources, targets = np.append([held, held], _crossed(corpus, held, n_folds), axis=1)
+            sources, targets = np.hstack([np.array([held, held]), _crossed(corpus, held, n_folds)])
             found = _log_ratios(model, recombined(corpus, sources, targets), threads)
             scores[folds == fold] = found[: len(held)]
             crossed.append(found[len(held) :])
@@ -58,7 +58,7 @@ def _crossed(corpus: Bitext, pairs: Offsets, n_folds: int) -> Offsets:
     """A row of sources and a row of other pairs' targets. `pairs` are in a random order."""
     steps = np.arange(min(_CROSSED // n_folds, len(pairs) * (len(pairs) - 1)))
     shifts, places = np.divmod(steps, len(pairs))
-    crossed = pairs[np.array([places, (places + shifts + 1) % len(pairs)])]
+    crossed: Offsets = pairs[np.array([places, (places + shifts + 1) % len(pairs)])]
     source, target = sides_of(corpus)
     cells = np.cumsum(source.lengths[crossed[0]] * target.lengths[crossed[1]])
     return crossed[:, : max(cells.searchsorted(_MOST_CROSSED_CELLS), len(pairs))]
