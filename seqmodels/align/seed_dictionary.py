@@ -4,10 +4,12 @@ from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 from seqmodels.checks import listed
+from seqmodels.corpus.bitext import Bitext, sides_of
+from seqmodels.corpus.side import Side
 from seqmodels.errors import InputError, excerpt
 from seqmodels.formats.dictionary import read_dictionary
 from seqmodels.formats.streams import FilePath, is_path
-from seqmodels.formats.tokens import canonical
+from seqmodels.formats.tokens import canonical, split_tokens
 
 Dictionary: TypeAlias = FilePath | Mapping[str, str | Iterable[str]] | Iterable[tuple[str, str]]
 
@@ -26,6 +28,20 @@ def entries_of(dictionary: Dictionary) -> list[tuple[str, str]]:
     else:
         entries = listed(dictionary, "dictionary", "(source word, target word)", columns=2)
     return sorted(set(map(_checked, entries)))
+
+
+def phrases_of(
+    entries: Iterable[tuple[str, str]], corpus: Bitext
+) -> list[tuple[tuple[str, ...], tuple[str, ...]]]:
+    """The tokens of each side of each entry."""
+
+    def tokens(text: str, side: Side) -> tuple[str, ...]:
+        if text in side.vocabulary.ids:  # tokens that were given as lists may hold spaces
+            return (text,)
+        return tuple(split_tokens(text)) or (text,)
+
+    source, target = sides_of(corpus)
+    return [(tokens(e, source), tokens(f, target)) for e, f in entries]
 
 
 def _checked(entry: object) -> tuple[str, str]:

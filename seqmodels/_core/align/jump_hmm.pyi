@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,12 @@ from seqmodels._core.base.arrays import Floats, Offsets, Packed, Ragged, Singles
 
 LONGEST_JUMP: int
 WORD: np.dtype[np.void]
+
+class _Links(Protocol):
+    @property
+    def offsets(self) -> Offsets: ...
+    @property
+    def packed(self) -> Packed: ...
 
 class JumpTable:
     def __init__(self, weights: Floats, null: float) -> None: ...
@@ -26,6 +32,7 @@ class PairAligner:
         target: Language,
         chosen: Offsets,
         climber: Climber | None,
+        hints: _Links | None,
     ) -> None: ...
     def expect(self, least: float) -> tuple[Offsets, Floats, float]: ...
     def link(self, least: float, scores: Floats) -> tuple[Offsets, Packed]: ...

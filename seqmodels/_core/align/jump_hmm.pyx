@@ -40,7 +40,7 @@ from seqmodels._core.base.dispatch cimport (
 from seqmodels._core.base.interrupt cimport poll_interrupt
 from seqmodels._core.base.intrinsics cimport prefetch
 from seqmodels._core.base.scratch cimport Scratch
-from seqmodels._core.text.links cimport Link, link_of, tidy
+from seqmodels._core.text.links cimport Link, link_of, source_of, target_of, tidy, weight_of
 
 import numpy as np
 
@@ -59,6 +59,7 @@ assert WORD.itemsize == sizeof(Word)
 
 cdef enum:
     LONG = 256  # a pair with so many words on a side is a group by itself
+    MOST_FAR = 500  # the far jumps of a longer sentence share the weight of so many
     # A strong cell's posteriors multiply to over 1 / MOST_STRONG, so no word has more of them.
     MOST_STRONG = 10
 
@@ -118,8 +119,9 @@ cdef inline bint holds(const Word *compound, const Word *part, const Word *other
 cdef class PairAligner:
     """Works on the chosen pairs. `jumps` has a JumpTable, or None for Model 1, for each direction.
 
-    A `climber` makes it a model with fertility. It holds scratch memory, so each thread needs its
-    own.
+    A `climber` makes it a model with fertility. `hints` may have links for each pair of the corpus,
+    whose weights multiply the scores of their cells. It holds scratch memory, so each thread needs
+    its own.
     """
 
     cdef const Aligning *wide
@@ -131,11 +133,14 @@ cdef class PairAligner:
     cdef Group group
     cdef Scorer scorer
     cdef const Jumps *jumps[2]
+    cdef Jumps long_jumps
     cdef double log_totals[MAX_LANES]
     cdef float bars[MAX_LANES]
     cdef Cell *cells
     cdef int16_t *choices[MAX_LANES]
     cdef Climber climber
+    cdef const Link *hints
+    cdef const int64_t *hint_offsets  # NULL if there are no hints
     cdef int64_t n_directions, n_targets, work_done
     cdef object held
 
@@ -148,6 +153,7 @@ cdef class PairAligner:
         Language target,
         const int64_t[::1] chosen,
         Climber climber,
+        hints,
     ):
         cdef int64_t k, l, m, n_cells = 0, n_words = 0, n_scratch = 0, most_l = 0, most_m = 0
         self.wide, self.narrow = aligning_for(False), aligning_for(True)
@@ -160,6 +166,9 @@ cdef class PairAligner:
             )
         for k, table in enumerate(jumps):
             self.jumps[k] = NULL if table is None else &(<JumpTable?>table).jumps
+        if hints is not None:
+            self.hints = <const Link *>address(hints.packed)
+            self.hint_offsets = <const int64_t *>address(hints.offsets)
         self.sort_by_size()
         while self.next_group():
             l, m = self.group.longest[0], self.group.longest[1]
@@ -171,7 +180,7 @@ cdef class PairAligner:
         cdef Scratch floats = Scratch((self.n_directions * n_cells + n_scratch) // 2 + 1)
         cdef Scratch lists = Scratch((2 + 2 * MOST_STRONG) * n_words + 1)
         cdef int16_t[:, ::1] choices = np.empty((MAX_LANES, most_m + 1), np.int16)
-        self.held, self.climber = (tables, jumps, floats, lists, choices), climber
+        self.held, self.climber = (tables, jumps, hints, floats, lists, choices), climber
         for k in range(MAX_LANES):
             self.choices[k] = &choices[k, 0]
         if climber is not None:
@@ -230,6 +239,14 @@ cdef class PairAligner:
         cdef int64_t at = i * m + j if direction else j * l + i
         return self.group.cells[direction] + at * self.kernels.lanes + lane
 
+    cdef const Jumps *group_jumps(self, int direction) noexcept nogil:
+        """In a whole document, far jumps would otherwise outweigh all the near ones."""
+        if self.jumps[direction] == NULL or self.group.longest[direction] <= MOST_FAR:
+            return self.jumps[direction]
+        self.long_jumps = self.jumps[direction][0]
+        self.long_jumps.far *= <float>MOST_FAR / self.group.longest[direction]
+        return &self.long_jumps
+
     cdef int score_next(self) except -1 nogil:
         """Returns whether there was a group left."""
         cdef int64_t lane, pair
@@ -241,7 +258,32 @@ cdef class PairAligner:
             self.source.gather(pair, self.group.words[0] + lane * self.group.longest[0])
             self.target.gather(pair, self.group.words[1] + lane * self.group.longest[1])
         self.kernels.score_cells(&self.scorer, &self.group)
+        if self.hint_offsets:
+            self.favour_hints()
         return True
+
+    cdef void favour_hints(self) noexcept nogil:
+        """Words that have never met score far below chance, which is 1, so that is added first."""
+        cdef int64_t lane, pair, k, direction
+        cdef float *score
+        for lane in range(self.stop - self.first):
+            pair = self.chosen[self.place(lane)]
+            for k in range(self.hint_offsets[pair], self.hint_offsets[pair + 1]):
+                for direction in range(self.n_directions):
+                    score = self.hinted(direction, lane, k)
+                    score[0] = (score[0] + 1) * weight_of(self.hints[k])
+
+    cdef void trust_hints(self) noexcept nogil:
+        """For a hinted link the vote of either direction is enough, so a word can take a phrase."""
+        cdef int64_t lane, pair, k
+        for lane in range(self.stop - self.first):
+            pair = self.chosen[self.place(lane)]
+            for k in range(self.hint_offsets[pair], self.hint_offsets[pair + 1]):
+                lend(self.hinted(0, lane, k), self.hinted(1, lane, k))
+                lend(self.hinted(1, lane, k), self.hinted(0, lane, k))
+
+    cdef inline float *hinted(self, int direction, int64_t lane, int64_t k) noexcept nogil:
+        return self.cell(direction, lane, source_of(self.hints[k]), target_of(self.hints[k]))
 
     cdef int infer(self, double *jump_counts) except -1 nogil:
         """From scores to posteriors. Each lane's log total is summed over the directions."""
@@ -253,7 +295,7 @@ cdef class PairAligner:
         for k in range(self.n_directions):
             poll_interrupt(&self.work_done, 100 * self.group.longest[0] * self.group.longest[1])
             self.kernels.posteriors(
-                self.jumps[k],
+                self.group_jumps(k),
                 &self.group,
                 k,
                 jump_counts + k * (N_JUMPS + 1) if jump_counts else NULL,
@@ -263,7 +305,7 @@ cdef class PairAligner:
 
     cdef int climb(self) except -1 nogil:
         cdef int64_t lane, l = self.group.longest[0], m = self.group.longest[1]
-        self.kernels.best_alignments(self.jumps[0], &self.group, self.choices)
+        self.kernels.best_alignments(self.group_jumps(0), &self.group, self.choices)
         for lane in range(self.stop - self.first):
             self.log_totals[lane] = self.climber.climb(SentencePair(
                 l=self.group.lengths[0][lane],
@@ -345,6 +387,8 @@ cdef class PairAligner:
                     target, source, self.word(0, lane, i + step)
                 ):
                     lend(self.cell(0, lane, i, j), self.cell(0, lane, i + step, j))
+        if self.hint_offsets:
+            self.trust_hints()
 
     def link(self, float least, double[::1] scores):
         """Lengths and links: the cells whose posteriors have a geometric mean over `least`.
@@ -381,7 +425,7 @@ cdef class PairAligner:
         with nogil:
             while self.score_next():
                 if self.climber is None:
-                    self.kernels.best_alignments(self.jumps[0], &self.group, self.choices)
+                    self.kernels.best_alignments(self.group_jumps(0), &self.group, self.choices)
                 self.infer(NULL)
                 for lane in range(self.stop - self.first):
                     log_totals[self.place(lane)] = self.log_totals[lane]

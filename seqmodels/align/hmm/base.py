@@ -13,9 +13,11 @@ from seqmodels.align.base import LexicalAligner
 from seqmodels.align.hmm import training
 from seqmodels.align.hmm.e_step import Pass
 from seqmodels.align.hmm.link_scores import LinkScorer
+from seqmodels.align.hmm.paragraphs import cut_paragraphs
+from seqmodels.align.hmm.phrases import Phrase
 from seqmodels.align.hmm.state import AlignerParameters, AlignerState, Words
 from seqmodels.align.hmm.stems import Records
-from seqmodels.align.seed_dictionary import Dictionary, entries_of
+from seqmodels.align.seed_dictionary import Dictionary, entries_of, phrases_of
 from seqmodels.align.table import TranslationTable
 from seqmodels.corpus.bitext import Bitext, Corpus, for_training, sides_of
 from seqmodels.corpus.side import Side, Sides
@@ -103,12 +105,38 @@ class JumpAligner(LexicalAligner):
         resources: Resources,
     ) -> Self:
         check_schedule(0 if iterations is None else iterations, tolerance)
-        bitext, old = for_training(corpus), self._state
+        bitext = for_training(corpus)
+        given = [] if dictionary is None else phrases_of(entries_of(dictionary), bitext)
+        bitext = cut_paragraphs(
+            bitext, lambda rough: self._guide()._fitted(rough, given, resources), resources
+        )
+        return self._fitted(bitext, given, resources, iterations, tolerance)
+
+    def _guide(self) -> "JumpAligner":
+        """The model that learns where to cut paragraphs."""
+        return self
+
+    def _start_for(self, corpus: Sides) -> AlignerState:
+        """The state that training on a corpus adds to."""
+        return self._state
+
+    def _fitted(
+        self,
+        bitext: Bitext,
+        given: Sequence[tuple[Phrase, Phrase]],
+        resources: Resources,
+        iterations: int | None = None,
+        tolerance: float | None = None,
+    ) -> Self:
         sides = sides_of(bitext)
-        entries = [] if dictionary is None else entries_of(dictionary)
+        old = self._start_for(sides)
+        entries = [(e[0], f[0]) for e, f in given if len(e) == len(f) == 1]
+        phrases = old.phrases.with_entries(
+            (tuple(self._keys(e)), tuple(self._keys(f))) for e, f in given if len(e + f) > 2
+        )
         source, source_ids = self._extended(old.source, sides.source, [e for e, _ in entries])
         target, target_ids = self._extended(old.target, sides.target, [f for _, f in entries])
-        known = old.with_vocabulary(source, target)
+        known = replace(old.with_vocabulary(source, target), phrases=phrases)
         if entries:
             known = known.with_dictionary(source_ids.of_entries, target_ids.of_entries)
         start, stages = known.parameters, list[training.Stage]()
@@ -124,7 +152,7 @@ class JumpAligner(LexicalAligner):
     def _extended(self, known: Words, side: Side, entries: list[str]) -> tuple[Words, _ModelIds]:
         """One language, with the words of a corpus and then those of a dictionary added."""
         words = (*side.vocabulary, *entries)
-        extended, ids = known.with_words(self._keys(words), words)
+        extended, ids = known.with_words(self._keys(words), words, side.counts)
         return extended, _ModelIds(*np.split(ids, [len(side.vocabulary)]))
 
     def _with_state(self, state: AlignerState, history: History) -> Self:
@@ -154,7 +182,7 @@ class JumpAligner(LexicalAligner):
         known = self._state
         return known.parameters.links.as_table(known.source.spellings(), known.target.spellings())
 
-    def _pass_over(self, corpus: Sides, threads: int | None) -> Pass:
+    def _pass_over(self, corpus: Sides, threads: int | None, *, with_hints: bool = True) -> Pass:
         classes, parameters = self._state.classes, self._state.parameters
         if "_compiled" not in vars(self):  # two threads might both build it, which does no harm
             lexicon = LinkScorer(parameters.links, classes, parameters.hyperparams, threads)
@@ -165,7 +193,9 @@ class JumpAligner(LexicalAligner):
                 described = classes[k].look_up(self._keys(words.items))
                 self._records[k][words] = self._compiled[0].completed(k, described)
         records = self._records[0][vocabularies[0]], self._records[1][vocabularies[1]]
-        return Pass(corpus, records, *self._compiled)
+        keys = (self._keys(words.items) for words in vocabularies)
+        hints = self._state.phrases.hints(corpus, keys) if with_hints else None
+        return Pass(corpus, records, *self._compiled, hints)
 
     def _takes_whole_vocabulary(self, corpus: Sides) -> bool:
         return True

@@ -12,6 +12,7 @@ from seqmodels._core.base.threads import ordered_map, thread_count
 from seqmodels.align.hmm.link_scores import LinkScorer
 from seqmodels.align.hmm.stems import Records
 from seqmodels.corpus.side import Sides
+from seqmodels.formats.links import Links
 from seqmodels.runtime.memory import require_memory
 from seqmodels.runtime.progress import Advance
 
@@ -31,9 +32,10 @@ class Pass:
         lexicon: LinkScorer,
         jump_tables: Sequence[JumpTable | None],
         new_climber: Callable[[], Climber] | None,
+        hints: Links | None,
     ) -> None:
         self._corpus, self._lexicon, self._jump_tables = corpus, lexicon, jump_tables
-        self._target_words, self._new_climber = records[1], new_climber
+        self._target_words, self._new_climber, self._hints = records[1], new_climber, hints
         self._source = Language(corpus.source, records[0])
         self._target = Language(corpus.target, records[1])
 
@@ -73,7 +75,7 @@ class Pass:
         spelling = hyperparams.likeness, hyperparams.least_overlap
         climber = self._new_climber() if self._new_climber else None
         sides = self._source, self._target
-        return PairAligner(tables, spelling, self._jump_tables, *sides, chosen, climber)
+        return PairAligner(tables, spelling, self._jump_tables, *sides, chosen, climber, self._hints)
 
 
 def make_room_for_pairs(n_bytes: float) -> None:

@@ -11,13 +11,14 @@ from seqmodels.align.base import DIRECTIONS, Decoding
 from seqmodels.align.hmm import hyperparameters
 from seqmodels.align.hmm.base import JumpAligner
 from seqmodels.align.hmm.spelling import folded
-from seqmodels.align.hmm.state import AlignerState
+from seqmodels.align.hmm.state import AlignerState, Spellings
 from seqmodels.align.hmm.training import LARGE
 from seqmodels.align.results import Alignments
 from seqmodels.align.seed_dictionary import Dictionary
 from seqmodels.align.symmetrize import merge_links
 from seqmodels.checks import one_of
-from seqmodels.corpus.bitext import Bitext, Corpus, for_training, sides_of
+from seqmodels.corpus.bitext import Bitext, Corpus, sides_of
+from seqmodels.corpus.side import Sides
 from seqmodels.em import History
 from seqmodels.formats.links import Links, by_chunks
 from seqmodels.formats.modelfile import Contents
@@ -101,15 +102,21 @@ class Aligner(JumpAligner, kind="joint"):
         >>> aligner.translations("spoon")
         [('cuillère', 1.0)]
         """
-        bitext = for_training(corpus)
-        is_large = sides_of(bitext).cells().sum() >= LARGE
-        blank = cls(
-            AlignerState.blank(
-                hyperparameters.JOINT_LARGE if is_large else hyperparameters.JOINT, 2
-            )
-        )
         resources = Resources(threads, progress, client)
-        return blank._learn(bitext, iterations, dictionary, tolerance, resources)
+        return cls._blank()._learn(corpus, iterations, dictionary, tolerance, resources)
+
+    @classmethod
+    def _blank(cls) -> Self:
+        return cls(AlignerState.blank(hyperparameters.JOINT, 2))
+
+    def _start_for(self, corpus: Sides) -> AlignerState:
+        if self._state.source.keys or corpus.cells().sum() < LARGE:
+            return self._state
+        return AlignerState.blank(hyperparameters.JOINT_LARGE, 2)
+
+    def _spelling_counts(self) -> tuple[Spellings, Spellings] | None:
+        source, target = self._state.source.spelling_counts, self._state.target.spelling_counts
+        return None if source is None or target is None else (source, target)
 
     def _keys(self, words: Sequence[str]) -> Sequence[str]:
         return folded(words)

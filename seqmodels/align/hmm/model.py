@@ -8,6 +8,7 @@ import numpy as np
 from seqmodels.align.base import Choices, Decoding, OneWayAligner
 from seqmodels.align.hmm import hyperparameters, jumps, training
 from seqmodels.align.hmm.base import JumpAligner
+from seqmodels.align.hmm.joint import Aligner
 from seqmodels.align.hmm.state import AlignerParameters, AlignerState
 from seqmodels.align.ibm.model import IBM1
 from seqmodels.align.seed_dictionary import Dictionary
@@ -23,6 +24,9 @@ class OneWayJumpAligner(JumpAligner, OneWayAligner):
     """The HMM of one direction, or a model that starts from its alignments."""
 
     _n_directions = 1
+
+    def _guide(self) -> JumpAligner:
+        return self if self._state.source.keys else Aligner._blank()
 
     def _warm_up(
         self, known: AlignerState, corpus: Bitext, resources: Resources
@@ -45,7 +49,7 @@ class OneWayJumpAligner(JumpAligner, OneWayAligner):
     def _log_prob(self, pair: Bitext) -> float:
         if not sides_of(pair).target.n_tokens:
             return -np.inf if pair[0][1] else 0.0
-        over = self._pass_over(sides_of(pair), 1)
+        over = self._pass_over(sides_of(pair), 1, with_hints=False)
         return over.only_pair()[1] + float(over.log_shares()[0])
 
 

@@ -1,10 +1,10 @@
 """The vocabularies and parameters of an HMM aligner, and the ways to add to them outside EM."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
-from typing import Any
+from itertools import chain, islice, repeat
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +16,15 @@ from seqmodels.align.fertility.tables import Fertility
 from seqmodels.align.hmm import jumps
 from seqmodels.align.hmm.counts import LEAST_SHARE, Counter, LinkCounts, count_rows
 from seqmodels.align.hmm.hyperparameters import Hyperparameters
+from seqmodels.align.hmm.phrases import PhrasePairs
 from seqmodels.align.hmm.stems import WordClasses
 from seqmodels.align.table import TranslationTable
 from seqmodels.corpus.side import Sides
 from seqmodels.formats.modelfile import Contents
 from seqmodels.vocabulary import Vocabulary, intern
+
+Spellings: TypeAlias = dict[str, int]
+"""How often the text had each word that is not its own key, such as one with a capital."""
 
 _DICTIONARY_COUNT = 3.0  # the links that an entry of the user's dictionary is worth
 
@@ -55,6 +59,8 @@ class Words:
     respelled: dict[str, str]
     """The commonest spelling of a key, where that is not the key itself."""
     hyperparams: Hyperparameters
+    spelling_counts: Spellings | None
+    """None in a model that was saved without them."""
 
     @cached_property
     def classes(self) -> WordClasses:
@@ -63,20 +69,36 @@ class Words:
     def spellings(self) -> Vocabulary[str]:
         return Vocabulary(map(self.respelled.get, self.keys, self.keys))
 
-    def with_words(self, keys: Sequence[str], words: Sequence[str]) -> "tuple[Words, Ids]":
-        """The language with these words too, and their ids in it."""
+    def with_words(
+        self, keys: Sequence[str], words: Sequence[str], counts: Offsets
+    ) -> "tuple[Words, Ids]":
+        """The language with these words too, and their ids in it.
+
+        The words are those of a corpus, which have `counts`, and then those of a dictionary.
+        """
         known = dict(self.keys.ids)
         ids = intern(keys, known)
         commonest = dict(zip(reversed(keys), reversed(words), strict=True))
         new = islice(known, len(self.keys), None)
         respelled = self.respelled | {key: commonest[key] for key in new if commonest[key] != key}
-        return Words(Vocabulary.of(known), respelled, self.hyperparams), ids
+        spellings = self.spelling_counts
+        if spellings is not None and keys is not words:
+            spellings = dict(spellings)
+            seen = chain(counts.tolist(), repeat(int(_DICTIONARY_COUNT)))
+            for key, word, count in zip(keys, words, seen, strict=False):
+                if word != key:
+                    spellings[word] = spellings.get(word, 0) + count
+        return Words(Vocabulary.of(known), respelled, self.hyperparams, spellings), ids
 
     def store(self, contents: Contents, side: str) -> None:
         contents.put_items(f"{side}_words", self.keys)
         contents.put_items(
             f"{side}_respelled", (w for item in self.respelled.items() for w in item)
         )
+        if self.spelling_counts is not None:
+            contents.put_items(f"{side}_spellings", self.spelling_counts)
+            counts = np.fromiter(self.spelling_counts.values(), np.int64)
+            contents.arrays[f"{side}_spelling_counts"] = counts
 
     @classmethod
     def restore(cls, contents: Contents, side: str, hyperparams: Hyperparameters) -> "Words":
@@ -85,7 +107,12 @@ class Words:
         keys = Vocabulary(contents.words(f"{side}_words"))
         if len(keys.ids) < len(keys):
             raise ValueError(f"a {side} word is listed twice")
-        return cls(keys, respelled, hyperparams)
+        spellings = None
+        if f"{side}_spellings" in contents.arrays:
+            words = contents.words(f"{side}_spellings")
+            counts = contents.bounded(f"{side}_spelling_counts", "int64", (len(words),), 1, 1e12)
+            spellings = dict(zip(words, counts.tolist(), strict=True))
+        return cls(keys, respelled, hyperparams, spellings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,10 +120,11 @@ class AlignerState:
     source: Words
     target: Words
     parameters: AlignerParameters
+    phrases: PhrasePairs = field(default_factory=PhrasePairs)
 
     @classmethod
     def blank(cls, hyperparams: Hyperparameters, n_directions: int) -> "AlignerState":
-        nothing = Words(Vocabulary([]), {}, hyperparams)
+        nothing = Words(Vocabulary([]), {}, hyperparams, {})
         jump_counts = np.array([jumps.initial()] * n_directions)
         return cls(
             nothing, nothing, AlignerParameters(hyperparams, LinkCounts.empty(), jump_counts)
@@ -111,7 +139,7 @@ class AlignerState:
         old, sizes = self.parameters, (len(source.keys), len(target.keys))
         fertility = old.fertility.with_vocabulary(*sizes) if old.fertility else None
         parameters = replace(old, links=old.links.with_vocabulary(*sizes), fertility=fertility)
-        return AlignerState(source, target, parameters)
+        return AlignerState(source, target, parameters, self.phrases)
 
     def with_dictionary(self, sources: Ids, targets: Ids) -> "AlignerState":
         """As if each pair of words had been seen, and linked, a few times."""
@@ -132,6 +160,7 @@ class AlignerState:
         self.target.store(contents, "target")
         contents.arrays["jump_counts"] = self.parameters.jump_counts
         self.parameters.links.store(contents)
+        self.phrases.store(contents)
 
     @classmethod
     def restore(cls, contents: Contents, n_directions: int) -> "AlignerState":
@@ -144,7 +173,8 @@ class AlignerState:
         if not (source.keys and target.keys and jump_counts.any(axis=1).all()):
             raise ValueError("it has no words, or no jumps")
         links = LinkCounts.restore(contents, len(source.keys), len(target.keys))
-        return cls(source, target, AlignerParameters(hyperparams, links, jump_counts))
+        parameters = AlignerParameters(hyperparams, links, jump_counts)
+        return cls(source, target, parameters, PhrasePairs.restore(contents))
 
     def _with_counts(self, rows: Offsets, seen: Iterable[NDArray[Any]]) -> "AlignerState":
         old = self.parameters.links

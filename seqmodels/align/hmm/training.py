@@ -17,6 +17,7 @@ from seqmodels.align.hmm import jumps
 from seqmodels.align.hmm.counts import Counter, LinkCounts
 from seqmodels.align.hmm.e_step import Pass
 from seqmodels.align.hmm.link_scores import LinkScorer
+from seqmodels.align.hmm.phrases import PhrasePairs
 from seqmodels.align.hmm.state import AlignerParameters, AlignerState
 from seqmodels.align.hmm.stems import WordClasses
 from seqmodels.corpus.side import Sides
@@ -94,10 +95,12 @@ class EStep:
         threads: int | None,
         classes: tuple[WordClasses, WordClasses],
         ids: tuple[Ids, Ids],
+        phrases: PhrasePairs,
     ) -> None:
         self._corpus, self._first_pair, self._threads = corpus, first_pair, threads
         self._classes, self._n_word_pairs = classes, 0
         self._described = classes[0].describe(ids[0]), classes[1].describe(ids[1])
+        self._hints = phrases.hints(corpus, (classes[k].vocabulary.decode(ids[k]) for k in (0, 1)))
 
     def run(self, now: AlignerParameters, stage: Stage, advance: Advance) -> Expected:
         lexicon = LinkScorer(now.links, self._classes, now.hyperparams, self._threads)
@@ -110,7 +113,7 @@ class EStep:
             for k in (1, 0)[: len(tables)]
         )
         records = lexicon.completed(0, self._described[0]), lexicon.completed(1, self._described[1])
-        over = Pass(self._corpus, records, lexicon, tables, now.climbers())
+        over = Pass(self._corpus, records, lexicon, tables, now.climbers(), self._hints)
         for rows, sums, log_total in over.map(
             lambda kernel, _: kernel.expect(least), self._threads, advance, pairs
         ):
@@ -141,7 +144,7 @@ class Trainer:
         workers: Workers,
     ) -> None:
         self._corpus, self._prior = corpus, known.parameters
-        self._shards = workers.spread(corpus.shardable(), EStep, known.classes, ids)
+        self._shards = workers.spread(corpus.shardable(), EStep, known.classes, ids, known.phrases)
 
     def run(
         self,
