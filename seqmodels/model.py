@@ -19,6 +19,7 @@ class Model(ABC):
 
     _kind: ClassVar[str]
     _history: History = ()
+    _tokenizes = False  # whether the strings that it is given are raw text
 
     def __init_subclass__(cls, kind: str | None = None) -> None:
         if kind is not None:
@@ -40,7 +41,7 @@ class Model(ABC):
         ----------
         path : str or path-like
             Where to write. An older file there is replaced only once the new one is complete.
-            A name that ends in .gz, .bz2 or .xz is compressed, and "-" is standard output.
+            A name that ends in .gz, .bz2, .xz or .zst is compressed; "-" is standard output.
         """
         modelfile.write(path, self._contents())
 
@@ -56,6 +57,8 @@ class Model(ABC):
     def _contents(self) -> Contents:
         contents = Contents(self._kind)
         contents.put_floats("history", self._history)
+        if self._tokenizes:
+            contents.settings["tokenize"] = True
         self._store(contents)
         return contents
 
@@ -67,6 +70,8 @@ def from_contents(contents: Contents) -> Any:
     model = _KINDS[contents.kind]._restore(contents)
     rows = contents.array("history", "float64").reshape(-1, 2).tolist()
     model._history = tuple(Iteration(*row) for row in rows)
+    if contents.settings.get("tokenize") is True:
+        model._tokenizes = True
     return model
 
 

@@ -3,15 +3,21 @@
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
+from seqmodels.align.phrase_trie import Phrase
 from seqmodels.checks import listed
-from seqmodels.corpus.bitext import Bitext, sides_of
+from seqmodels.corpus.bitext import Bitext, sides_of, texts_of
 from seqmodels.corpus.side import Side
+from seqmodels.corpus.tokenize import tokenized
 from seqmodels.errors import InputError, excerpt
 from seqmodels.formats.dictionary import read_dictionary
 from seqmodels.formats.streams import FilePath, is_path
 from seqmodels.formats.tokens import canonical, split_tokens
 
 Dictionary: TypeAlias = FilePath | Mapping[str, str | Iterable[str]] | Iterable[tuple[str, str]]
+
+
+def read_if_path(dictionary: Dictionary | None, encoding: str | None) -> Dictionary | None:
+    return read_dictionary(dictionary, encoding) if is_path(dictionary) else dictionary
 
 
 def entries_of(dictionary: Dictionary) -> list[tuple[str, str]]:
@@ -31,14 +37,14 @@ def entries_of(dictionary: Dictionary) -> list[tuple[str, str]]:
 
 
 def phrases_of(
-    entries: Iterable[tuple[str, str]], corpus: Bitext
-) -> list[tuple[tuple[str, ...], tuple[str, ...]]]:
-    """The tokens of each side of each entry."""
+entries: Iterable[tuple[str, str]], corpus: Bitext) -> list[tuple[Phrase, Phrase]]:
+    """The tokens of each side of each entry, cut as the corpus was."""
+    split = split_tokens if texts_of(corpus) is None else tokenized
 
-    def tokens(text: str, side: Side) -> tuple[str, ...]:
+    def tokens(text: str, side: Side) -> Phrase:
         if text in side.vocabulary.ids:  # tokens that were given as lists may hold spaces
             return (text,)
-        return tuple(split_tokens(text)) or (text,)
+        return tuple(split(text)) or (text,)
 
     source, target = sides_of(corpus)
     return [(tokens(e, source), tokens(f, target)) for e, f in entries]

@@ -21,6 +21,7 @@ class Export(NamedTuple):
     scores: Floats | None = None
     """With scores, the links come from a model, and their weights are posteriors."""
     n_before: int = 0
+    offsets: Callable[[int], tuple[object, object]] | None = None
 
     def formatted(self, form: str, threads: int | None = None) -> Iterator[bytes]:
         if form == "pharaoh" and self.scores is not None:
@@ -70,6 +71,8 @@ class Export(NamedTuple):
         record: dict[str, object] = {}
         if self.sentences is not None:
             record["source"], record["target"] = self.sentences(pair)
+        if self.offsets is not None:
+            record["source_offsets"], record["target_offsets"] = self.offsets(pair)
         record["links"] = [(i, j) for i, j, sure in self._marked(pair) if sure]
         if possible := [(i, j) for i, j, sure in self._marked(pair) if not sure]:
             record["possible"] = possible

@@ -16,7 +16,7 @@ from seqmodels.align.hmm.model import OneWayJumpAligner
 from seqmodels.align.hmm.state import AlignerParameters, AlignerState
 from seqmodels.align.hmm.training import Stage, default_iterations
 from seqmodels.align.ibm.positions import check_positions
-from seqmodels.align.seed_dictionary import Dictionary
+from seqmodels.align.seed_dictionary import Dictionary, read_if_path
 from seqmodels.checks import whole_number
 from seqmodels.corpus.bitext import Bitext, Corpus, sides_of
 from seqmodels.errors import InputError
@@ -40,6 +40,7 @@ class _FertilityModel(OneWayJumpAligner):
         iterations: int = 5,
         *,
         dictionary: Dictionary | None = None,
+        encoding: str | None = None,
         tolerance: float | None = None,
         threads: int | None = None,
         progress: bool = False,
@@ -59,6 +60,9 @@ class _FertilityModel(OneWayJumpAligner):
         dictionary : path, mapping or iterable of (str, str), optional
             Source and target words that are known to translate each other. A mapping gives each
             source word one target word or a list. Each pair counts as three observed links.
+            An entry of several words counts only where both its phrases stand whole.
+        encoding : str, optional
+            The encoding of the dictionary's file, if it is not UTF-8.
         tolerance : float, optional
             Stop early once an iteration lowers the perplexity by less than this.
         threads : int, optional
@@ -79,6 +83,7 @@ class _FertilityModel(OneWayJumpAligner):
             If no pair has words on both sides, or an argument is malformed or out of range.
         """
         untrained = cls(AlignerState.blank(hyperparameters.ONE_WAY, 1))
+        dictionary = read_if_path(dictionary, encoding)
         return untrained._learn(
             corpus, iterations, dictionary, tolerance, Resources(threads, progress, client)
         )

@@ -14,10 +14,10 @@ from seqmodels.align.hmm import training
 from seqmodels.align.hmm.e_step import Pass
 from seqmodels.align.hmm.link_scores import LinkScorer
 from seqmodels.align.hmm.paragraphs import cut_paragraphs
-from seqmodels.align.hmm.phrases import Phrase
 from seqmodels.align.hmm.state import AlignerParameters, AlignerState, Words
 from seqmodels.align.hmm.stems import Records
-from seqmodels.align.seed_dictionary import Dictionary, entries_of, phrases_of
+from seqmodels.align.phrase_trie import Phrase
+from seqmodels.align.seed_dictionary import Dictionary, entries_of, phrases_of, read_if_path
 from seqmodels.align.table import TranslationTable
 from seqmodels.corpus.bitext import Bitext, Corpus, for_training, sides_of
 from seqmodels.corpus.side import Side, Sides
@@ -55,6 +55,7 @@ class JumpAligner(LexicalAligner):
         iterations: int | None = None,
         *,
         dictionary: Dictionary | None = None,
+        encoding: str | None = None,
         tolerance: float | None = None,
         threads: int | None = None,
         progress: bool = False,
@@ -74,6 +75,9 @@ class JumpAligner(LexicalAligner):
         dictionary : path, mapping or iterable of (str, str), optional
             Source and target words that are known to translate each other. A mapping gives each
             source word one target word or a list. Each pair counts as three observed links.
+            An entry of several words counts only where both its phrases stand whole.
+        encoding : str, optional
+            The encoding of the dictionary's file, if it is not UTF-8.
         tolerance : float, optional
             Stop early once an iteration lowers the perplexity by less than this.
         threads : int, optional
@@ -94,6 +98,7 @@ class JumpAligner(LexicalAligner):
             If no pair has words on both sides, or an argument is malformed or out of range.
         """
         resources = Resources(threads, progress, client)
+        dictionary = read_if_path(dictionary, encoding)
         return self._learn(corpus, iterations, dictionary, tolerance, resources)
 
     def _learn(
@@ -105,12 +110,14 @@ class JumpAligner(LexicalAligner):
         resources: Resources,
     ) -> Self:
         check_schedule(0 if iterations is None else iterations, tolerance)
-        bitext = for_training(corpus)
+        bitext = for_training(corpus, self._tokenizes)
         given = [] if dictionary is None else phrases_of(entries_of(dictionary), bitext)
-        bitext = cut_paragraphs(
+        pieces = cut_paragraphs(
             bitext, lambda rough: self._guide()._fitted(rough, given, resources), resources
         )
-        return self._fitted(bitext, given, resources, iterations, tolerance)
+        model = self._fitted(pieces, given, resources, iterations, tolerance)._trained_on(bitext)
+        model._tokenizes |= self._tokenizes
+        return model
 
     def _guide(self) -> "JumpAligner":
         """The model that learns where to cut paragraphs."""

@@ -11,10 +11,10 @@ from seqmodels.align.base import DIRECTIONS, Decoding
 from seqmodels.align.hmm import hyperparameters
 from seqmodels.align.hmm.base import JumpAligner
 from seqmodels.align.hmm.spelling import folded
-from seqmodels.align.hmm.state import AlignerState, Spellings
+from seqmodels.align.hmm.state import AlignerState
 from seqmodels.align.hmm.training import LARGE
 from seqmodels.align.results import Alignments
-from seqmodels.align.seed_dictionary import Dictionary
+from seqmodels.align.seed_dictionary import Dictionary, read_if_path
 from seqmodels.align.symmetrize import merge_links
 from seqmodels.checks import one_of
 from seqmodels.corpus.bitext import Bitext, Corpus, sides_of
@@ -56,6 +56,7 @@ class Aligner(JumpAligner, kind="joint"):
         iterations: int | None = None,
         *,
         dictionary: Dictionary | None = None,
+        encoding: str | None = None,
         tolerance: float | None = None,
         threads: int | None = None,
         progress: bool = False,
@@ -76,6 +77,9 @@ class Aligner(JumpAligner, kind="joint"):
         dictionary : path, mapping or iterable of (str, str), optional
             Source and target words that are known to translate each other. A mapping gives each
             source word one target word or a list. Each pair counts as three observed links.
+            An entry of several words counts only where both its phrases stand whole.
+        encoding : str, optional
+            The encoding of the dictionary's file, if it is not UTF-8.
         tolerance : float, optional
             Stop early once an iteration lowers the perplexity by less than this.
         threads : int, optional
@@ -103,6 +107,7 @@ class Aligner(JumpAligner, kind="joint"):
         [('cuillère', 1.0)]
         """
         resources = Resources(threads, progress, client)
+        dictionary = read_if_path(dictionary, encoding)
         return cls._blank()._learn(corpus, iterations, dictionary, tolerance, resources)
 
     @classmethod
@@ -114,10 +119,6 @@ class Aligner(JumpAligner, kind="joint"):
             return self._state
         return AlignerState.blank(hyperparameters.JOINT_LARGE, 2)
 
-    def _spelling_counts(self) -> tuple[Spellings, Spellings] | None:
-        source, target = self._state.source.spelling_counts, self._state.target.spelling_counts
-        return None if source is None or target is None else (source, target)
-
     def _keys(self, words: Sequence[str]) -> Sequence[str]:
         return folded(words)
 
@@ -126,6 +127,7 @@ class Aligner(JumpAligner, kind="joint"):
 
     def _oriented(self, direction: str | None, method: str | None) -> Self:
         model = type(self)(self._state, self._history)
+        model._tokenizes = self._tokenizes
         model._direction = direction or ("both" if method else self._direction)
         model._method = (method or self._method) if model._direction == "both" else None
         return model

@@ -11,7 +11,7 @@ from seqmodels.align.hmm.base import JumpAligner
 from seqmodels.align.hmm.joint import Aligner
 from seqmodels.align.hmm.state import AlignerParameters, AlignerState
 from seqmodels.align.ibm.model import IBM1
-from seqmodels.align.seed_dictionary import Dictionary
+from seqmodels.align.seed_dictionary import Dictionary, read_if_path
 from seqmodels.corpus.bitext import Bitext, Corpus, sides_of
 from seqmodels.corpus.side import Sides
 from seqmodels.runtime.dask import Resources
@@ -76,6 +76,7 @@ class HMMAligner(OneWayJumpAligner, kind="hmm-aligner"):
         iterations: int | None = None,
         *,
         dictionary: Dictionary | None = None,
+        encoding: str | None = None,
         tolerance: float | None = None,
         threads: int | None = None,
         progress: bool = False,
@@ -93,6 +94,9 @@ class HMMAligner(OneWayJumpAligner, kind="hmm-aligner"):
         dictionary : path, mapping or iterable of (str, str), optional
             Source and target words that are known to translate each other. A mapping gives each
             source word one target word or a list. Each pair counts as three observed links.
+            An entry of several words counts only where both its phrases stand whole.
+        encoding : str, optional
+            The encoding of the dictionary's file, if it is not UTF-8.
         tolerance : float, optional
             Stop early once an iteration lowers the perplexity by less than this.
         threads : int, optional
@@ -114,6 +118,7 @@ class HMMAligner(OneWayJumpAligner, kind="hmm-aligner"):
         """
         blank = cls(AlignerState.blank(hyperparameters.ONE_WAY, 1))
         resources = Resources(threads, progress, client)
+        dictionary = read_if_path(dictionary, encoding)
         return blank._learn(corpus, iterations, dictionary, tolerance, resources)
 
     @property

@@ -4,21 +4,18 @@ Such an entry says nothing of its words apart: `hot dog` does not make `hot` mea
 adds no counts, and a model keeps it to look for in each sentence pair.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 
 from seqmodels._core.base.arrays import Offsets, ranges
-from seqmodels.corpus.side import Side, Sides
+from seqmodels.align.phrase_trie import Phrase, PhraseTrie
+from seqmodels.corpus.side import Sides
 from seqmodels.formats.links import Links
 from seqmodels.formats.modelfile import Contents
 from seqmodels.runtime.memory import require_memory
-from seqmodels.vocabulary import Vocabulary
-
-Phrase: TypeAlias = tuple[str, ...]
 
 _WEIGHT = 100.0  # what multiplies the score of each link between an entry's two phrases
 
@@ -72,43 +69,8 @@ class PhrasePairs:
         return cls(tuple(entries))
 
     @cached_property
-    def _tries(self) -> list["_Trie"]:
-        return list(map(_Trie, zip(*self.entries, strict=True)))
-
-
-class _Trie:
-    """The phrases of one language. `ends` has the node at which each of them ends."""
-
-    def __init__(self, phrases: Sequence[Phrase]) -> None:
-        self._words = Vocabulary(sorted({word for phrase in phrases for word in phrase}))
-        arcs: dict[int, int] = {}  # from a node and a word to the next node
-        ends = []
-        for phrase in phrases:
-            node = 0
-            for word in phrase:
-                node = arcs.setdefault(node << 32 | self._words.ids[word], len(arcs) + 1)
-            ends.append(node)
-        self.ends, self.lengths = np.array(ends), np.array(list(map(len, phrases)))
-        self._arcs, self._next = np.array(sorted(arcs.items())).T.copy()
-        self._is_end = np.bincount(ends, minlength=len(arcs) + 1) > 0
-
-    def find(self, side: Side, keys: Sequence[str]) -> tuple[Offsets, Offsets, Offsets]:
-        """The sentence, first position and last node of each occurrence of a phrase."""
-        pairs, starts, nodes = map(np.concatenate, zip(*self._walk(side, keys), strict=True))
-        return pairs, starts - side.offsets[pairs], nodes
-
-    def _walk(self, side: Side, keys: Sequence[str]) -> Iterator[tuple[Offsets, Offsets, Offsets]]:
-        """Follow the text from every token at once, and yield the phrases of each length."""
-        words = self._words.encode(keys, len(self._words))
-        starts = np.flatnonzero(np.isin(words, self._arcs)[side.ids])  # the root is node 0
-        pairs, nodes = np.searchsorted(side.offsets, starts, "right") - 1, np.zeros_like(starts)
-        for depth in range(self.lengths.max()):
-            wanted = nodes << 32 | words[side.ids.take(starts + depth, mode="clip")]
-            arcs = np.searchsorted(self._arcs, wanted).clip(max=len(self._arcs) - 1)
-            alive = (self._arcs[arcs] == wanted) & (starts + depth < side.offsets[pairs + 1])
-            pairs, starts, nodes = pairs[alive], starts[alive], self._next[arcs[alive]]
-            whole = self._is_end[nodes]
-            yield pairs[whole], starts[whole], nodes[whole]
+    def _tries(self) -> list[PhraseTrie]:
+        return list(map(PhraseTrie, zip(*self.entries, strict=True)))
 
 
 def _matches(left: Offsets, right: Offsets) -> tuple[Offsets, Offsets]:

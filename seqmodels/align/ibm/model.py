@@ -118,7 +118,7 @@ class _IBMModel(OneWayAligner):
             if table is None:  # no iteration ran
                 table, _ = e_step.discover(advance)
                 table.probs.fill(1 / len(table.target_words))
-        return cls(table, positions, history)
+        return cls(table, positions, history)._trained_on(corpus)
 
     def _takes_whole_vocabulary(self, corpus: Sides) -> bool:
         return self._table.source_words in (corpus.source.vocabulary, corpus.target.vocabulary)
