@@ -36,8 +36,7 @@ def entries_of(dictionary: Dictionary) -> list[tuple[str, str]]:
     return sorted(set(map(_checked, entries)))
 
 
-def phrases_of(
-entries: Iterable[tuple[str, str]], corpus: Bitext) -> list[tuple[Phrase, Phrase]]:
+def phrases_of(entries: Iterable[tuple[str, str]], corpus: Bitext) -> list[tuple[Phrase, Phrase]]:
     """The tokens of each side of each entry, cut as the corpus was."""
     split = split_tokens if texts_of(corpus) is None else tokenized
 

@@ -80,7 +80,10 @@ def _shares(words: Words, seen: Floats) -> dict[str, Shares]:
         by_key[key][word] = counts[word]
     shares = {}
     for key, spellings in by_key.items():
-        if key in words.keys.ids and (rest := seen[words.keys.ids[key]] - sum(spellings.values())) > 0:
+        if (
+            key in words.keys.ids
+            and (rest := seen[words.keys.ids[key]] - sum(spellings.values())) > 0
+        ):
             spellings[key] = float(rest)
         total = sum(spellings.values())
         shares[words.respelled.get(key, key)] = {w: n / total for w, n in sorted(spellings.items())}

@@ -1,11 +1,12 @@
 import time
+from itertools import islice
 
 import click
 
 from seqmodels.align.hmm.joint import Aligner
 from seqmodels.align.results import Alignments
 from seqmodels.align.shortlist import shortlist_of
-from seqmodels.align.terms import extract_terms
+from seqmodels.align.terms.ranking import extract_terms
 from seqmodels.cli import common
 from seqmodels.corpus.bitext import Bitext
 from seqmodels.errors import InputError, counted, warn
@@ -114,14 +115,18 @@ def terms(
             progress=progress,
         )
         model = model or Aligner.train(corpus, threads=threads, progress=progress)
-        found = extract_terms(corpus, model, min_count, Resources(threads, progress))[:k]
+        found = list(
+            islice(extract_terms(corpus, model, min_count, Resources(threads, progress)), k)
+        )
         write("".join(format_terms(found)).encode(errors="backslashreplace"))
     if not found:
         warn(
             f"no term has the same translation {counted(min_count, 'time')}. "
             "Give more text, or lower --min-count."
         )
-    common.summarize(f"{counted(len(corpus), 'pair')}, {counted(len(found), 'term')}", started, quiet)
+    common.summarize(
+        f"{counted(len(corpus), 'pair')}, {counted(len(found), 'term')}", started, quiet
+    )
 
 
 @export.command(epilog="Example: seqmodels export links train.links train.en train.fr --format a3")

@@ -75,7 +75,9 @@ class Pass:
         spelling = hyperparams.likeness, hyperparams.least_overlap
         climber = self._new_climber() if self._new_climber else None
         sides = self._source, self._target
-        return PairAligner(tables, spelling, self._jump_tables, *sides, chosen, climber, self._hints)
+        return PairAligner(
+            tables, spelling, self._jump_tables, *sides, chosen, climber, self._hints
+        )
 
 
 def make_room_for_pairs(n_bytes: float) -> None:

@@ -70,7 +70,9 @@ def _in_proportion(corpus: Sides) -> Sides:
     n_pieces = np.where(cells > _LONG, np.ceil(np.sqrt(cells) / _ROUGH_PIECE), 1).astype(np.int64)
     n_cuts = np.minimum.reduce([n_pieces, *(side.lengths for side in corpus)]).clip(min=1) - 1
     pairs, places = ranges(n_cuts)
-    cuts = [s.offsets[pairs] + s.lengths[pairs] * (places + 1) // (n_cuts[pairs] + 1) for s in corpus]
+    cuts = [
+        s.offsets[pairs] + s.lengths[pairs] * (places + 1) // (n_cuts[pairs] + 1) for s in corpus
+    ]
     return _cut(corpus, cuts)
 
 

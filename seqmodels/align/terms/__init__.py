@@ -1,0 +1,1 @@
+"""Bilingual terminology extraction, with no tagger and no list of stop words."""
