@@ -14,10 +14,11 @@ from seqmodels.align.hmm.spelling import folded
 from seqmodels.align.hmm.state import AlignerState
 from seqmodels.align.hmm.training import LARGE
 from seqmodels.align.results import Alignments
-from seqmodels.align.seed_dictionary import Dictionary
+from seqmodels.align.seed_dictionary import Dictionary, read_if_path
 from seqmodels.align.symmetrize import merge_links
 from seqmodels.checks import one_of
-from seqmodels.corpus.bitext import Bitext, Corpus, for_training, sides_of
+from seqmodels.corpus.bitext import Bitext, Corpus, sides_of
+from seqmodels.corpus.side import Sides
 from seqmodels.em import History
 from seqmodels.formats.links import Links, by_chunks
 from seqmodels.formats.modelfile import Contents
@@ -55,6 +56,7 @@ class Aligner(JumpAligner, kind="joint"):
         iterations: int | None = None,
         *,
         dictionary: Dictionary | None = None,
+        encoding: str | None = None,
         tolerance: float | None = None,
         threads: int | None = None,
         progress: bool = False,
@@ -75,6 +77,9 @@ class Aligner(JumpAligner, kind="joint"):
         dictionary : path, mapping or iterable of (str, str), optional
             Source and target words that are known to translate each other. A mapping gives each
             source word one target word or a list. Each pair counts as three observed links.
+            An entry of several words counts only where both its phrases stand whole.
+        encoding : str, optional
+            The encoding of the dictionary's file, if it is not UTF-8.
         tolerance : float, optional
             Stop early once an iteration lowers the perplexity by less than this.
         threads : int, optional
@@ -101,15 +106,18 @@ class Aligner(JumpAligner, kind="joint"):
         >>> aligner.translations("spoon")
         [('cuillère', 1.0)]
         """
-        bitext = for_training(corpus)
-        is_large = sides_of(bitext).cells().sum() >= LARGE
-        blank = cls(
-            AlignerState.blank(
-                hyperparameters.JOINT_LARGE if is_large else hyperparameters.JOINT, 2
-            )
-        )
         resources = Resources(threads, progress, client)
-        return blank._learn(bitext, iterations, dictionary, tolerance, resources)
+        dictionary = read_if_path(dictionary, encoding)
+        return cls._blank()._learn(corpus, iterations, dictionary, tolerance, resources)
+
+    @classmethod
+    def _blank(cls) -> Self:
+        return cls(AlignerState.blank(hyperparameters.JOINT, 2))
+
+    def _start_for(self, corpus: Sides) -> AlignerState:
+        if self._state.source.keys or corpus.cells().sum() < LARGE:
+            return self._state
+        return AlignerState.blank(hyperparameters.JOINT_LARGE, 2)
 
     def _keys(self, words: Sequence[str]) -> Sequence[str]:
         return folded(words)
@@ -119,6 +127,7 @@ class Aligner(JumpAligner, kind="joint"):
 
     def _oriented(self, direction: str | None, method: str | None) -> Self:
         model = type(self)(self._state, self._history)
+        model._tokenizes = self._tokenizes
         model._direction = direction or ("both" if method else self._direction)
         model._method = (method or self._method) if model._direction == "both" else None
         return model

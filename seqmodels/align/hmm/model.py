@@ -8,9 +8,10 @@ import numpy as np
 from seqmodels.align.base import Choices, Decoding, OneWayAligner
 from seqmodels.align.hmm import hyperparameters, jumps, training
 from seqmodels.align.hmm.base import JumpAligner
+from seqmodels.align.hmm.joint import Aligner
 from seqmodels.align.hmm.state import AlignerParameters, AlignerState
 from seqmodels.align.ibm.model import IBM1
-from seqmodels.align.seed_dictionary import Dictionary
+from seqmodels.align.seed_dictionary import Dictionary, read_if_path
 from seqmodels.corpus.bitext import Bitext, Corpus, sides_of
 from seqmodels.corpus.side import Sides
 from seqmodels.runtime.dask import Resources
@@ -23,6 +24,9 @@ class OneWayJumpAligner(JumpAligner, OneWayAligner):
     """The HMM of one direction, or a model that starts from its alignments."""
 
     _n_directions = 1
+
+    def _guide(self) -> JumpAligner:
+        return self if self._state.source.keys else Aligner._blank()
 
     def _warm_up(
         self, known: AlignerState, corpus: Bitext, resources: Resources
@@ -45,7 +49,7 @@ class OneWayJumpAligner(JumpAligner, OneWayAligner):
     def _log_prob(self, pair: Bitext) -> float:
         if not sides_of(pair).target.n_tokens:
             return -np.inf if pair[0][1] else 0.0
-        over = self._pass_over(sides_of(pair), 1)
+        over = self._pass_over(sides_of(pair), 1, with_hints=False)
         return over.only_pair()[1] + float(over.log_shares()[0])
 
 
@@ -72,6 +76,7 @@ class HMMAligner(OneWayJumpAligner, kind="hmm-aligner"):
         iterations: int | None = None,
         *,
         dictionary: Dictionary | None = None,
+        encoding: str | None = None,
         tolerance: float | None = None,
         threads: int | None = None,
         progress: bool = False,
@@ -89,6 +94,9 @@ class HMMAligner(OneWayJumpAligner, kind="hmm-aligner"):
         dictionary : path, mapping or iterable of (str, str), optional
             Source and target words that are known to translate each other. A mapping gives each
             source word one target word or a list. Each pair counts as three observed links.
+            An entry of several words counts only where both its phrases stand whole.
+        encoding : str, optional
+            The encoding of the dictionary's file, if it is not UTF-8.
         tolerance : float, optional
             Stop early once an iteration lowers the perplexity by less than this.
         threads : int, optional
@@ -110,6 +118,7 @@ class HMMAligner(OneWayJumpAligner, kind="hmm-aligner"):
         """
         blank = cls(AlignerState.blank(hyperparameters.ONE_WAY, 1))
         resources = Resources(threads, progress, client)
+        dictionary = read_if_path(dictionary, encoding)
         return blank._learn(corpus, iterations, dictionary, tolerance, resources)
 
     @property
