@@ -16,8 +16,8 @@ from tests.cli.commands import COMMANDS
 PROMISED = Path(__file__).with_name("surface.txt").read_text("utf-8").splitlines()
 DUNDERS = {"__call__", "__contains__", "__getitem__", "__iter__", "__len__"}
 # The library makes these, from parts that are not public.
-NOT_CONSTRUCTED = """Aligner Alignments DiagonalIBM2 EditModel HMMAligner IBM1 IBM2 IBM3 IBM4
-NgramLM PhraseTable Pronouncer Segmenter Speller Tagger TaggerScores Warping"""
+NOT_CONSTRUCTED = """Aligner Alignments DiagonalIBM2 EditModel FilteredPairs HMMAligner IBM1 IBM2
+IBM3 IBM4 NgramLM PhraseTable Pronouncer Segmenter Speller Tagger TaggerScores Warping"""
 
 
 def arguments(function):
