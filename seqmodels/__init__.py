@@ -6,10 +6,12 @@ from seqmodels import former_names, plot
 from seqmodels.align.dictionary import DictionaryEntry
 from seqmodels.align.evaluate import LinkScores, evaluate_links
 from seqmodels.align.fertility.model import IBM3, IBM4
+from seqmodels.align.filter.pairs import FilteredPairs, filter_pairs
 from seqmodels.align.hmm.joint import Aligner
 from seqmodels.align.hmm.model import HMMAligner
 from seqmodels.align.ibm.generation import Generated
 from seqmodels.align.ibm.model import IBM1, IBM2, DiagonalIBM2
+from seqmodels.align.projection import project
 from seqmodels.align.results import Alignment, Alignments
 from seqmodels.align.symmetrize import symmetrize
 from seqmodels.align.two_way import TwoWayAligner
@@ -83,6 +85,7 @@ __all__ = [
     "Emissions",
     "ExpectedCounts",
     "Filtered",
+    "FilteredPairs",
     "Forecast",
     "Gaussian",
     "GaussianMixture",
@@ -137,12 +140,14 @@ __all__ = [
     "evaluate_tagger",
     "evaluate_translations",
     "expected_counts",
+    "filter_pairs",
     "force_align",
     "forward",
     "forward_backward",
     "kbest",
     "load",
     "plot",
+    "project",
     "read_tagged",
     "symmetrize",
     "viterbi",

@@ -13,9 +13,12 @@ from seqmodels.cli.align import align
 from seqmodels.cli.decode import decode
 from seqmodels.cli.evaluate import evaluate
 from seqmodels.cli.export import export
+from seqmodels.cli.filter import filter_corpus
 from seqmodels.cli.info import info
 from seqmodels.cli.plot import plot
+from seqmodels.cli.project import project
 from seqmodels.cli.pronounce import pronounce
+from seqmodels.cli.score import score
 from seqmodels.cli.segment import segment
 from seqmodels.cli.spell import spell
 from seqmodels.cli.symmetrize import symmetrize
@@ -60,9 +63,12 @@ class _Program(click.Group):
         decode,
         evaluate,
         export,
+        filter_corpus,
         info,
         plot,
+        project,
         pronounce,
+        score,
         segment,
         spell,
         symmetrize,
