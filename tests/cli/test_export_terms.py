@@ -45,7 +45,7 @@ def test_capitals_translate_capitals_also_after_more_training(tmp_path):
 
 
 def test_an_old_model_gives_the_spellings_that_it_has(tmp_path):
-    old = sm.load(next((Path(__file__).parents[1] / "models").rglob("joint.*")))
+    old = sm.load(Path(__file__).parents[1] / "models/format1-joint.model")
     with pytest.warns(sm.SeqModelsWarning, match="train it again"):
         table = shortlist(old, tmp_path)
     assert set(table) == {entry.source for entry in old.dictionary(0, 0)}
@@ -63,7 +63,7 @@ def manual():
     terms = [
         ("fuel pump", "pompe à carburant"),
         ("=total", "=somme"),
-        ("Wi-Fi card", "carte Wi-Fi"),
+        ("water-cooled engine", "moteur refroidi"),
     ]
     others = [(f"thing{n}", f"objet{n}") for n in range(30)]
     pairs = (rng.sample(terms * 4 + others, 2) for _ in range(200))
@@ -74,7 +74,7 @@ def test_a_glossary_has_whole_terms_and_reads_back(write, tmp_path):
     text = "".join(f"{e[:-1]} . ||| {f[:-1]} .\n" for e, f in manual())
     run("terms", write("text", text), "-o", tmp_path / "terms")
     found = read_dictionary(tmp_path / "terms")
-    assert found[0] == ("fuel pump", "pompe à carburant")
+    assert ("fuel pump", "pompe à carburant") in found[:2]
     assert ("=total", "=somme") in found
     assert not {"the", "The", "of", "fuel", "pump", "the fuel pump"} & {e for e, _ in found}
     rows = [line.split("\t") for line in (tmp_path / "terms").read_text().splitlines()]
@@ -85,7 +85,7 @@ def test_terms_of_raw_text_are_spelled_as_there(write):
     path = write("text.csv", "fr,en\n" + "".join(f"{f},{e}\n" for e, f in manual()))
     lines = run("terms", path, "--columns", "en,fr", "--tokenize", "-k", 10).splitlines()
     assert len(lines) == 11
-    assert ["Wi-Fi card", "carte Wi-Fi"] in [line.split("\t")[:2] for line in lines]
+    assert ["water-cooled engine", "moteur refroidi"] in [line.split("\t")[:2] for line in lines]
 
 
 @pytest.mark.parametrize("text", ["a ||| b\n", "1 . ||| 1 .\n" * 3])

@@ -22,7 +22,6 @@ _LONG = 80**2  # cells
 _LEAST_SHARE = 1 / 3  # of all cells. With less in long pairs, the others teach the model enough
 _ROUGH_PIECE = 50  # tokens
 _SHORTEST_PIECE = 20  # tokens, of both sides together
-_SURE = 0.8  # the posterior of a link to cut by
 _WINDOW = 10  # so many links before a cut and after it must not cross it
 _SMALL = 500_000  # tokens. A first model of more text needs no second
 
@@ -37,7 +36,7 @@ def cut_paragraphs(
         return corpus
     pieces = _in_proportion(sides)
     for _ in range(2 if sides.source.n_tokens < _SMALL else 1):
-        parts = learn(_of_sides(*pieces, {}))._align_corpus(corpus, _SURE, resources)
+        parts = learn(_of_sides(*pieces, {}))._align_corpus(corpus, None, resources)
         lines = (part._links.part(n, n + 1) for part in parts for n in range(len(part)))
         cuts = (
             (sides.source.offsets[pair] + i, sides.target.offsets[pair] + j)

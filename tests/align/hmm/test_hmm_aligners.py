@@ -58,6 +58,16 @@ def test_a_pair_too_long_for_a_vector_of_them_gets_the_textbook_sum():
     assert model.log_prob(source, target) == approx(expected, abs=1e-3)
 
 
+def test_the_far_jumps_of_a_document_weigh_as_much_as_those_of_500_words():
+    model = sm.HMMAligner.train(PAIRS, 2)
+    source, target = list("abcd") * 150, list("xyz")
+    usual, less = textbook_form(model), model.jumps[None] * (1 - 500 / len(source))
+    capped = plain.Model(usual[0], lambda jump: usual[1](jump) - less, usual[2])
+    assert model.log_prob(source, target) == approx(
+        plain.log_prob(capped, source, target), abs=1e-3
+    )
+
+
 def test_an_iteration_counts_what_enumeration_expects(simd):
     pairs = [(e.split(), f.split()) for e, f in [*PAIRS, ("a b c d a b c d a b c d", "x v")]]
     before, after = (sm.HMMAligner.train(pairs, n) for n in (1, 2))

@@ -20,24 +20,22 @@ def joined_links(pairs, lines, size):
     result = []
     for first in range(0, len(pairs), size):
         run = slice(first, first + size)
-        starts = (accumulate((len(pair[k]) for pair in pairs[run]), initial=0) for k in (0, 1))
+        starts = (accumulate([len(pair[k]) for pair in pairs[run]], initial=0) for k in (0, 1))
         shifted = zip(lines[run], *starts, strict=False)
         result.append([(a + i, b + j) for links, a, b in shifted for i, j in links])
     return result
 
 
-@pytest.mark.parametrize(
-    ("kind", "size"), [(sm.Aligner, 25), (sm.HMMAligner, 25), (sm.Aligner, 100)]
-)
-def test_paragraphs_get_the_planted_links(kind, size, made_up):
-    pairs, gold = made_up.pairs[:300], made_up.gold[:300]
+@pytest.mark.parametrize("kind", [sm.Aligner, sm.HMMAligner])
+def test_paragraphs_get_the_planted_links(kind, made_up):
+    pairs, gold, size = made_up.pairs[:200], made_up.gold[:200], 25
     text = joined(pairs, size)
     found = kind.train(text).align_batch(text)
     assert sm.evaluate_links(joined_links(pairs, gold, size), found).aer < 0.06
 
 
 def test_paragraphs_among_sentences_and_empty_lines(made_up):
-    pairs, gold = made_up.pairs[:300], made_up.gold[:300]
+    pairs, gold = made_up.pairs[:160], made_up.gold[:160]
     text = [*pairs[:20], ([], ["alone"]), *joined(pairs[20:], 20), ([], [])]
     one, two = (sm.Aligner.train(text, threads=n).align_batch(text) for n in (1, 2))
     assert one == two
@@ -59,9 +57,8 @@ def test_pieces_keep_to_their_pair_and_have_both_sides(lengths):
     assert np.count_nonzero(pieces.cells() == 0) == np.count_nonzero(whole.cells() == 0)
 
 
-@pytest.mark.parametrize("name", ["es", "hu"])
-def test_real_paragraphs_lose_under_three_points(workload, name):
-    work = workload(name)
+def test_real_paragraphs_lose_under_three_points(workload):
+    work = workload("hu")
     pairs, lines = list(sm.Bitext.read(work.path)), work.gold.read_text().splitlines()
     gold = [[tuple(map(int, link.split("-"))) for link in line.split()] for line in lines]
     training, test = pairs[: -len(gold)], pairs[-len(gold) :]

@@ -41,8 +41,8 @@ def test_a_phrase_counts_only_where_it_stands_whole(kind, tmp_path):
     for apart in [("dog hot", "le hot-dog"), ("the spoon", "cuillère petite"), ("hot", "hot-dog")]:
         assert model.align(*apart) == plain.align(*apart)
     whole = "spoon fork knife", "couteau fourchette petite cuillère"
-    assert {(0, 2), (0, 3)} <= set(model.align(*whole).links)
-    assert (0, 3) not in plain.align(*whole).links
+    assert model.align(*whole).links[0] == (0, 2)
+    assert (0, 2) not in plain.align(*whole).links
 
 
 def test_a_word_takes_the_whole_phrase_in_any_case_and_after_more_training():
