@@ -76,7 +76,9 @@ class _Tokens:
     def may_end(self, is_content: Flags) -> Flags:
         """For each token, whether a term may begin or end with it, given which links may."""
         has_content = np.bincount(self.linked[is_content], minlength=len(self.words)) > 0
-        return has_content & (self._language.has_letters & ~self._language.is_particle)[self.words]
+        is_word = self._language.has_letters & ~self._language.is_particle
+        flags: Flags = has_content & is_word[self.words]
+        return flags
 
     def n_links(self, firsts: Offsets, lasts: Offsets) -> Offsets:
         return self._links_before[lasts + 1] - self._links_before[firsts]

@@ -15,7 +15,9 @@ from seqmodels.corpus.tokenize import token_spans
 from seqmodels.vocabulary import Vocabulary, intern
 
 _JOINERS = frozenset(["-", "'", "\u2019", "&", "/", "@-@"])  # the punctuation that a term may hold
-_COMMON = 12  # the most rank times squared length of a function word, over the root of the words
+# A function word's rank times its squared length is at most this, times the root of the number of
+# distinct words. Its `rarity` is that product as a share of this limit.
+_COMMON = 12
 _CLEARLY_RARE = 3
 _PASSAGE = 500  # tokens
 _SPELLINGS_SEEN = 50
@@ -69,7 +71,8 @@ class Usage:
     def cohesion(self) -> Floats:
         """The share of its rarest word's occurrences that a phrase has."""
         words, counts = self._language.words.ids, self._language.counts.tolist()
-        return self.counts / [min(counts[words[w]] for w in phrase) for phrase in self._phrases]
+        rarest = [min(counts[words[word]] for word in phrase) for phrase in self._phrases]
+        return self.counts / np.array(rarest, np.float64)
 
     def rarity(self) -> Floats:
         """From 0 to 1: how unlike a function word its first and its last word are."""
@@ -86,23 +89,27 @@ class Usage:
         stops = self._starts + lengths[self._nodes]
 
         def is_common(tokens: Offsets) -> Flags:
-            return language.is_common[language.of_spelling[side.ids.take(tokens, mode="clip")]]
+            words = language.of_spelling[side.ids.take(tokens, mode="clip")]
+            flags: Flags = language.is_common[words]
+            return flags
 
         opens = (self._starts == 0) | is_common(self._tokens - 1)
         closes = (stops == side.lengths[self._pairs]) | is_common(
             self._tokens + lengths[self._nodes]
         )
-        return (sums_by(self._nodes, opens & closes)[self._ends] + 1) / (self.counts + 2)
+        shares: Floats = (sums_by(self._nodes, opens & closes)[self._ends] + 1) / (self.counts + 2)
+        return shares
 
     def burstiness(self) -> Floats:
         """In how many times fewer passages it stands than chance would put it (Church and Gale)."""
         n_passages = self._language.side.n_tokens // _PASSAGE + 1
         met = np.unique(self._nodes * n_passages + self._tokens // _PASSAGE) // n_passages
         by_chance = n_passages * (1 - (1 - 1 / n_passages) ** self.counts)
-        return by_chance / sums_by(met)[self._ends]
+        ratios: Floats = by_chance / sums_by(met)[self._ends]
+        return ratios
 
     def spelling(self, number: int) -> str:
-        """The commonest among some of a phrase's occurrences, within a sentence if it is ever so."""
+        """The commonest among some occurrences. One that opens a sentence is a last resort."""
         node, length = self._ends[number], self._lengths[number]
         places = self._order[self._firsts[node] : self._firsts[node + 1]]
         if (inside := self._starts[places] > 0).any():
