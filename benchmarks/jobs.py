@@ -68,6 +68,11 @@ def walk(*shape: int) -> np.ndarray:
     return np.random.default_rng(0).normal(size=shape).cumsum(axis=-1)
 
 
+def mixtures() -> sm.HMM:
+    chain, family = random_hmm(8), (np.full((8, 2), 0.5), walk(8, 2, 3), np.ones((8, 2, 3)))
+    return sm.HMM(chain.start, chain.transitions, sm.GaussianMixture(*family))
+
+
 def training(kind: type, count: int) -> Callable[[int], Job]:
     return lambda scale: partial(kind.train, pairs(count * scale), 2)
 
@@ -96,6 +101,14 @@ JOBS: dict[str, Callable[[int], Job]] = {
     "force_align": lambda n: partial(
         sm.force_align, walk(50_000 * n, 8), 1 + random_symbols(500) % 7
     ),
+    "HMM.fit, mixtures": lambda n: partial(
+        mixtures().fit, walk(100 * n, 500, 3), 2, frozen="emissions"
+    ),
+    "HMM.learn": lambda n: partial(
+        sm.HMM.learn, walk(5000 * n) // 20 % 2 * 9 + np.sin(np.arange(5000 * n)), 2, restarts=2
+    ),
+    "HMM.filter": lambda n: partial(mixtures().filter, walk(50_000 * n, 3)),
+    "HMM.sample_paths": lambda n: partial(mixtures().sample_paths, walk(1000 * n, 3), 100),
     "HMM.sample": lambda n: partial(random_hmm(45).sample, 50_000 * n),
     "HMM.train": lambda n: partial(sm.HMM.train, tagged(5000 * n)),
     "MarkovChain.train": lambda n: partial(sm.MarkovChain.train, sources(5000 * n), sparse=True),

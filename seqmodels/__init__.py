@@ -26,9 +26,9 @@ from seqmodels.channel.segmenter.model import Segmentation, Segmenter
 from seqmodels.channel.speller.model import Speller
 from seqmodels.channel.speller.suspects import Suspect
 from seqmodels.corpus.bitext import Bitext
+from seqmodels.corpus.spans import Span
 from seqmodels.crf.evaluate import SpanScores, evaluate_spans
 from seqmodels.crf.model import CRF
-from seqmodels.crf.spans import Span
 from seqmodels.em import Iteration
 from seqmodels.errors import (
     ImpossibleSequenceError,

@@ -54,8 +54,6 @@ class Decoding(NamedTuple):
 class WordAligner(Model):
     """A model that links the words of sentence pairs."""
 
-    _tokenizes = False
-
     def align(
         self, source: Sentence, target: Sentence, *, threshold: float | None = None
     ) -> Alignment:

@@ -2,9 +2,9 @@
 
 import click
 
+from seqmodels.corpus.spans import is_span_label, mark_spans
 from seqmodels.crf.items import Form
 from seqmodels.crf.model import CRF
-from seqmodels.crf.spans import is_span_label, mark_spans
 from seqmodels.errors import InputError, counted, first_few, warn
 from seqmodels.formats.columns import Layout
 from seqmodels.formats.layouts import LINES, Further, Rows, likely_column, most, no_further

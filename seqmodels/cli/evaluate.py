@@ -9,9 +9,10 @@ from seqmodels import plot
 from seqmodels.align.evaluate import evaluate_links
 from seqmodels.channel.segmenter.evaluate import evaluate_segments
 from seqmodels.cli import common, crf_columns
+from seqmodels.cli.score import evaluate_lm
+from seqmodels.corpus.spans import is_span_label
 from seqmodels.crf.evaluate import SpanScores, evaluate_spans
 from seqmodels.crf.model import CRF
-from seqmodels.crf.spans import is_span_label
 from seqmodels.errors import InputError, counted, excerpt, warn
 from seqmodels.formats.grid import printable
 from seqmodels.formats.layouts import likely_column
@@ -24,7 +25,9 @@ from seqmodels.tagging.tagger import Tagger
 from seqmodels.translate.evaluate import TOKENIZERS, evaluate_translations
 
 
-@click.group("eval", epilog="Example: seqmodels eval align test.gold test.links")
+@click.group(
+    "eval", commands=[evaluate_lm], epilog="Example: seqmodels eval align test.gold test.links"
+)
 def evaluate() -> None:
     """Score results against gold data."""
 

@@ -7,12 +7,16 @@ import click
 
 from seqmodels.cli import common, crf_columns
 from seqmodels.cli.lines import ranked, write_lines
+from seqmodels.corpus.tokenize import tokenized
 from seqmodels.crf.model import CRF
 from seqmodels.crf.states import PLAIN
 from seqmodels.errors import ImpossibleSequenceError, InputError, counted, warn
 from seqmodels.formats.jsonlines import json_line
+from seqmodels.formats.layouts import no_further
 from seqmodels.formats.streams import display_name
-from seqmodels.formats.untagged import read_untagged, slashed
+from seqmodels.formats.text import TextReader
+from seqmodels.formats.tokens import canonical
+from seqmodels.formats.untagged import Batch, read_untagged, slashed
 from seqmodels.model import load
 from seqmodels.runtime.progress import phase
 from seqmodels.tagging.rules import RuleTagger
@@ -27,6 +31,7 @@ NO_TAG = "_"
 @common.k_option()
 @click.option("--exact", is_flag=True, help="Search with no beam.")
 @click.option("--rules", type=common.FILE, metavar="FILE", help="Only tags that these rules leave.")
+@common.tokenize_option
 @common.column_option
 @crf_columns.features_option
 @common.json_option
@@ -40,6 +45,7 @@ def tag(
     k: int | None,
     exact: bool,
     rules: str | None,
+    tokenize: bool,
     column: str | None,
     features: str | None,
     as_json: bool,
@@ -59,7 +65,13 @@ def tag(
         raise InputError(f"{model} holds {tagger!r}, but a trained tagger is needed.")
     job = _Job(tagger, rules and RuleTagger.read(rules, encoding=encoding), exact, threads)
     further = crf_columns.needed_by(tagger, features)
-    batches = read_untagged(file, column, tagger._usual_columns, job.tags(), encoding, further)
+    if not tokenize:
+        batches = read_untagged(file, column, tagger._usual_columns, job.tags(), encoding, further)
+    elif column is None and further is no_further:
+        batches = _raw_sentences(file, encoding)
+    else:
+        cause = "--column needs" if column else "this model reads further"
+        raise InputError(f"--tokenize reads a sentence on each line, but {cause} columns.")
     shown = common.shows_progress(quiet) and output is not None
     with common.results_to(output) as write, phase("tagging", None, shown, "words") as advance:
         for batch in batches:
@@ -76,6 +88,11 @@ def tag(
     if job.n_impossible:
         warn(f"the model cannot produce {counted(job.n_impossible, 'sentence')}; those have _.")
     common.summarize(counted(n_words, "word"), started, quiet)
+
+
+def _raw_sentences(file: str, encoding: str | None) -> Iterator[Batch]:
+    for block in TextReader(encoding, eager=True).blocks(file):
+        yield Batch([list(map(canonical, tokenized(line))) for line in block.lines()])
 
 
 @dataclass

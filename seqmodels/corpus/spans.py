@@ -1,7 +1,7 @@
 """Spans as labels such as B-PER. They are read by the rules of the CoNLL script, conlleval."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +13,40 @@ OUTSIDE = "O"
 _SPAN_LABEL = re.compile(r"O|[BIESLUM]([-_].+)?", re.DOTALL)
 
 
+class Span(NamedTuple):
+    """A chunk or a named entity that a `CRF` found.
+
+    Attributes
+    ----------
+    label : str
+        Its type, without a prefix: "PER" for B-PER and I-PER.
+    start, stop : int
+        It covers `items[start:stop]`.
+    confidence : float
+        The probability of a span with exactly this type, start and stop.
+
+    Examples
+    --------
+    >>> crf = sm.CRF.train([["to", "New", "York"]], [["O", "B-LOC", "I-LOC"]])
+    >>> [span] = crf.spans("to New York")
+    >>> span.label, span.start, span.stop
+    ('LOC', 1, 3)
+    """
+
+    label: str
+    start: int
+    stop: int
+    confidence: float
+
+
 def is_span_label(label: str) -> bool:
     return _SPAN_LABEL.fullmatch(label) is not None
+
+
+def mark_spans(labels: Collection[str]) -> bool:
+    """Whether they are all of a scheme, and more than a few letters that happen to be."""
+    is_telling = any(map(type_of, labels)) or {"B", "I"} <= set(labels)
+    return is_telling and all(map(is_span_label, labels))
 
 
 def type_of(label: str) -> str:

@@ -7,8 +7,8 @@ from itertools import filterfalse
 import numpy as np
 
 from seqmodels._core.base.arrays import Ids, Offsets
+from seqmodels.corpus.spans import is_span_label, span_edges, type_of
 from seqmodels.crf.labels import Labels
-from seqmodels.crf.spans import is_span_label, span_edges, type_of
 from seqmodels.errors import InputError
 from seqmodels.vocabulary import intern
 

@@ -12,6 +12,7 @@ from seqmodels._core.base.threads import ordered_map, thread_count
 from seqmodels._core.trellis.transitions import Transitions
 from seqmodels.checks import listed, one_of, real_number, seeded, whole_number
 from seqmodels.corpus.sentences import Words, words_of
+from seqmodels.corpus.spans import Span, is_span_label, type_of
 from seqmodels.crf import training
 from seqmodels.crf.confidence import confidences, with_twins
 from seqmodels.crf.corpus import Corpus, labelled
@@ -19,7 +20,6 @@ from seqmodels.crf.evaluate import span_scores
 from seqmodels.crf.items import Form, Items, plain_items, sentence_lists, sentence_of
 from seqmodels.crf.labels import Labels, lengths_as_offsets
 from seqmodels.crf.lexicon import commonest_label
-from seqmodels.crf.spans import Span, is_span_label, type_of
 from seqmodels.crf.states import PLAIN, SCHEMES, Role
 from seqmodels.crf.tables import CRFTables, trellis_of
 from seqmodels.errors import ImpossibleSequenceError, InputError, counted, first_few

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from seqmodels._core.base.arrays import Flags, Floats, Ids, Offsets
+from seqmodels.corpus.spans import OUTSIDE, is_span_label, span_edges, type_of
 from seqmodels.crf.labels import Labels
-from seqmodels.crf.spans import OUTSIDE, is_span_label, span_edges, type_of
 from seqmodels.errors import InputError, TooLargeError, counted, warn
 from seqmodels.vocabulary import Vocabulary, intern
 

@@ -9,8 +9,8 @@ from seqmodels._core.base.arrays import Floats, Offsets, Singles
 from seqmodels._core.crf.weights import WeightRows
 from seqmodels._core.trellis.feed import Scores
 from seqmodels._core.trellis.transitions import Transitions
+from seqmodels.corpus.spans import is_span_label
 from seqmodels.crf.features import FeatureIndex
-from seqmodels.crf.spans import is_span_label
 from seqmodels.crf.states import PLAIN, SCHEMES, States
 from seqmodels.crf.weights import LARGEST_WEIGHT, Entries
 from seqmodels.formats.modelfile import Contents

@@ -12,10 +12,10 @@ import numpy as np
 
 from seqmodels._core.base.arrays import Ids, Offsets, Singles, offsets_of, ranges
 from seqmodels._core.crf.weights import select
+from seqmodels.corpus.spans import OUTSIDE
 from seqmodels.crf.corpus import Corpus
 from seqmodels.crf.gradient import gradient
 from seqmodels.crf.layout import Layout
-from seqmodels.crf.spans import OUTSIDE
 from seqmodels.crf.tables import CRFTables
 from seqmodels.em import History, Iteration
 from seqmodels.loglinear import AdaGrad, Features

@@ -2,15 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from itertools import chain, islice, pairwise
+from collections.abc import Callable, Iterable, Mapping
+from itertools import chain, pairwise
 from typing import TypeAlias
 
 from seqmodels.errors import InputError, first_few, warn
 from seqmodels.formats import conllu
 from seqmodels.formats.cells import has_bare_quote, is_quoted, split_cells
 from seqmodels.formats.columns import BLANK, DOCUMENT_START, METADATA, Layout, as_id
-from seqmodels.formats.text import Block
 
 Column: TypeAlias = str | int | None
 Rows: TypeAlias = list[list[str]]
@@ -34,14 +33,6 @@ def most(facts: Iterable[object]) -> bool:
 
 def no_further(layout: Layout, rows: Rows, number: int | None, name: str) -> list[int]:
     return []
-
-
-def with_long_start(blocks: Iterator[Block]) -> Iterator[Block]:
-    """The first two as one, for a sample. A last line with no line end comes in its own block."""
-    if some := list(islice(blocks, 2)):
-        n_lines = sum(block.n_lines for block in some)
-        yield some[0]._replace(data=b"".join(block.data for block in some), n_lines=n_lines)
-    yield from blocks
 
 
 def layout_of(sample: list[str], name: str) -> tuple[Layout, Rows]:

@@ -6,8 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from seqmodels._core.base.arrays import Offsets
 from seqmodels.errors import warn
-from seqmodels.formats.cells import QUOTED, csv_cells, is_quoted, without_quotes
-from seqmodels.formats.cells import unquoted as unquoted
+from seqmodels.formats.cells import QUOTED, csv_cells, is_quoted, unquoted, without_quotes
 from seqmodels.formats.text import Block, TextReader
 from seqmodels.formats.tokens import canonical, split_tokens, token_lines
 

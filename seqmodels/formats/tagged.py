@@ -18,7 +18,6 @@ from seqmodels.formats.layouts import (
     named_column,
     no_further,
     usual_column,
-    with_long_start,
 )
 from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import Block, TextReader, sampled
@@ -84,7 +83,7 @@ def read_tagged_text(
 ) -> TaggedText:
     """Without `column`, the `usual` one for the file's form is read, or else the `likely` one."""
     reader, name = TextReader(encoding), display_name(path)
-    sample, blocks = sampled(with_long_start(reader.blocks(path)))
+    sample, blocks = sampled(reader.blocks(path))
     layout, rows = layout_of(sample, name)
     tokens = [line.split() for line in sample if not METADATA.match(line)]
     if layout.names or (separator := _separator_of(tokens)) is None:

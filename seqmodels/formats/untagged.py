@@ -16,9 +16,8 @@ from seqmodels.formats.layouts import (
     named_column,
     no_further,
     usual_column,
-    with_long_start,
 )
-from seqmodels.formats.streams import FilePath, display_name, size_on_disk
+from seqmodels.formats.streams import FilePath, display_name
 from seqmodels.formats.text import Block, TextReader, sampled
 from seqmodels.formats.tokens import canonical, token_lines
 
@@ -67,8 +66,7 @@ def read_untagged(
     If `further` picks any columns, the input must be columns.
     """
     reader, name = TextReader(encoding, eager=True), display_name(path)
-    blocks, is_pipe = reader.blocks(path), size_on_disk(path) is None
-    sample, blocks = sampled(blocks if is_pipe else with_long_start(blocks))
+    sample, blocks = sampled(reader.blocks(path))
     layout, rows = layout_of(sample, name)
     number = named_column(column, layout)
     fitting = list(filter(layout.fits, rows))

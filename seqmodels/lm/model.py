@@ -50,8 +50,6 @@ class NgramLM(Model, kind="ngram-lm"):
     1.0
     """
 
-    _tokenizes = False
-
     def __init__(self, words: Iterable[str], ngrams: Ngrams) -> None:
         if not isinstance(ngrams, Ngrams):
             raise InputError("an NgramLM comes from NgramLM.train, or from NgramLM.read.")

@@ -10,11 +10,11 @@ import numpy as np
 
 from seqmodels._core.base.arrays import Flags, Offsets
 from seqmodels.checks import whole_number
+from seqmodels.corpus.spans import mark_spans
 from seqmodels.crf.evaluate import SpanScores, span_scores
 from seqmodels.crf.items import sentence_lists
 from seqmodels.crf.labels import Labels
 from seqmodels.crf.model import CRF
-from seqmodels.crf.spans import mark_spans
 from seqmodels.errors import InputError, excerpt, first_few, warn
 from seqmodels.runtime.memory import require_memory
 from seqmodels.tagging.corpus import TaggedCorpus

@@ -30,11 +30,12 @@ def test_its_help_has_an_example_that_parses(names):
 
 
 def test_an_option_has_the_same_spellings_everywhere():
+    """But for `eval bleu --tokenize NAME`, which is sacrebleu's option and names a tokeniser."""
     forms = defaultdict(set)
     for command in COMMANDS.values():
         for option in (each for each in command.params if isinstance(each, click.Option)):
             forms[option.opts[-1]].add((*option.opts, option.is_flag))
-    assert [flag for flag, seen in forms.items() if len(seen) > 1] == []
+    assert [flag for flag, seen in forms.items() if len(seen) > 1] == ["--tokenize"]
 
 
 @pytest.mark.parametrize(

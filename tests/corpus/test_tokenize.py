@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 import seqmodels as sm
 from seqmodels.cli.align import align
+from seqmodels.cli.tag import tag
 from seqmodels.corpus import bitext
 from seqmodels.corpus.tokenize import token_spans, tokenized
 from seqmodels.formats import streams
@@ -134,6 +135,14 @@ def test_a_language_model_remembers(write, tmp_path):
         assert model.log_prob("The cafe\u0301 sleeps, too!") == expected
         assert model.log_prob_batch(["The cafe\u0301 sleeps, too!"])[0] == expected
         assert model.prob("too", given="<s> sleeps,") == cut.prob("too", given="<s> sleeps ,")
+
+
+def test_tag_takes_raw_text(write, tmp_path):
+    model, output = tmp_path / "model", tmp_path / "output"
+    sm.Tagger.train(sm.read_tagged(write("tagged", "Go/V ,/P now/R !/P\n"))).save(model)
+    arguments = [model, write("raw", "Go, now!\n"), "--tokenize", "-o", output]
+    assert CliRunner().invoke(tag, list(map(str, arguments))).exit_code == 0
+    assert output.read_text() == "Go/V ,/P now/R !/P\n"
 
 
 def test_chinese_without_spaces_is_aligned_as_well_as_with_them(data):
