@@ -72,7 +72,8 @@ class Usage:
         """The share of its rarest word's occurrences that a phrase has."""
         words, counts = self._language.words.ids, self._language.counts.tolist()
         rarest = [min(counts[words[word]] for word in phrase) for phrase in self._phrases]
-        return self.counts / np.array(rarest, np.float64)
+        shares: Floats = self.counts / rarest
+        return shares
 
     def rarity(self) -> Floats:
         """From 0 to 1: how unlike a function word its first and its last word are."""
