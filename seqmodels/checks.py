@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sized
 from typing import Any, TypeVar
 
 import numpy as np
@@ -61,8 +61,7 @@ def listed(
     must = f"it must be a list of {content}"
     if isinstance(items, str | bytes) or not isinstance(items, Iterable) or _is_scalar(items):
         raise InputError(f"{name} is {excerpt(str(items))}; {must}.")
-    # A vocabulary or a Counter stands for its keys; a record, or a mapping of columns, does not.
-    if isinstance(items, Mapping) and not all(map(_is_count, items.values())):
+    if isinstance(items, Mapping) and not _stands_for_keys(items, ordered or name.endswith("]")):
         raise InputError(
             f"{name} is a dictionary; {must}.\n"
             "Give its keys(), its values() or its items(), whichever is meant."
@@ -145,8 +144,13 @@ def _plain_numbers(values: object) -> NDArray[Any] | None:
     return None if array.ndim > 1 and containers.holds_mask(values, array.ndim - 1) else array
 
 
-def _is_count(value: object) -> bool:
-    return value is None or isinstance(value, numbers.Real)
+def _stands_for_keys(mapping: Mapping[Any, Any], is_one_item: bool) -> bool:
+    """A vocabulary or a lexicon does, as ever in Python; a record or a mapping of columns does not."""
+    values = mapping.values()
+    if all(value is None or isinstance(value, numbers.Real) for value in values):
+        return True
+    lengths = {len(v) if isinstance(v, Sized) and not _is_text(v) else 0 for v in values}
+    return not is_one_item and not (len(lengths) == 1 and min(lengths) > len(values))
 
 
 def _is_text(value: object) -> bool:

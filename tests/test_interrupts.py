@@ -3,10 +3,12 @@
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 
 from benchmarks.jobs import JOBS
+from seqmodels._core.base.threads import run_all
 
 
 class CtrlC(KeyboardInterrupt):
@@ -43,6 +45,34 @@ def test_a_job_stops_and_can_run_again(name, monkeypatch):
     ]
     assert [place for place in places if place.startswith("seqmodels")] == []
     assert job() is not None
+
+
+def test_an_interrupt_at_any_line_of_the_pool_leaves_nothing_running():
+    def interrupted_at(line):
+        left, running = [line], set()
+
+        def work(item):
+            running.add(item)
+            time.sleep(1e-4)
+            running.remove(item)
+
+        def trace(frame, event, _):
+            is_closing = frame.f_code.co_name in ("close", "__exit__")
+            left[0] -= (
+                event == "line" and not is_closing and not frame.f_code.co_name == "ordered_map"
+            )
+            return interrupt() if left[0] == 0 else trace
+
+        sys.settrace(trace)
+        try:
+            run_all(work, range(7), 3)
+        except CtrlC:
+            return not running
+        finally:
+            sys.settrace(None)
+
+    outcomes = [interrupted_at(line) for line in range(1, 200)]
+    assert set(outcomes) == {True, None}
 
 
 @pytest.mark.parametrize(

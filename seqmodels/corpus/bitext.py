@@ -155,7 +155,7 @@ class Bitext:
             The same pairs the other way round. No text is copied.
         """
         set_aside = {number: (b, a) for number, (a, b) in self._set_aside.items()}
-        return _of_sides(self._target, self._source, set_aside, self._texts and self._texts[::-1])
+        return bitext_of(self._target, self._source, set_aside, self._texts and self._texts[::-1])
 
     def __len__(self) -> int:
         return len(self._source.offsets) - 1
@@ -283,7 +283,7 @@ def in_parts(corpus: Bitext, at_least: int = 1, compact: bool = True) -> Iterato
     for first, stop in runs:
         set_aside = {n - first: pair for n, pair in corpus._set_aside.items() if first <= n < stop}
         texts = corpus._texts and (corpus._texts[0][first:stop], corpus._texts[1][first:stop])
-        yield _of_sides(
+        yield bitext_of(
             source.part(first, stop, compact), target.part(first, stop, compact), set_aside, texts
         )
 
@@ -341,7 +341,7 @@ def no_usable_pair(source: FilePath, target: FilePath | None) -> InputError:
     )
 
 
-def _of_sides(
+def bitext_of(
     source: Side,
     target: Side,
     set_aside: dict[int, Pair],

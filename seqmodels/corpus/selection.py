@@ -3,7 +3,7 @@
 import numpy as np
 
 from seqmodels._core.base.arrays import Offsets, offsets_of, spans
-from seqmodels.corpus.bitext import Bitext, _of_sides, sides_of
+from seqmodels.corpus.bitext import Bitext, bitext_of, sides_of
 from seqmodels.corpus.side import Side
 
 _TOKENS_PER_RUN = 1 << 20
@@ -25,4 +25,4 @@ def recombined(corpus: Bitext, sources: Offsets, targets: Offsets) -> Bitext:
     """The sources of some pairs with the targets of some. All must have words."""
     sides = map(selected, sides_of(corpus), (sources, targets))
     source, target = (side.part(0, len(sources), compact=True) for side in sides)
-    return _of_sides(source, target, {})
+    return bitext_of(source, target, {})

@@ -1,7 +1,7 @@
 """From data alone to a model: what `HMM.learn` does.
 
-Several starts race. Each gets a few iterations, the worse two thirds drop out, and so on until the best
-has converged (successive halving). A poor start nearly always shows itself early.
+Several starts race. Each gets a few iterations, the worse two thirds drop out, and so on until the
+best has converged (successive halving). A poor start nearly always shows itself early.
 """
 
 import math

@@ -21,7 +21,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seqmodels._core.base.arrays import spans
-from seqmodels._core.base.threads import ordered_map, raise_if_cancelled, thread_count
+from seqmodels._core.base.pool import raise_if_cancelled
+from seqmodels._core.base.threads import ordered_map, thread_count
 from seqmodels.errors import InputError, SeqModelsError
 from seqmodels.runtime.progress import Advance, silent
 from seqmodels.runtime.shards import (

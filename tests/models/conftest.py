@@ -5,6 +5,7 @@ import pytest
 import seqmodels as sm
 
 PAIR = "the black housecat eats bread tables", "le chat noir mange la table Pain"
+ROWS = [[1, 0], [2, None], [4, 3]]
 
 
 def scores(results):
@@ -12,7 +13,7 @@ def scores(results):
 
 
 QUESTIONS = {
-    sm.HMM: lambda model: model.posteriors(["b", "a", "b"]).marginals,
+    sm.HMM: lambda model: model.posteriors(["b", "a", "b"] if model.symbols else ROWS).marginals,
     sm.MarkovChain: lambda model: model.stationary(),
     sm.Tagger: lambda model: scores(model.kbest("Zoë re-opens the 3 COOK can washes", 5)),
     sm.CRF: lambda model: scores(model.kbest([("Zoë", "NNP"), ("cooks", "VBZ"), ("3", "CD")], 5)),

@@ -37,7 +37,7 @@ def frequencies(events):
     return {key: {k: n / row.total() for k, n in row.items()} for key, row in rows.items()}
 
 
-@given(corpora, orders, st.lists(st.sampled_from("abcd"), max_size=5))
+@given(corpora, orders, st.lists(st.sampled_from("abcd"), min_size=1, max_size=5))
 def test_without_smoothing_it_is_the_hmm_of_relative_frequencies(corpus, ngram, words):
     padded = [["<s>"] * (ngram - 1) + [tag for _, tag in s] + ["</s>"] for s in corpus if s]
     transitions = frequencies(

@@ -8,14 +8,19 @@ from scipy import sparse
 import seqmodels as sm
 
 
+def exp(logs):
+    """Only the logs need the extra digits, and exp is slow with them."""
+    return np.exp(logs.astype(float))
+
+
 def log_sum(logs, axis=None):
     top = np.maximum(logs.max(axis=axis, keepdims=True), -1e300)
     with np.errstate(divide="ignore"):
-        return np.squeeze(np.log(np.exp(logs - top).sum(axis=axis, keepdims=True)) + top, axis)
+        return np.squeeze(np.log(exp(logs - top).sum(axis=axis, keepdims=True)) + top, axis)
 
 
 def shares(logs):
-    return np.exp(logs - log_sum(logs))
+    return exp(logs - log_sum(logs))
 
 
 def expected_counts(start, arcs, emit, end=None, per_step=False):

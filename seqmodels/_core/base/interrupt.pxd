@@ -12,7 +12,7 @@ cdef enum:
 cdef inline int check_interrupt() except -1 with gil:
     cdef unsigned mode = flush_denormals(False)  # a signal's handler may do arithmetic
     try:
-        from seqmodels._core.base.threads import raise_if_cancelled
+        from seqmodels._core.base.pool import raise_if_cancelled
 
         PyErr_CheckSignals()
         raise_if_cancelled()

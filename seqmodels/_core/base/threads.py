@@ -5,25 +5,21 @@ A pool that outlived its call would hang in a forked child.
 
 import numbers
 import os
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from functools import cache
 from itertools import chain, islice
 from typing import TypeVar
 
 from seqmodels._core.base.cgroups import cpu_quota
+from seqmodels._core.base.pool import Pool
 from seqmodels.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_worker = threading.local()
 _quota = cache(cpu_quota)  # reading it costs more than a small job does
-
-
-class _CancelledError(Exception):
-    """Unwinds a kernel whose result nobody waits for any more."""
 
 
 def thread_count(threads: int | None) -> int:
@@ -48,23 +44,15 @@ def ordered_map(
     if len(first_two) < 2:
         yield from map(function, chain(first_two, items))
         return
-    from concurrent.futures import Future, ThreadPoolExecutor
-
-    cancelled = threading.Event()
-    pool = ThreadPoolExecutor(n_threads, initializer=lambda: setattr(_worker, "stop", cancelled))
-    pending: deque[Future[Result]] = deque()
-    try:
-        pending.extend(pool.submit(function, item) for item in first_two)
+    with closing(Pool(n_threads)) as pool:
+        pending = deque(pool.submit(function, item) for item in first_two)
         del first_two
         for item in items:
             pending.append(pool.submit(function, item))
             if len(pending) > 2 * n_threads:
-                yield pending.popleft().result()
+                yield pending.popleft()()
         while pending:
-            yield pending.popleft().result()
-    finally:
-        cancelled.set()
-        pool.shutdown(cancel_futures=True)
+            yield pending.popleft()()
 
 
 def chunked_map(
@@ -84,16 +72,8 @@ def run_all(function: Callable[[Item], object], items: Iterable[Item], threads: 
 
 def one_ahead(items: Iterator[bytes]) -> Iterator[bytes]:
     """The same items, each made on another thread while the caller has the one before."""
-    from concurrent.futures import ThreadPoolExecutor
-
-    with ThreadPoolExecutor(1) as pool:
+    with closing(Pool(1)) as pool:
         coming = pool.submit(next, items, b"")
-        while item := coming.result():
+        while item := coming():
             coming = pool.submit(next, items, b"")
             yield item
-
-
-def raise_if_cancelled() -> None:
-    stop = getattr(_worker, "stop", None)
-    if stop is not None and stop.is_set():
-        raise _CancelledError

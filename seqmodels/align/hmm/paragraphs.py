@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from seqmodels._core.base.arrays import Offsets, ranges
 from seqmodels.align.base import WordAligner
-from seqmodels.corpus.bitext import Bitext, _of_sides, sides_of
+from seqmodels.corpus.bitext import Bitext, bitext_of, sides_of
 from seqmodels.corpus.side import Sides
 from seqmodels.formats.links import MAX_POSITION, Link, Links
 from seqmodels.runtime.dask import Resources
@@ -36,7 +36,7 @@ def cut_paragraphs(
         return corpus
     pieces = _in_proportion(sides)
     for _ in range(2 if sides.source.n_tokens < _SMALL else 1):
-        parts = learn(_of_sides(*pieces, {}))._align_corpus(corpus, None, resources)
+        parts = learn(bitext_of(*pieces, {}))._align_corpus(corpus, None, resources)
         lines = (part._links.part(n, n + 1) for part in parts for n in range(len(part)))
         cuts = (
             (sides.source.offsets[pair] + i, sides.target.offsets[pair] + j)
@@ -45,7 +45,7 @@ def cut_paragraphs(
             for i, j in _places_to_cut(links)
         )
         pieces = _in_proportion(_cut(sides, list(np.fromiter(cuts, (np.int64, 2)).T)))
-    return _of_sides(*pieces, {})
+    return bitext_of(*pieces, {})
 
 
 def _places_to_cut(links: Links) -> Iterator[Link]:
