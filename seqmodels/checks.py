@@ -145,7 +145,7 @@ def _plain_numbers(values: object) -> NDArray[Any] | None:
 
 
 def _stands_for_keys(mapping: Mapping[Any, Any], is_one_item: bool) -> bool:
-    """A vocabulary or a lexicon does, as ever in Python; a record or a mapping of columns does not."""
+    """A vocabulary or a lexicon does, as ever in Python; a record or a table does not."""
     values = mapping.values()
     if all(value is None or isinstance(value, numbers.Real) for value in values):
         return True

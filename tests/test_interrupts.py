@@ -57,10 +57,8 @@ def test_an_interrupt_at_any_line_of_the_pool_leaves_nothing_running():
             running.remove(item)
 
         def trace(frame, event, _):
-            is_closing = frame.f_code.co_name in ("close", "__exit__")
-            left[0] -= (
-                event == "line" and not is_closing and not frame.f_code.co_name == "ordered_map"
-            )
+            is_closing = frame.f_code.co_name in ("close", "__exit__", "ordered_map")
+            left[0] -= event == "line" and not is_closing
             return interrupt() if left[0] == 0 else trace
 
         sys.settrace(trace)

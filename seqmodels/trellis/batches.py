@@ -268,7 +268,9 @@ class Trellis:
             return iter([work(self._batch(_ALL), _ALL, self._threads)])
         # Handing a chunk over costs the same at any size, so larger jobs take larger chunks.
         cost = max(cost, math.sqrt(self._n_used * step_cost * _CHUNK_COST / 4))
-        cuts = [stop for _, stop in spans(self.offsets, cost / step_cost)]
+        n_chunks = math.ceil(self._n_used * step_cost / cost)
+        n_chunks += -n_chunks % 4 if n_chunks > 2 else 0  # so that cores get equal shares
+        cuts = [stop for _, stop in spans(self.offsets, self._n_used / max(n_chunks - 0.5, 1))]
         if n_sequences >= 4 * _TILE:  # whole tiles run fastest
             cuts = [min(-(-cut // _TILE) * _TILE, n_sequences) for cut in cuts]
         chunks = [slice(*run) for run in pairwise(sorted({0, *cuts}))]

@@ -71,7 +71,8 @@ cdef extern from "simd/kernels.h" nogil:
         WHOLE, HAS_GAPS, HAS_FAULT
 
     ctypedef struct Emitting:
-        Soundness (*read_panel)(const Table *, int64_t, bint, double *) noexcept nogil
+        void (*read_panel)(const Table *, int64_t, double *) noexcept nogil
+        Soundness (*check_panel)(const Panel *, bint) noexcept nogil
         void (*write_rows)(
             const double *, int64_t, int64_t, int64_t, double, double *
         ) noexcept nogil

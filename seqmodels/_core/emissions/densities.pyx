@@ -148,9 +148,8 @@ cdef class Densities(Source):
         table.data += first * table.row_stride
         panel[0] = Panel(min(SPAN, stop - first), table.n_columns, feed.scratch, NULL)
         poll_interrupt(&feed.work_done, panel.n * self.cost)
-        cdef Soundness soundness = self.family.loops.read_panel(
-            &table, panel.n, self.family.has_counts, panel.columns
-        )
+        self.family.loops.read_panel(&table, panel.n, panel.columns)
+        cdef Soundness soundness = self.family.loops.check_panel(panel, self.family.has_counts)
         if soundness == WHOLE:
             return 0
         if soundness == HAS_FAULT:
@@ -200,7 +199,7 @@ cdef class Densities(Source):
         while first + done < stop:
             self.fill(&panel, feed, first + done, stop)
             table.data = <const char *>(marginals + done * n_states)
-            self.family.loops.read_panel(&table, panel.n, False, by_state)
+            self.family.loops.read_panel(&table, panel.n, by_state)
             clear_missing(&panel, by_state, n_states)
             self.family.count(&panel, by_state, statistics, by_state + (n_states + 1) * SPAN)
             done += panel.n

@@ -85,7 +85,7 @@ cdef class Gaussians(Family):
         cdef int64_t n_rows = self.n_states * self.n_components
         self.n_statistics = n_rows * (1 + 2 * self.n_columns + n_squares)
         self.n_scratch = n_rows
-        self.cost = self.n_columns + n_rows * (4 + n_squares // 3)
+        self.cost = 2 * self.n_columns + n_rows * (8 + n_squares // 2)
 
     cdef const double *held(self, array) except? NULL:
         array = np.ascontiguousarray(array, np.float64)
@@ -311,11 +311,15 @@ cdef class Counts(Family):
 
     cdef void less_log_factorials(self, const Panel *panel, double *out) noexcept nogil:
         cdef int64_t t, d
-        for t in range(SPAN):
+        cdef int64_t n = panel.n
+        cdef const double *counts = panel.columns
+        for t in range(n):
+            out[t] = -log_factorial(counts[t])
+        for t in range(n, SPAN):
             out[t] = 0
-        for d in range(self.n_columns):
-            for t in range(panel.n):
-                out[t] -= log_factorial(panel.columns[d * SPAN + t])
+        for d in range(1, self.n_columns):
+            for t in range(n):
+                out[t] -= log_factorial(counts[d * SPAN + t])
 
     cdef void count(
         self, const Panel *panel, const double *marginals, double *statistics, double *scratch

@@ -11,70 +11,115 @@
         for (; t < n; t += DOUBLES) loop(1, t, __VA_ARGS__); \
     }
 
-INLINE Soundness read_columns(const int is_single, Table table, int64_t n, int are_counts,
-                              double *columns) {
-    Longs gaps = {0}, faults = {0};
-    for (int64_t t = 0; t < n; t += DOUBLES) {
-        const char *place = table.data + t * table.row_stride;
-#define READ(n_left) \
-    for (int64_t d = 0; d < table.n_columns; d++) { \
-        const char *first = place + d * table.column_stride; \
-        Doubles x = entries_at(is_single, first, table.row_stride, n_left); \
-        if (n_left < DOUBLES) x = where((Longs)(VECTOR_OF((double)) < (double)(n_left)), x); \
-        store(columns + d * SPAN + t, x); \
-        gaps |= (Longs)(x != x), faults |= (Longs)(larger(x, -x) > LARGEST_VALUE); \
-        if (are_counts) { /* adding 2^52 rounds to a whole number, and all above it are whole */ \
-            const Doubles small = smaller(splat(0x1p52), x), error = small + 0x1p52 - 0x1p52 - small; \
-            faults |= (Longs)(x < 0) | (Longs)(larger(error, -error) > 0); \
-        } \
-    }
-        if (t + DOUBLES <= n) READ(DOUBLES) else READ(n - t)
-#undef READ
-    }
-    if (greater_bits(where(faults, splat(1)), splat(0))) return HAS_FAULT;
-    return greater_bits(where(gaps, splat(1)), splat(0)) ? HAS_GAPS : WHOLE;
+typedef double Pair __attribute__((vector_size(16), aligned(8)));
+typedef int64_t PairMask __attribute__((vector_size(16)));
+
+/* Transposes two by two. Shuffles that cross the halves of a wider vector would be slower. */
+INLINE void store_crossed(Pair a, Pair b, double *first, double *second) {
+    *(Pair *)first = SHUFFLE(PairMask, a, b, 0, 2), *(Pair *)second = SHUFFLE(PairMask, a, b, 1, 3);
 }
 
-/* Transposes `n` rows of the table. NaN is left as it is. */
-FUNCTION Soundness read_panel(const Table *table, int64_t n, int are_counts, double *columns) {
-    return table->is_single ? read_columns(1, *table, n, are_counts, columns)
-                            : read_columns(0, *table, n, are_counts, columns);
+/* Transposes `n` rows of the table, and fills their last vector with zeros. */
+FUNCTION void read_panel(const Table *given, int64_t n, double *columns) {
+    const Table table = *given;
+    const int64_t n_paired = table.column_stride == 8 && !table.is_single ? table.n_columns & -2 : 0;
+    for (int64_t d = 0; n % DOUBLES && d < table.n_columns; d++)
+        store(columns + d * SPAN + (n & -DOUBLES), splat(0));
+    for (int64_t d = 0; d < n_paired; d += 2)
+        _Pragma("GCC unroll 2") for (int64_t t = 0; t + 1 < n; t += 2) {
+            const char *row = table.data + t * table.row_stride + d * 8;
+            store_crossed(*(const Pair *)row, *(const Pair *)(row + table.row_stride),
+                          columns + d * SPAN + t, columns + (d + 1) * SPAN + t);
+        }
+    for (int64_t d = n & 1 ? 0 : n_paired; d < table.n_columns; d++) {
+        const char *column = table.data + d * table.column_stride;
+        double *out = columns + d * SPAN;
+        int64_t t = d < n_paired ? n - 1 : 0;
+#define COPY_REST(is_single, stride) \
+    _Pragma("GCC unroll 4") for (; t < n; t++) out[t] = entry_at(is_single, column + t * (stride));
+        if (table.is_single) COPY_REST(1, table.row_stride)
+        else if (table.row_stride == 8) COPY_REST(0, 8)
+        else COPY_REST(0, table.row_stride)
+#undef COPY_REST
+    }
+}
+
+FUNCTION Soundness check_panel(const Panel *given, int are_counts) {
+    const Panel panel = *given;
+    Doubles sizes[2] = {0};
+    Longs faults = {0}, gaps = {0};
+    for (int64_t d = 0; d < panel.n_columns; d++)
+        for (int64_t t = 0; t < panel.n; t += DOUBLES) {
+            const Doubles x = AT(panel.columns, d, 0), size = sizes[0] + x * x;
+            sizes[0] = sizes[1], sizes[1] = size;
+            if (!are_counts) continue;
+            /* Adding 2^52 rounds to a whole number, and every number above it is whole. */
+            const Doubles small = smaller(splat(0x1p52), x), whole = small + 0x1p52 - 0x1p52;
+            faults |= (Longs)(x < 0) | (Longs)(whole < small) | (Longs)(whole > small);
+        }
+    if (!(sum_across(sizes[0] + sizes[1]) < LARGEST_VALUE * LARGEST_VALUE / 2))
+        for (int64_t d = 0; d < panel.n_columns; d++)
+            for (int64_t t = 0; t < panel.n; t += DOUBLES) {
+                const Doubles x = AT(panel.columns, d, 0);
+                gaps |= (Longs)(x != x), faults |= (Longs)(larger(x, -x) > LARGEST_VALUE);
+            }
+    if (greater_bits(where(faults, splat(1)), splat(0))) return HAS_FAULT;
+    return greater_bits(where(gaps, splat(1)), splat(0)) ? HAS_GAPS : WHOLE;
 }
 
 /* Transposes back, into the padded rows of a trellis. */
 FUNCTION void write_rows(const double *scores, int64_t n_states, int64_t n, int64_t width,
                          double filling, double *rows) {
-    const int64_t whole = width % DOUBLES ? 0 : n & -DOUBLES;
-    for (int64_t t = 0; t < whole; t += DOUBLES)
-        for (int64_t s = 0; s < width; s += DOUBLES) {
-            Doubles square[DOUBLES];
-            EACH_OF(k, DOUBLES) square[k] = s + k < n_states ? AT(scores, s + k, 0) : splat(filling);
-            TRANSPOSE(Doubles, Longs, DOUBLES, ZIP_DOUBLES, square)
-            EACH_OF(k, DOUBLES) store(rows + (t + k) * width + s, square[k]);
-        }
-    if (n_states == 2 && width == 2)
-        for (int64_t t = whole; t < n; t++) rows[2 * t] = scores[t], rows[2 * t + 1] = scores[SPAN + t];
-    else for (int64_t t = whole; t < n; t++)
+    const int64_t n_paired = width & 1 ? 0 : n & -2;
+    const Pair padding = {filling, filling};
+    for (int64_t s = 0; s < width; s += 2) {
+#define ROW(k) *(const Pair *)(scores + (s + k) * SPAN + t)
+#define CROSS(a, b) \
+    _Pragma("GCC unroll 4") for (int64_t t = 0; t < n_paired; t += 2) \
+        store_crossed(a, b, rows + t * width + s, rows + (t + 1) * width + s);
+        if (s + 1 < n_states) CROSS(ROW(0), ROW(1))
+        else if (s < n_states) CROSS(ROW(0), padding)
+        else CROSS(padding, padding)
+#undef CROSS
+#undef ROW
+    }
+    for (int64_t t = n_paired; t < n; t++)
         for (int64_t s = 0; s < width; s++)
             rows[t * width + s] = s < n_states ? scores[s * SPAN + t] : filling;
 }
 
-INLINE void exp_run(const int vectors, int64_t t, double *scores, int64_t n_rows, double *tops) {
-    Doubles top[AT_ONCE], x[AT_ONCE];
+/* The best row needs no exp. With `few` rows that is worth having the last one take its turn. */
+INLINE void exp_run(const int vectors, int64_t t, const int few, double *scores, int64_t n_rows,
+                    double *tops) {
+    Doubles top[AT_ONCE], x[AT_ONCE], last[AT_ONCE];
     EACH_OF(v, vectors) top[v] = splat(-DBL_MAX);
     for (int64_t row = 0; row < n_rows; row++)
         EACH_OF(v, vectors) top[v] = larger(top[v], AT(scores, row, v));
     EACH_OF(v, vectors) store(tops + t + v * DOUBLES, top[v]);
-    for (int64_t row = 0; row < n_rows; row++) {
-        EACH_OF(v, vectors) x[v] = AT(scores, row, v) - AT(tops, 0, v);
+    if (few) EACH_OF(v, vectors)
+        last[v] = where((Longs)(AT(scores, n_rows - 1, v) == top[v]), splat(1));
+    for (int64_t row = 0; row < n_rows - few; row++) {
+#define IS_BEST(v) (Longs)(AT(scores, row, v) == AT(tops, 0, v))
+        EACH_OF(v, vectors) {
+            x[v] = few ? choose(IS_BEST(v), AT(scores, n_rows - 1, v), AT(scores, row, v))
+                       : AT(scores, row, v);
+            x[v] -= AT(tops, 0, v);
+        }
         exp_each(vectors, x);
-        EACH_OF(v, vectors) store(scores + row * SPAN + t + v * DOUBLES, x[v]);
+        EACH_OF(v, vectors) {
+            const Longs is_best = few ? IS_BEST(v) : (Longs){0};
+            if (few) last[v] = choose(is_best, x[v], last[v]), x[v] = choose(is_best, splat(1), x[v]);
+            store(scores + row * SPAN + t + v * DOUBLES, x[v]);
+        }
+#undef IS_BEST
     }
+    if (few) EACH_OF(v, vectors) store(scores + (n_rows - 1) * SPAN + t + v * DOUBLES, last[v]);
 }
 
 /* Turns log scores into their ratios to the best one of each position, whose log goes in `tops`. */
 FUNCTION void exp_less_top(double *scores, int64_t n_rows, int64_t n, double *tops) {
-    IN_RUNS(n, exp_run, scores, n_rows, tops)
+    if (n_rows <= 4) IN_RUNS(n, exp_run, 1, scores, n_rows, tops)
+    else IN_RUNS(n, exp_run, 0, scores, n_rows, tops)
 }
 
 /* From the log scores of a mixture's components: `out` gets the log of their sum. But with the

@@ -20,7 +20,8 @@ typedef struct {
 typedef enum { WHOLE, HAS_GAPS, HAS_FAULT } Soundness;
 
 typedef struct {
-    Soundness (*read_panel)(const Table *, int64_t n, int are_counts, double *columns);
+    void (*read_panel)(const Table *, int64_t n, double *columns);
+    Soundness (*check_panel)(const Panel *, int are_counts);
     void (*write_rows)(const double *scores, int64_t n_states, int64_t n, int64_t width,
                        double filling, double *rows);
     void (*exp_less_top)(double *scores, int64_t n_rows, int64_t n, double *tops);

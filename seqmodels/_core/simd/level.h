@@ -42,7 +42,8 @@ const Kernels LEVEL = {
     .log_all = log_all,
     .force_frame = force_frame,
     .warp_diagonal = warp_diagonal,
-    .emitting = {read_panel, write_rows, exp_less_top, mix, linear_scores, diagonal_scores,
-                 full_scores, deviate, weigh_rows, total_of, diagonal_moments, add_products},
+    .emitting = {read_panel, check_panel, write_rows, exp_less_top, mix, linear_scores,
+                 diagonal_scores, full_scores, deviate, weigh_rows, total_of, diagonal_moments,
+                 add_products},
     .aligning = {LANES, score_cells, posteriors, best_alignments, select_cells},
 };
