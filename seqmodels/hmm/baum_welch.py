@@ -27,7 +27,8 @@ _MOST_MADE_DENSE = 1000  # states, for the sake of a warning
 class Schedule(NamedTuple):
     iterations: int
     tolerance: float | None
-    restarts: int
+    restarts: int | None
+    """None leaves it to `learn`."""
     seed: int | None
 
 

@@ -34,6 +34,8 @@ from seqmodels.runtime.memory import require_memory
 from seqmodels.trellis.shapes import history_shape, require_room
 
 FAMILIES = ("categorical", "gaussian", "mixture", "poisson", "multinomial")
+_MOST_STARTS = 24
+_AGREEING, _NEAR = 5, 0.3  # so many starts, within so much of the best log-likelihood, are enough
 _FIRST_ROUND = 8  # iterations; the rounds end after 8, 24, 72 and so on
 
 
@@ -124,7 +126,8 @@ def learn(
     """The best model that is found for each number of states."""
     check_schedule(schedule.iterations, schedule.tolerance)
     whole_number("iterations", schedule.iterations, least=1)
-    n_starts = 1 + whole_number("restarts", schedule.restarts, least=0)
+    restarts = _MOST_STARTS - 1 if schedule.restarts is None else schedule.restarts
+    n_starts = 1 + whole_number("restarts", restarts, least=0)
     update, found = update._replace(is_stationary=design.start == "stationary"), []
     starts: ValueStarts | SymbolStarts
     if isinstance(data, ValueData):
@@ -144,7 +147,7 @@ def learn(
                 for number in range(1 if is_alone else n_starts)
             )
             first = next(firsts)
-            run = _race(trainer, chain([first], firsts), schedule.iterations)
+            run = _race(trainer, chain([first], firsts), schedule)
             n_free = first.n_free - (n_states - 1) * update.is_stationary
             if design.topology == "ergodic":
                 run = _by_mean(run)
@@ -152,13 +155,23 @@ def learn(
     return found
 
 
-def _race(trainer: Trainer, firsts: Iterable[Parameters], iterations: int) -> Run:
-    runs, stop = list(map(Run, firsts)), _FIRST_ROUND
+def _race(trainer: Trainer, firsts: Iterable[Parameters], schedule: Schedule) -> Run:
+    def merit(run: Run) -> float:
+        return run.history[-1].log_prob - unearned(run, trainer.update)
+
+    def advanced(run: Run, stop: int) -> Run:
+        return trainer.advanced(run, min(stop, schedule.iterations) - len(run.history))
+
+    runs, merits, stop = [], [], _FIRST_ROUND
+    for first in firsts:
+        runs.append(advanced(Run(first), stop))
+        merits.append(merit(runs[-1]))
+        if schedule.restarts is None and sum(m > max(merits) - _NEAR for m in merits) >= _AGREEING:
+            break
     while len(runs) > 1:
-        runs = [trainer.advanced(run, min(stop, iterations) - len(run.history)) for run in runs]
-        runs.sort(key=lambda run: unearned(run, trainer.update) - run.history[-1].log_prob)
-        runs, stop = runs[: math.ceil(len(runs) / 3)], 3 * stop
-    return trainer.advanced(runs[0], iterations - len(runs[0].history))
+        leaders, stop = sorted(runs, key=merit, reverse=True)[: math.ceil(len(runs) / 3)], 3 * stop
+        runs = [advanced(run, stop) for run in leaders]
+    return advanced(runs[0], schedule.iterations)
 
 
 def _first(

@@ -236,7 +236,7 @@ class HMM(Inference, Model, kind="hmm"):
         iterations: int = 1000,
         tolerance: float = TOLERANCE,
         pseudo_count: PseudoCount = 0,
-        restarts: int = 23,
+        restarts: int | None = None,
         seed: int | None = 0,
         threads: int | None = None,
         progress: bool = False,
@@ -275,8 +275,9 @@ class HMM(Inference, Model, kind="hmm"):
             An iteration that gains less log-likelihood for each observation has converged.
         pseudo_count : float or mapping, default 0
             It is added to the expected counts, as in `fit`.
-        restarts : int, default 23
-            How many starts to try after the first. Poor ones are dropped after a few iterations.
+        restarts : int, optional
+            How many starts to try after the first; poor ones are dropped after a few iterations.
+            By default it makes starts until five agree on the best likelihood, and at most 24.
         seed : int or None, default 0
             The random seed of the starts. With None, each call draws afresh.
         threads : int, optional

@@ -45,7 +45,9 @@ cdef class Rows:
         self.tables = <Table *>self.memory.data
         for k in range(len(self.parts)):
             part = self.parts[k]
-            if type(part) is not plain or not (part.dtype == wide or part.dtype == narrow):
+            if type(part) is not plain or not (
+                part.dtype is wide or part.dtype == wide or part.dtype == narrow
+            ):
                 raise TypeError
             PyObject_GetBuffer(part, &view, PyBUF_RECORDS_RO)
             try:

@@ -88,38 +88,38 @@ FUNCTION void write_rows(const double *scores, int64_t n_states, int64_t n, int6
             rows[t * width + s] = s < n_states ? scores[s * SPAN + t] : filling;
 }
 
-/* The best row needs no exp. With `few` rows that is worth having the last one take its turn. */
-INLINE void exp_run(const int vectors, int64_t t, const int few, double *scores, int64_t n_rows,
-                    double *tops) {
-    Doubles top[AT_ONCE], x[AT_ONCE], last[AT_ONCE];
+INLINE void exp_run(const int vectors, int64_t t, double *scores, int64_t n_rows, double *tops) {
+    Doubles top[AT_ONCE], x[AT_ONCE];
     EACH_OF(v, vectors) top[v] = splat(-DBL_MAX);
     for (int64_t row = 0; row < n_rows; row++)
         EACH_OF(v, vectors) top[v] = larger(top[v], AT(scores, row, v));
     EACH_OF(v, vectors) store(tops + t + v * DOUBLES, top[v]);
-    if (few) EACH_OF(v, vectors)
-        last[v] = where((Longs)(AT(scores, n_rows - 1, v) == top[v]), splat(1));
-    for (int64_t row = 0; row < n_rows - few; row++) {
-#define IS_BEST(v) (Longs)(AT(scores, row, v) == AT(tops, 0, v))
-        EACH_OF(v, vectors) {
-            x[v] = few ? choose(IS_BEST(v), AT(scores, n_rows - 1, v), AT(scores, row, v))
-                       : AT(scores, row, v);
-            x[v] -= AT(tops, 0, v);
-        }
+    for (int64_t row = 0; row < n_rows; row++) {
+        EACH_OF(v, vectors) x[v] = AT(scores, row, v) - AT(tops, 0, v);
         exp_each(vectors, x);
-        EACH_OF(v, vectors) {
-            const Longs is_best = few ? IS_BEST(v) : (Longs){0};
-            if (few) last[v] = choose(is_best, x[v], last[v]), x[v] = choose(is_best, splat(1), x[v]);
-            store(scores + row * SPAN + t + v * DOUBLES, x[v]);
-        }
-#undef IS_BEST
+        EACH_OF(v, vectors) store(scores + row * SPAN + t + v * DOUBLES, x[v]);
     }
-    if (few) EACH_OF(v, vectors) store(scores + (n_rows - 1) * SPAN + t + v * DOUBLES, last[v]);
+}
+
+/* Of two scores, the better needs no exp. */
+INLINE void exp_run_of_two(const int vectors, int64_t t, double *scores, double *tops) {
+    Doubles x[AT_ONCE];
+    EACH_OF(v, vectors) {
+        const Doubles a = AT(scores, 0, v), b = AT(scores, 1, v);
+        const Doubles top = larger(larger(a, b), splat(-DBL_MAX));
+        store(tops + t + v * DOUBLES, top), x[v] = smaller(a, b) - top;
+    }
+    exp_each(vectors, x);
+    EACH_OF(v, vectors) EACH_OF(row, 2) {
+        const Doubles one_if_best = where((Longs)(AT(scores, row, v) == AT(tops, 0, v)), splat(1));
+        store(scores + row * SPAN + t + v * DOUBLES, larger(x[v], one_if_best));
+    }
 }
 
 /* Turns log scores into their ratios to the best one of each position, whose log goes in `tops`. */
 FUNCTION void exp_less_top(double *scores, int64_t n_rows, int64_t n, double *tops) {
-    if (n_rows <= 4) IN_RUNS(n, exp_run, 1, scores, n_rows, tops)
-    else IN_RUNS(n, exp_run, 0, scores, n_rows, tops)
+    if (n_rows == 2) IN_RUNS(n, exp_run_of_two, scores, tops)
+    else IN_RUNS(n, exp_run, scores, n_rows, tops)
 }
 
 /* From the log scores of a mixture's components: `out` gets the log of their sum. But with the

@@ -21,7 +21,7 @@ FORMS = ("full", "diag", "tied", "spherical")
 LEAST_VARIANCE, MOST_VARIANCE = 1e-200, 1e202
 FLOOR = 1e-3  # of a standard deviation, as a share of the resolution
 _CONDITIONING = 1e-12  # the least share of a column's variance that the others leave unexplained
-_EXCERPT = 1024
+_EXCERPT = 256
 
 
 @dataclass(frozen=True)
@@ -173,8 +173,10 @@ def resolution_of(observations: Observations) -> Floats:
     rows = observations.excerpt(_EXCERPT)
     if (abs(rows) > VALUE_LIMIT).any():
         observations.check(are_counts=False)
-    steps = abs(np.diff(rows, axis=0, append=np.nan)).T
-    steps = np.sort(np.where(steps > 0, steps, np.inf))
+    steps = np.full(rows.shape[::-1], np.inf)
+    changes = abs(rows[1:] - rows[:-1]).T
+    np.copyto(steps[:, 1:], changes, where=changes > 0)
+    steps.sort()
     resolution: Floats = steps[np.arange(len(steps)), (steps < np.inf).sum(axis=1) // 4]
     for column in np.flatnonzero(resolution == np.inf).tolist():
         parts = (part.reshape(-1, len(steps))[:, column] for part in observations.parts)

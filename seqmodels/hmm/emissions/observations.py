@@ -15,7 +15,7 @@ from seqmodels._core.emissions.family import VALUE_LIMIT
 from seqmodels.checks import listed, real_array, reject
 from seqmodels.errors import InputError, counted, first_few, warn
 
-_STRETCHES = 16  # in an excerpt
+_STRETCHES = 8  # in an excerpt
 _VALUES_AT_ONCE = 1 << 16
 
 
