@@ -5,6 +5,7 @@ import sys
 import time
 import tracemalloc
 from functools import partial
+from operator import call
 from statistics import geometric_mean, median
 
 import numpy as np
@@ -14,6 +15,7 @@ from threadpoolctl import threadpool_limits
 import seqmodels as sm
 from benchmarks import workloads
 from benchmarks.harness import best_times, duration, heading, row, times
+from seqmodels._core.base.threads import run_all
 from seqmodels.estimators import HMMClassifier
 
 # The family, the covariance, states, columns, the length of a sequence, and the number of them.
@@ -67,14 +69,14 @@ def peer_fit(hmm: sm.HMM, X: np.ndarray, lengths: list[int]) -> hmmlearn.BaseHMM
 
 
 def grid() -> None:
-    columns = ["Model", "Sequences", "Ours, for a step", "Ratio", "Two threads", "Memory"]
+    columns = ["Model", "Sequences", "Ours, for a step", "Ratio", "Memory"]
     heading("Two iterations of fit against hmmlearn, one thread", columns)
     ratios = []
     for family, form, n_states, n_columns, length, n_sequences in GRID:
         hmm = model_of(family, form, n_states, n_columns)
         X = hmm.sample(length * n_sequences).observations
         sequences = np.split(X.astype(np.float64), n_sequences)
-        ours, both = (partial(hmm.fit, sequences, 2, threads=threads) for threads in (1, 2))
+        ours = partial(hmm.fit, sequences, 2, threads=1)
         theirs = partial(peer_fit, hmm, X, [length] * n_sequences)
         tracemalloc.start()
         history = [each.log_prob for each in ours().history]
@@ -84,12 +86,26 @@ def grid() -> None:
         np.testing.assert_allclose(
             history, theirs().monitor_.history, 1e-3 if "Mix" in family else 1e-9
         )
-        one, two, peer = best_times(ours, both, theirs, seconds=3)
+        one, peer = best_times(ours, theirs, seconds=2)
         ratios.append(peer / one)
         name, work = f"{family}, {n_states} × {n_columns} {form}", f"{n_sequences:,} of {length:,}"
         step = f"{1e9 * one / 2 / len(X):,.0f} ns"
-        row(name.strip(), work, step, times(peer / one), times(one / two), f"{peak / 1e6:.1f} MB")
+        row(name.strip(), work, step, times(peer / one), f"{peak / 1e6:.1f} MB")
     print(f"\nGeometric mean {times(geometric_mean(ratios))}; lowest cell {times(min(ratios))}.")
+
+
+def threads() -> None:
+    """Two fits at once on a thread each show what the machine's second core is worth just now."""
+    heading("The batches of the grid on two threads", ["Model", "Against one", "Two fits at once"])
+    for family, form, n_states, n_columns, length, n_sequences in GRID:
+        if n_sequences > 1:
+            hmm = model_of(family, form, n_states, n_columns)
+            sequences = np.split(hmm.sample(4 * length * n_sequences).observations, 4 * n_sequences)
+            alone, shared = (partial(hmm.fit, sequences, 2, threads=n) for n in (1, 2))
+            twice = partial(run_all, call, [alone, alone], 2)
+            one, two, both = best_times(alone, shared, twice, seconds=6, rounds=8)
+            name = f"{family}, {n_states} × {n_columns} {form}"
+            row(name, times(one / two), times(2 * one / both))
 
 
 def peer_learn(name: str, x: np.ndarray, seed: int) -> float:
@@ -108,13 +124,13 @@ def peer_learn(name: str, x: np.ndarray, seed: int) -> float:
 
 def learning() -> None:
     columns = ["Series", "Ours", "Our time", "hmmlearn", "Five of its fits"]
-    heading(f"Seeds of {N_SEEDS} that come within 0.1 of the best known log-likelihood", columns)
+    heading("Seeds that come within 0.1 of the best known log-likelihood", columns)
     for name, (_, n_states, options, best) in workloads.SERIES.items():
         x = workloads.series(name)
         x = x if options["emissions"] == "gaussian" else x.astype(np.int64)
         hits, spent = np.zeros(2, int), [[], []]
         for seed in range(N_SEEDS):
-            for side in 0, 1:
+            for side in (0, 1) if name != "lambda" or seed < 5 else (0,):  # its fits take so long
                 start = time.perf_counter()
                 if side:
                     found = peer_learn(name, x, seed)
@@ -124,7 +140,13 @@ def learning() -> None:
                 spent[side].append(time.perf_counter() - start)
                 hits[side] += found > best - 0.1
         fives = np.reshape(spent[1], (-1, 5)).sum(axis=1)
-        row(name, hits[0], duration(median(spent[0])), hits[1], duration(median(fives)))
+        row(
+            name,
+            f"{hits[0]} of {N_SEEDS}",
+            duration(median(spent[0])),
+            f"{hits[1]} of {len(spent[1])}",
+            duration(median(fives)),
+        )
 
 
 def vowels() -> None:
@@ -138,7 +160,7 @@ def vowels() -> None:
 
 def main() -> None:
     logging.getLogger("hmmlearn").setLevel(logging.ERROR)
-    parts = {"grid": grid} | (
+    parts = {"grid": grid, "threads": threads} | (
         {"learn": learning, "vowels": vowels} if workloads.data_folder() else {}
     )
     with threadpool_limits(1):
