@@ -226,7 +226,7 @@ def text_calls():
     yield "Tagger.train", "lists", [TAGGED, TAGGED[:1]], sm.Tagger.train
     yield "Tagger.train item", "records", TAGGED, lambda v: sm.Tagger.train([v])
     tags = {word: {tag, "X"} for word, tag in TAGGED}
-    yield "Tagger.from_dictionary", "texts", TEXTS[:1], partial(sm.Tagger.from_dictionary, tags)
+    yield "Tagger.from_dictionary", "texts", TEXTS[:1] * 2, partial(sm.Tagger.from_dictionary, tags)
     yield "evaluate_tagger", "records", TAGGED, lambda v: sm.evaluate_tagger(saved("tagger"), [v])
     for name in ("log_prob", "align"):
         yield f"channel.{name}", "words", ["S", "U"], method("channel", name, "S")

@@ -125,7 +125,9 @@ class BaseHMM(BaseEstimator, ABC):  # type: ignore[misc]
                 self._maximise_chain(counts.start, counts.transitions, run.parameters)
                 self._maximise_emissions(counts.emissions, run.parameters.emissions, update)
                 tables = (np.array(each, np.float64) for each in (self.startprob_, self.transmat_))
-                run = Run(Parameters(next(tables), next(tables), self._emissions(), None), (), counts)
+                run = Run(
+                    Parameters(next(tables), next(tables), self._emissions(), None), (), counts
+                )
                 self.monitor_.report(log_prob)
                 if self.monitor_.converged:
                     break

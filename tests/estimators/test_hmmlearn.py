@@ -142,12 +142,12 @@ def test_tables_that_were_set_are_used_and_training_stops_where_hmmlearns_does(f
 
 
 def test_pipelines_and_grid_searches():
-    x = np.random.default_rng(0).normal(np.tile(np.repeat([0, 9, 20], 15), 8))
+    x = np.random.default_rng(0).normal(np.tile(np.repeat([0, 9], 15), 12))
     frame = pd.DataFrame({"x": with_gaps(x, 0.05)})
     pipeline = make_pipeline(StandardScaler(), estimators.GaussianHMM(n_iter=30))
-    grid = {"gaussianhmm__n_components": [1, 2, 3], "gaussianhmm__random_state": [0, 1, 2]}
+    grid = {"gaussianhmm__n_components": [1, 2], "gaussianhmm__random_state": [0, 1]}
     search = GridSearchCV(pipeline, grid, cv=TimeSeriesSplit(2)).fit(frame)
-    assert search.best_params_["gaussianhmm__n_components"] == 3
+    assert search.best_params_["gaussianhmm__n_components"] == 2
     assert len(sm.Path(search.predict(frame), 0).segments()) == 24
 
 

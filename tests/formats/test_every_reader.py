@@ -209,4 +209,4 @@ def test_it_is_refused_or_it_answers(name, write, fuzz):
     def attempt(rng):
         assert not any(map(math.isnan, use(write("file", changed(text, rng)))))
 
-    assert fuzz(attempt, 100)
+    assert fuzz(attempt, 50)

@@ -55,7 +55,7 @@ def test_a_later_format_or_kind_asks_for_an_upgrade(tmp_path, monkeypatch):
 @pytest.mark.parametrize("kind", [sm.IBM1, sm.IBM2, sm.DiagonalIBM2, sm.HMMAligner, sm.Aligner])
 def test_a_good_checksum_does_not_let_bad_arrays_reach_a_kernel(kind, tmp_path):
     good = kind.train(PAIRS)._contents()
-    for name in good.arrays.keys() - {"history"}:
+    for name in {name for name, array in good.arrays.items() if array.size} - {"history"}:
         array = good.arrays[name]
         for bad in (np.full_like(array, 255 if array.dtype == np.uint8 else -1), array.ravel()[1:]):
             modelfile.write(

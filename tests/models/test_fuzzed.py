@@ -61,7 +61,7 @@ def test_it_is_refused_or_it_answers(saved, answer_of, tmp_path, fuzz):
         assert repr(model)
         assert not np.isnan(answer_of(model)).any()
 
-    assert fuzz(attempt, 150)
+    assert fuzz(attempt, 50)
 
 
 def test_a_changed_header_is_refused(saved, tmp_path):

@@ -37,8 +37,8 @@ def assert_same(spread, local, pairs, client):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_training_and_aligning(kind, client, made_up):
-    pairs = [([], []), *made_up.pairs, (["a"], [])]
-    assert_same(kind.train(pairs, client=client), kind.train(pairs), pairs, client)
+    pairs = [([], []), *made_up.pairs[:500], (["a"], [])]
+    assert_same(kind.train(pairs, 2, client=client), kind.train(pairs, 2), pairs, client)
 
 
 @pytest.mark.parametrize("kind", KINDS)

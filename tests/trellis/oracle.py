@@ -1,11 +1,16 @@
 """Forward-backward in log space and extended precision, for sequences too long to enumerate."""
 
+import pickle
+from hashlib import sha1
+
 import numpy as np
 from numpy.testing import assert_allclose
 from pytest import approx
 from scipy import sparse
 
 import seqmodels as sm
+
+ANSWERS = {}  # each SIMD level asks the same questions
 
 
 def exp(logs):
@@ -60,7 +65,10 @@ def stored(arcs):
 
 def check_sums(start, arcs, emit, end=None, *, is_sparse=False, per_step=False, atol=1e-25):
     """All the sums agree with the oracle's, to nine digits even where they are tiny."""
-    expected = expected_counts(start, arcs, emit, end, per_step)
+    key = sha1(pickle.dumps((start, arcs, emit, end, per_step))).digest()
+    if key not in ANSWERS:
+        ANSWERS[key] = expected_counts(start, arcs, emit, end, per_step)
+    expected = ANSWERS[key]
     tables = start, stored(arcs) if is_sparse else arcs, emit
     options = {"log_end": end, "per_step": per_step}
     if expected is None:

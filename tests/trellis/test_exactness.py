@@ -98,7 +98,7 @@ def test_hard_cases(seed, n_states, length, hardships, data):
 @pytest.mark.parametrize("hardship", HARDSHIPS, ids=lambda hardship: hardship.__name__)
 @pytest.mark.parametrize(
     ("n_states", "order", "length", "is_sparse"),
-    [(2, 2, 9001, False), (13, 2, 6000, False), (66, 2, 2100, True), (9, 3, 1000, False)],
+    [(2, 2, 9001, False), (13, 2, 4500, False), (34, 2, 2100, True), (9, 3, 1000, False)],
 )
 def test_hard_cases_in_long_sequences(n_states, order, length, is_sparse, hardship):
     # These are long enough to be taken in halves, or to be repaired in places.

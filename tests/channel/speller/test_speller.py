@@ -103,9 +103,11 @@ def test_what_is_known_or_no_word_is_left_alone(text):
 @given(st.text())
 def test_only_letters_ever_change(text):
     def spaces(text):
-        return [letter for letter in text if letter.isspace()]
+        return [letter for letter in text if letter.isspace() and letter != " "]
 
-    assert spaces(SPELLER.correct(text)) == spaces(text)
+    corrected = SPELLER.correct(text)
+    assert spaces(corrected) == spaces(text)
+    assert corrected.count(" ") >= text.count(" ")  # run-together words gain one
 
 
 def test_a_language_model_picks_by_context():
