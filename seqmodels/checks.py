@@ -66,6 +66,11 @@ def listed(
             f"{name} is a dictionary; {must}.\n"
             "Give its keys(), its values() or its items(), whichever is meant."
         )
+    if hasattr(type(items), "ngroups"):
+        raise InputError(
+            f"{name} is a groupby, which gives each group with its key; {must}.\n"
+            "Give [group[columns] for _, group in groups]."
+        )
     if ordered and isinstance(items, set | frozenset):
         raise InputError(f"{name} is a set, which has no order; {must}.")
     if (table := containers.columns_of(items)) is not None:

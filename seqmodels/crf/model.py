@@ -88,7 +88,7 @@ class CRF(Model, kind="crf"):
         labels : iterable of (str or sequence of str)
             A label for each item.
         iterations : int, optional
-            The passes over the sentences. By default 12, falling to 5 for 200,000 tokens or more;
+            The passes over the sentences. By default 12 or 24, falling to 5 for long texts;
             or with `dev`, at most 30.
         dev : (sentences, labels), optional
             Development data. Training stops after three passes with no gain in its span F1 (for

@@ -48,7 +48,10 @@ class Settings(NamedTuple):
         n_each = max(len(corpus.features.ids) / n_tokens, 1)
         spare = min(max(n_each - 5, 0) / 20, 1)
         rate *= max(30 / n_each, 1) ** 0.5
-        return cls(usual_iterations(n_tokens, has_dev), 0, 0, 2, dropout * spare, rate)
+        iterations = usual_iterations(n_tokens, has_dev)
+        if corpus.states.are_spans and corpus.index.form.n_columns and iterations <= 12:
+            iterations += round(12 * (iterations - 5) / 7)  # so much dropout is slow on little text
+        return cls(iterations, 0, 0, 2, dropout * spare, rate)
 
 
 def usual_iterations(n_tokens: int, has_dev: bool) -> int:

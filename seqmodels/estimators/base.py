@@ -64,6 +64,7 @@ class BaseHMM(BaseEstimator, ABC):  # type: ignore[misc]
     implementation: str
     startprob_: Any
     transmat_: Any
+    n_features: Any
     _monitor_settings: object  # those that made it, or None for the caller's own
 
     _emission_tables: ClassVar[dict[str, str]]
@@ -95,7 +96,10 @@ class BaseHMM(BaseEstimator, ABC):  # type: ignore[misc]
         n = whole_number("n_components", self.n_components, least=1)
         one_of("implementation", self.implementation, ("log", "scaling"))
         start = rows_of("startprob_", self.startprob_, (n,))
-        return HMM(start, rows_of("transmat_", self.transmat_, (n, n)), self._emissions())
+        hmm = HMM(start, rows_of("transmat_", self.transmat_, (n, n)), self._emissions())
+        if getattr(self, "n_features", None) is None:  # as hmmlearn does, for tables that were set
+            self.n_features = hmm._reader.size
+        return hmm
 
     def fit(self, X: ArrayLike, lengths: ArrayLike | None = None) -> Self:
         """Train the tables by Baum-Welch (EM).

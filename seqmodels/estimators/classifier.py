@@ -226,7 +226,7 @@ class HMMClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 self.n_components,
                 self.emissions,
                 covariance=self.covariance_type,
-                components=self.n_mix,
+                components=self.n_mix if self.emissions == "mixture" else None,
                 topology=self.topology,
                 tolerance=1e-4,
                 restarts=2 if self.topology == "left-to-right" else 5,

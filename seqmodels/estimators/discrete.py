@@ -21,7 +21,6 @@ from seqmodels.trellis.shapes import require_room
 
 class _WithProbabilities(BaseHMM):
     emissionprob_: Any
-    n_features: Any
     _emission_tables: ClassVar = {"e": "emissionprob_"}
 
     def _rows(self) -> Floats:
@@ -269,5 +268,6 @@ class PoissonHMM(BaseHMM):
 
 def _with_gaps(X: ArrayLike) -> NDArray[Any]:
     column = real_array("X", X, masked_as_nan=True)
+    column = column.T if column.ndim == 2 and len(column) == 1 else column  # hmmlearn takes a row
     has_gaps = column.dtype.kind == "f" and np.isnan(column).any()
     return np.ma.array(column, mask=np.isnan(column)) if has_gaps else column

@@ -33,6 +33,8 @@ class Filtered(Posteriors):
 
     _histories: Floats | None
     """The log probability of each history of states; None before the first observation."""
+    _latest: Any
+    """The end of the observations' pandas index, or None."""
 
 
 class _Forecast(NamedTuple):
@@ -117,7 +119,7 @@ def forecast(
             variance += (shares * ((own - mean) ** 2).T).T
     result = Forecast(marginals, mean, variance)
     result._columns = columns
-    return result._along(Axes(continued(now._axes.times, steps), states))
+    return result._along(Axes(continued(now._latest, steps), states))
 
 
 def _moments_of_symbols(table: Floats) -> tuple[Floats, Floats]:

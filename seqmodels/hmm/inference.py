@@ -17,7 +17,7 @@ from seqmodels.hmm.parameters import Parameters
 from seqmodels.hmm.sampling import draw
 from seqmodels.hmm.tables import empty_log_prob
 from seqmodels.trellis.batches import Trellis
-from seqmodels.trellis.frames import Axes, index_of
+from seqmodels.trellis.frames import Axes, index_of, latest
 from seqmodels.trellis.results import Path, Posteriors, Results, Sample
 
 Series: TypeAlias = Iterable[Any]
@@ -322,6 +322,7 @@ class Inference:
         marginals, log_prob, histories = self._one(observations).filtered(before)
         result = Filtered(marginals, log_prob + (0.0 if after is None else after.log_prob))
         result._histories = histories
+        result._latest = latest(after and after._latest, index_of(observations))
         return result._along(Axes(index_of(observations), self._states.names))
 
     def forecast(self, observations: Any, steps: int) -> Forecast:

@@ -15,7 +15,8 @@ from seqmodels import containers
 from seqmodels._core.base.arrays import Floats, Offsets
 from seqmodels.checks import listed, one_of, order_of, seeded, whole_number
 from seqmodels.em import check_schedule, likelihood_gain
-from seqmodels.errors import InputError, counted
+from seqmodels.errors import InputError, counted, warn
+from seqmodels.formats.spreadsheet import number_in
 from seqmodels.hmm.baum_welch import Run, Schedule, Trainer, unearned
 from seqmodels.hmm.e_step import Data, SymbolData, ValueData, e_step, encoded
 from seqmodels.hmm.emissions.base import Emissions
@@ -44,7 +45,7 @@ class Design(NamedTuple):
 
     emissions: Any
     covariance: str
-    components: int
+    components: Any
     topology: str
     start: str
     order: int
@@ -55,8 +56,12 @@ class Design(NamedTuple):
         one_of("covariance", self.covariance, FORMS)
         one_of("topology", self.topology, ("ergodic", "left-to-right"))
         one_of("start", self.start, ("free", "stationary"))
-        components, order = whole_number("components", self.components, least=1), self.order
-        order = order_of("order", whole_number("order", order, least=2))
+        if self.components is not None and self.emissions != "mixture":
+            raise InputError("components is given, but only emissions='mixture' has components.")
+        components = whole_number(
+            "components", 2 if self.components is None else self.components, least=1
+        )
+        order = order_of("order", whole_number("order", self.order, least=2))
         if self.start == "stationary" and (self.topology != "ergodic" or order > 2):
             raise InputError("start is 'stationary', which needs an ergodic model of order 2.")
         return self._replace(components=components, order=order)
@@ -80,6 +85,17 @@ def usual_family(sequences: Any) -> str:
         if not containers.is_missing(first):
             return usual_family(first)
     return "gaussian"
+
+
+def warn_if_numbers(symbols: tuple[Any, ...]) -> None:
+    """One cell of text makes pandas read a whole column of numbers as strings."""
+    words = [each for each in symbols if math.isnan(number_in(str(each).lstrip("-")))]
+    if len(symbols) > 20 and 5 * len(words) < len(symbols):
+        because = f", since it has {words[0]!r}" if words else ""
+        warn(
+            f"sequences is read as symbols{because}, though most of them are numbers. Convert it "
+            "with pd.to_numeric(..., errors='coerce'), or pass emissions='categorical'."
+        )
 
 
 def read(sequences: Any, family: Any) -> tuple[Data, Labels | Columns]:

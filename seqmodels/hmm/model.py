@@ -229,7 +229,7 @@ class HMM(Inference, Model, kind="hmm"):
         emissions: str | Emissions | None = None,
         *,
         covariance: str = "full",
-        components: int = 2,
+        components: int | None = None,
         topology: str = "ergodic",
         start: str = "free",
         order: int = 2,
@@ -260,8 +260,8 @@ class HMM(Inference, Model, kind="hmm"):
             else. An `Emissions` object, such as one of your own, sets the form and the states.
         covariance : {"full", "diag", "tied", "spherical"}, default "full"
             The form of the Gaussians' covariances.
-        components : int, default 2
-            The number of Gaussians in each state's mixture.
+        components : int, optional
+            The number of Gaussians in each state's mixture; by default 2. It implies "mixture".
         topology : {"ergodic", "left-to-right"}, default "ergodic"
             A left-to-right model starts in state 0, and each state stays or leads to the next.
         start : {"free", "stationary"}, default "free"
@@ -314,9 +314,13 @@ class HMM(Inference, Model, kind="hmm"):
         [Segment(state=0, start=0, stop=60), Segment(state=1, start=60, stop=100)]
         """
         sequences = list(sequences) if isinstance(sequences, Iterator) else sequences
-        family = learning.usual_family(sequences) if emissions is None else emissions
+        family = emissions
+        if family is None:
+            family = learning.usual_family(sequences) if components is None else "mixture"
         design = learning.Design(family, covariance, components, topology, start, order).checked()
         data, reader = learning.read(sequences, family)
+        if emissions is None and family == "categorical":
+            learning.warn_if_numbers(reader.names)
         update = learning.update_for(data, family, Update.checked(pseudo_count))
         n_observations = data.n_present()
         sizes = learning.sizes_of(states, family, n_observations)

@@ -116,7 +116,7 @@ def forecast(hmm: HMM, observations: Iterable[Any], steps: int, level: float = 0
     hmm : HMM
         A model with an emission family.
     observations : sequence
-        The past, as `hmm.forecast` takes it. A pandas index with even steps is carried on.
+        The past, as `hmm.forecast` takes it. A pandas index of numbers or times is carried on.
     steps : int
         How many positions to look ahead.
     level : float, default 0.9
@@ -146,7 +146,10 @@ def forecast(hmm: HMM, observations: Iterable[Any], steps: int, level: float = 0
         raise InputError("a forecast of symbols has no band to draw.\nSee hmm.forecast(...).mean.")
     ahead, length = hmm.forecast(drawn.values, steps), len(drawn.values)
     later = None if isinstance(drawn.times, range) else continued(drawn.times, steps)
-    places = _places(range(length + steps) if later is None else drawn.times.append(later))
+    places = _places(drawn.times if later is None else drawn.times.append(later))
+    if later is None:  # the steps are uneven, as trading days are, so the mean one will do
+        step = (places[-1] - places[0]) / (length - 1) if length > 1 else 1
+        places = np.append(places, places[-1] + step * np.arange(1, steps + 1))
     figure, panels = _panels(hmm, drawn, places[:length])
     draws = np.stack(
         [

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 from seqmodels import containers
 from seqmodels.errors import SeqModelsError
 
+_TELLING = 16  # labels
+
 
 class Axes(NamedTuple):
     """What a result's rows and columns are called."""
@@ -37,9 +39,16 @@ def by_state(values: Any, axes: Axes) -> Any:
     return pandas.DataFrame(values, axes.times, columns)
 
 
+def latest(before: Any, index: Any) -> Any:
+    """Enough of a stream's labels to tell its step, however few each of its parts has."""
+    if index is None or before is None or len(index) >= _TELLING or before.dtype != index.dtype:
+        return index
+    return before[-_TELLING:].append(index)
+
+
 def continued(index: Any, n: int) -> Any:
     """The next `n` labels of an index that goes on in even steps; or else None."""
-    if index is None or not len(index):
+    if index is None or not len(index) or not index.is_monotonic_increasing:
         return None
     pandas = import_pandas()
     if isinstance(index, pandas.DatetimeIndex):
@@ -48,7 +57,7 @@ def continued(index: Any, n: int) -> Any:
     if not isinstance(index, pandas.PeriodIndex) and index.dtype.kind not in "ium":
         return None
     step = index[-1] - index[-2] if len(index) > 1 else getattr(index, "step", 1)
-    if (len(index) == 1 and index.dtype.kind == "m") or not index.is_monotonic_increasing:
+    if len(index) == 1 and index.dtype.kind == "m":
         return None
     labels = [index[-1] + k * step for k in range(1, n + 1)]
     is_even = index.is_unique and (index[:-1] + step).equals(index[1:])

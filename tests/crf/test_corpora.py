@@ -12,4 +12,4 @@ def test_english_chunks(data):
 
 
 def test_danish_entities(data):
-    assert span_f1("ner-danish") > 0.71  # CRFsuite has 0.703
+    assert span_f1("ner-danish") > 0.72  # CRFsuite has 0.703, and seeds differ by a point

@@ -136,6 +136,7 @@ def test_tables_that_were_set_are_used_and_training_stops_where_hmmlearns_does(f
         model.means_, model.covars_ = true.emissions.means.copy(), true.emissions.covariances
     assert pair[0].score(X) == approx(pair[1].score(X), rel=1e-12)
     assert_allclose(pair[0].covars_, pair[1].covars_)
+    assert pair[0].n_features == 2
     pair[0].covars_ = pair[0].covars_
     assert_same_tables(*(model.fit(X, [60] * 6) for model in pair))
     assert 2 < pair[0].monitor_.iter == pair[1].monitor_.iter < 200

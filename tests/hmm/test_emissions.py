@@ -318,6 +318,8 @@ def test_columns_are_taken_by_name_once_they_have_been_learned():
     assert trained.columns == ("a", "b", "c")
     assert trained.posteriors(frame[["c", "a", "b"]].assign(d="x")) == trained.posteriors(frame)
     assert trained.filter(frame[["c", "a", "b"]].iloc[0]) == trained.filter(frame[:1])
+    for row in next(frame[["c", "a", "b"]].itertuples()), frame.iloc[0, ::-1].to_dict():
+        assert trained.filter(row) == trained.filter(frame[:1])
     with pytest.raises(sm.InputError, match="has no column 'b'"):
         trained.viterbi(frame.rename(columns={"b": "z"}))
     with pytest.raises(sm.InputError, match="the column 'day', which holds"):

@@ -157,6 +157,13 @@ def test_a_forecast_carries_an_even_index_on(index, later):
     assert frame["marginals", "h"].tolist() == ahead.marginals[:, 1].tolist()
 
 
+def test_a_stream_of_single_rows_keeps_its_dates():
+    hmm, days = model_of("gaussian diag", 2, 2), pd.bdate_range("2024-01-01", periods=22)
+    frame = pd.DataFrame(np.ones((20, 2)), days[:20])
+    now = hmm.filter(frame.iloc[-1], after=hmm.filter(frame[:-1]))
+    assert list(hmm.forecast(now, 2).to_pandas().index) == list(days[20:])
+
+
 def test_results_compare_as_wholes():
     hmm, x = sm.HMM.random(2, 2), [[0, 1, 1], [1, 0]]
     assert hmm.viterbi_batch(x) == hmm.viterbi_batch(x) != hmm.viterbi_batch(x[::-1])

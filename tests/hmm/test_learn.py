@@ -176,6 +176,8 @@ def test_the_floor_spares_the_states_beside_an_outlier():
         (([[1, -2, 2]], 1, "poisson"), {}, r"sequences\[0\]\[1\] is -2"),
         (([1, 2, 2], 1, "multinomial"), {}, "emissions='categorical'"),
         (([np.ones((3, 2)), np.ones((3, 3))], 1), {}, r"sequences\[1\] has shape \(3, 3\)"),
+        (([1, 2], 1, "poisson"), {"components": 3}, "only emissions='mixture'"),
+        ((pd.Series([1.0, 2.0]).groupby([0, 1]), 1), {}, "is a groupby"),
         (([1, 2], [], "poisson"), {}, "states is empty"),
         (([1, 2], 1, "normal"), {}, "emissions is 'normal'"),
         (([1, 2], 1), {"start": "stationary", "topology": "left-to-right"}, "needs an ergodic"),
@@ -184,6 +186,19 @@ def test_the_floor_spares_the_states_beside_an_outlier():
 def test_what_cannot_be_learned_is_refused(arguments, options, message):
     with pytest.raises(sm.InputError, match=message):
         sm.HMM.learn(*arguments, **options)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        (pd.Series([".", *map(str, NOISE[:, 0])]), "read as symbols, since it has '.'"),
+        (NOISE.tolist(), "120 sequences of length 2"),
+        (pd.Series(NOISE[:, 0], pd.date_range("2020", periods=120)[::-1]), "newest to the oldest"),
+    ],
+)
+def test_a_likely_misreading_gets_a_warning(given, message):
+    with pytest.warns(sm.SeqModelsWarning, match=message):
+        sm.HMM.learn(given, 1)
 
 
 @pytest.mark.parametrize("name", workloads.SERIES)

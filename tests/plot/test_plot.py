@@ -110,6 +110,10 @@ def test_a_forecasts_band_runs_between_the_quantiles_of_its_mixture():
     corners = axes.collections[0].get_paths()[0].vertices
     first = corners[corners[:, 0] == 2000, 1]
     assert [first.min(), first.max()] == approx([norm.ppf(0.2), norm.ppf(0.8, 20, 2)], abs=0.1)
+    uneven = pd.Series([0, 0, 0], pd.to_datetime(["2020-01-01", "2020-01-02", "2020-01-05"]))
+    assert sm.plot.forecast(REGIMES, uneven, 1).axes[0].lines[1].get_xdata() == [
+        np.datetime64("2020-01-07")
+    ]
     with pytest.raises(sm.InputError, match="no band"):
         sm.plot.forecast(sm.HMM.random(2, 2), [0], 1)
 

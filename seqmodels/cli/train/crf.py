@@ -19,7 +19,7 @@ from seqmodels.formats.tagged import TaggedText, read_tagged_text
     "--iterations",
     type=click.IntRange(min=1),
     metavar="N",
-    help="Passes. Default: 5 to 12, or with --dev at most 30.",
+    help="Passes. Default: 5 to 24, or with --dev at most 30.",
 )
 @click.option(
     "--scheme",

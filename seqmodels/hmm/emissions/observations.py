@@ -1,6 +1,6 @@
 """Sequences of real values or counts, checked and made ready for the kernels without a copy."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from numbers import Real
 from typing import Any
@@ -14,6 +14,7 @@ from seqmodels._core.emissions.densities import Rows
 from seqmodels._core.emissions.family import VALUE_LIMIT
 from seqmodels.checks import listed, real_array, reject
 from seqmodels.errors import InputError, counted, first_few, warn
+from seqmodels.trellis.frames import index_of
 
 _STRETCHES = 8  # in an excerpt
 _VALUES_AT_ONCE = 1 << 16
@@ -129,6 +130,11 @@ class Columns:
             parts[number] = reader._rows(part, f"{name}[{number}]", size)
             size = size or (_n_columns(parts[number]) if len(parts[number]) else None)
         parts = [part if len(part) else np.empty((0, size or 1)) for part in parts]
+        if self.size is None and size == 1 and _look_like_rows(sequences):
+            warn(
+                f"{name} is read as {len(parts):,} sequences of length {len(parts[0]):,}. "
+                f"If they are the rows of one sequence, pass np.array({name})."
+            )
         batch = Observations(parts, size or 1, name, is_batch=True)
         return batch, batch.offsets
 
@@ -136,6 +142,9 @@ class Columns:
         """A single observation as a sequence of one; anything else as it is."""
         if _is_number(given):
             return [given]
+        record = given._asdict() if hasattr(given, "_asdict") else given
+        if isinstance(record, Mapping) and self.names and record.keys() >= set(self.names):
+            return [[record[name] for name in self.names]]
         if (self.size or 1) == 1 or not _is_row(given):
             return given
         return given.to_frame().T if containers.is_series(given) else [given]
@@ -148,7 +157,7 @@ class Columns:
             return (self.size or 1) > 1 and _is_row(sequences[0])
         if containers.is_frame(sequences):
             return True
-        if (ndim := getattr(sequences, "ndim", None)) == 1:
+        if (ndim := len(sequences.shape) if hasattr(type(sequences), "shape") else 0) == 1:
             return (
                 not len(sequences) or not np.ndim(next(iter(sequences))) or _has_fields(sequences)
             )
@@ -162,6 +171,8 @@ class Columns:
         )
 
     def _rows(self, sequence: Any, name: str, size: int | None) -> NDArray[Any]:
+        if _runs_backwards(index_of(sequence)):
+            warn(f"the dates of {name} run from the newest to the oldest. Use its sort_index().")
         if containers.is_frame(sequence):
             sequence = self._selected(sequence, name)
         rows = real_array(name, sequence, masked_as_nan=True)
@@ -201,8 +212,20 @@ def column_names(sequences: Any) -> tuple[str, ...]:
     return labels if are_names else ()
 
 
+def _runs_backwards(index: Any) -> bool:
+    is_time = index is not None and (index.dtype.kind == "M" or hasattr(index, "to_timestamp"))
+    return bool(is_time and len(index) > 2 and index.is_monotonic_decreasing and index.is_unique)
+
+
 def _n_columns(rows: NDArray[Any]) -> int:
     return int(rows.shape[1]) if rows.ndim == 2 else 1
+
+
+def _look_like_rows(sequences: Any) -> bool:
+    if not isinstance(sequences, list) or not set(map(type, sequences)) <= {list, tuple}:
+        return False
+    lengths = set(map(len, sequences))
+    return len(lengths) == 1 and 1 < min(lengths) <= len(sequences) / 10
 
 
 def _is_number(value: object) -> bool:
