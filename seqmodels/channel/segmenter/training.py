@@ -1,7 +1,7 @@
-"""The semi-Markov CRF's weights: fitted to segmented text, or derived from word counts."""
+"""The semi-Markov CRF's weights, fitted to segmented text."""
 
 from dataclasses import replace
-from itertools import chain, product
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +10,7 @@ from seqmodels._core.base.arrays import (
     Floats,
     Ids,
     Offsets,
-    Singles,
     offsets_of,
-    ranges,
     spans,
     sums_by,
 )
@@ -20,10 +18,8 @@ from seqmodels._core.channel.segment_graph import Cutter
 from seqmodels._core.crf.weights import WeightRows
 from seqmodels.channel.segmenter.tables import (
     LONGEST_WORD,
-    N_TYPE_ROWS,
     SHORT,
     SegmenterTables,
-    Type,
     alphabet_of,
     first_pair_row,
     letters_of,
@@ -41,8 +37,6 @@ _COUNT_STEPS = 1, 2, 3, 5, 10, 30
 _SHARE_STEPS = 0.1, 0.3, 0.5, 0.7, 0.9, 0.999
 _LETTERS_PER_STEP = 500
 _RATE = 0.08
-_NEW_WORDS = 0.01  # their share of running text, beside a list of counts
-_TORN_APART = -10.0  # for a word that mixes letters, digits and signs, or a number cut in two
 
 
 class _Text(NamedTuple):
@@ -181,52 +175,3 @@ class _Fitter:
         roles = np.column_stack([alone, starts - alone, 1 - starts - ends + alone, ends - alone])
         kinds = sums_by((labels >> 32) + 1, shares, len(self._tables.bonuses) + 1)[1:]
         return roles, kinds, total
-
-
-def from_counts(counts: dict[str, float]) -> SegmenterTables:
-    """Encode a unigram model of words, mixed with a character bigram model for unknown words."""
-    text = _Text.of(list(counts))
-    tables, symbols, roles = text.tables, text.letters >> 3, text.roles()
-    n_symbols, weights = len(Type) + len(tables.alphabet), tables.weights
-    by_symbol = weights[1 + N_TYPE_ROWS : first_pair_row(tables.alphabet)].reshape(-1, 5, 4)
-    previous, own = by_symbol[:, 1], by_symbol[:, 2]
-    seen = sums_by(symbols, size=n_symbols) + 1
-    usual = seen / seen.sum()
-    opening = (sums_by(symbols[text.offsets[:-1]], size=n_symbols) + 10 * usual) / (
-        len(counts) + 10
-    )
-    closed = sums_by(symbols[text.offsets[1:] - 1], size=n_symbols)
-    closing = (closed + 10 * len(counts) / (len(symbols) + len(counts))) / (seen + 9)
-    own[:, [ALONE, FIRST]] += np.log(_NEW_WORDS * opening)[:, None]
-    own[:, [ALONE, LAST]] += np.log(closing)[:, None]
-    own[:, [FIRST, MIDDLE]] += np.log1p(-closing)[:, None]
-    own[:, [MIDDLE, LAST]] += np.log(usual)[:, None]
-    previous[:, [MIDDLE, LAST]] = np.log(10 / (seen - closed + 9))[:, None]
-    rows, is_inner = tables.cutter().features(text.letters), roles >= MIDDLE
-    pair_rows, firsts, n = np.unique(rows[is_inner, 6], return_index=True, return_counts=True)
-    weights[pair_rows, MIDDLE:] = np.log1p(n / (10 * usual[symbols[is_inner][firsts]]))[:, None]
-    _keep_types_apart(weights[1 : 1 + N_TYPE_ROWS].reshape(2, 8, 8, 8, 4))
-    owners = ranges(np.diff(text.offsets))[0]
-    # A word's first letter may not look back at the word that happens to be listed before it.
-    rows[~is_inner, -1] = 0
-    spelled = sums_by(owners, weights[rows, roles[:, None]].sum(axis=1))
-    probs = sums_by(text.nodes, np.array(list(counts.values())) / sum(counts.values()))
-    nodes, examples = np.unique(text.nodes, return_index=True)
-    tables.kinds[nodes] = (SHORT + 1 + np.arange(len(nodes))) * (nodes > 0)
-    bonuses = np.logaddexp(0, np.log(np.maximum(probs[nodes], 1e-300)) - spelled[examples])
-    return replace(tables, bonuses=np.append(tables.bonuses, bonuses))
-
-
-def _keep_types_apart(by_types: Singles) -> None:
-    """Penalise words that mix types of character, and boundaries inside numbers.
-
-    The axes are whether a letter repeats; the types before, of and after it; and its role.
-    """
-    letters = Type.LOWER, Type.UPPER, Type.OTHER_LETTER, Type.NUMERAL, Type.MARK
-    for before, own in product(Type, Type):
-        if before == own == Type.DIGIT:
-            by_types[:, before, own, :, :MIDDLE] = 2 * _TORN_APART
-        elif before not in letters or own not in letters:
-            by_types[:, before, own, :, MIDDLE:] = 2 * _TORN_APART
-        elif (before, own) == (Type.LOWER, Type.UPPER):
-            by_types[:, before, own, :, MIDDLE:] = _TORN_APART / 2
