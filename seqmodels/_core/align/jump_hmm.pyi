@@ -22,6 +22,11 @@ class JumpTable:
 class Language:
     def __init__(self, side: Ragged, records: NDArray[Any]) -> None: ...
 
+class Evidence:
+    def __init__(
+        self, links: _Links, defaults: Singles, chance: float, trusted: float, pulls: bool
+    ) -> None: ...
+
 class PairAligner:
     def __init__(
         self,
@@ -32,7 +37,7 @@ class PairAligner:
         target: Language,
         chosen: Offsets,
         climber: Climber | None,
-        hints: _Links | None,
+        evidence: Sequence[Evidence],
     ) -> None: ...
     def expect(self, least: float) -> tuple[Offsets, Floats, float]: ...
     def link(self, least: float, scores: Floats) -> tuple[Offsets, Packed]: ...

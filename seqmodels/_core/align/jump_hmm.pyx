@@ -62,6 +62,8 @@ cdef enum:
     MOST_FAR = 500  # the far jumps of a longer sentence share the weight of so many
     # A strong cell's posteriors multiply to over 1 / MOST_STRONG, so no word has more of them.
     MOST_STRONG = 10
+    MOST_FACTOR = 1_000_000  # scores must stay within the range of a float
+    MOST_HINT_TABLES = 2  # a dictionary's, and the corpus's own
 
 
 cdef const void *address(array) except? NULL:
@@ -111,6 +113,68 @@ cdef class Language:
             prefetch(words[k])
 
 
+cdef struct HintTable:
+    const Link *links
+    const int64_t *offsets
+    const float *defaults
+    float chance, trusted
+    bint pulls
+
+
+@cython.final
+cdef class Evidence:
+    """Hints for the cells of a corpus, each as a factor from 0 to infinity, where 1 says nothing.
+
+    The weights of `links` are factors, and `defaults` has for each pair that of its other cells.
+    A hinted score s becomes (s + chance) * factor. In decoding, a link whose factor is over
+    `trusted` needs the vote of only one direction, so a word can take a phrase. With `pulls`, a
+    factor over 1 also draws the posterior towards 1, which an infinite one reaches.
+    """
+
+    cdef HintTable table
+    cdef object held
+
+    def __init__(self, links, defaults, float chance, float trusted, bint pulls):
+        self.held = links, defaults
+        self.table = HintTable(
+            <const Link *>address(links.packed),
+            <const int64_t *>address(links.offsets),
+            <const float *>address(defaults),
+            chance,
+            trusted,
+            pulls,
+        )
+
+
+cdef struct Votes:  # one cell in each direction. With one direction, they are the same
+    float *forward
+    float *reverse
+
+
+ctypedef void (*UseHint)(const HintTable *, float, Votes) noexcept nogil
+
+
+cdef void weigh_cell(const HintTable *table, float factor, Votes scores) noexcept nogil:
+    factor = min(factor, <float>MOST_FACTOR)
+    scores.forward[0] = (scores.forward[0] + table.chance) * factor
+    if scores.reverse != scores.forward:
+        scores.reverse[0] = (scores.reverse[0] + table.chance) * factor
+
+
+cdef void settle_cell(const HintTable *table, float factor, Votes posteriors) noexcept nogil:
+    """In each direction a word picks one other, so scores alone cannot make every link sure."""
+    cdef float mean, pull
+    if factor > table.trusted:
+        lend(posteriors.forward, posteriors.reverse)
+        lend(posteriors.reverse, posteriors.forward)
+    if factor == 0:
+        posteriors.forward[0] = posteriors.reverse[0] = 0
+    elif factor > 1 and table.pulls:
+        mean = sqrt(posteriors.forward[0] * posteriors.reverse[0])
+        pull = 1 - 2 / (sqrt(factor) + 1)
+        posteriors.forward[0] = posteriors.reverse[0] = 1 - (1 - mean) * (1 - pull * pull * pull)
+
+
 cdef inline bint holds(const Word *compound, const Word *part, const Word *other) noexcept nogil:
     return compound.length >= part.length + max(other.length - 2, 2)
 
@@ -119,9 +183,8 @@ cdef inline bint holds(const Word *compound, const Word *part, const Word *other
 cdef class PairAligner:
     """Works on the chosen pairs. `jumps` has a JumpTable, or None for Model 1, for each direction.
 
-    A `climber` makes it a model with fertility. `hints` may have links for each pair of the corpus,
-    whose weights multiply the scores of their cells. It holds scratch memory, so each thread needs
-    its own.
+    A `climber` makes it a model with fertility. `evidence` lists the Evidence for the corpus. It
+    holds scratch memory, so each thread needs its own.
     """
 
     cdef const Aligning *wide
@@ -139,9 +202,8 @@ cdef class PairAligner:
     cdef Cell *cells
     cdef int16_t *choices[MAX_LANES]
     cdef Climber climber
-    cdef const Link *hints
-    cdef const int64_t *hint_offsets  # NULL if there are no hints
-    cdef int64_t n_directions, n_targets, work_done
+    cdef HintTable hints[MOST_HINT_TABLES]
+    cdef int64_t n_hint_tables, n_directions, n_targets, work_done
     cdef object held
 
     def __init__(
@@ -153,7 +215,7 @@ cdef class PairAligner:
         Language target,
         const int64_t[::1] chosen,
         Climber climber,
-        hints,
+        evidence,
     ):
         cdef int64_t k, l, m, n_cells = 0, n_words = 0, n_scratch = 0, most_l = 0, most_m = 0
         self.wide, self.narrow = aligning_for(False), aligning_for(True)
@@ -166,9 +228,9 @@ cdef class PairAligner:
             )
         for k, table in enumerate(jumps):
             self.jumps[k] = NULL if table is None else &(<JumpTable?>table).jumps
-        if hints is not None:
-            self.hints = <const Link *>address(hints.packed)
-            self.hint_offsets = <const int64_t *>address(hints.offsets)
+        for each in evidence:
+            self.hints[self.n_hint_tables] = (<Evidence?>each).table
+            self.n_hint_tables += 1
         self.sort_by_size()
         while self.next_group():
             l, m = self.group.longest[0], self.group.longest[1]
@@ -180,7 +242,7 @@ cdef class PairAligner:
         cdef Scratch floats = Scratch((self.n_directions * n_cells + n_scratch) // 2 + 1)
         cdef Scratch lists = Scratch((2 + 2 * MOST_STRONG) * n_words + 1)
         cdef int16_t[:, ::1] choices = np.empty((MAX_LANES, most_m + 1), np.int16)
-        self.held, self.climber = (tables, jumps, hints, floats, lists, choices), climber
+        self.held, self.climber = (tables, jumps, evidence, floats, lists, choices), climber
         for k in range(MAX_LANES):
             self.choices[k] = &choices[k, 0]
         if climber is not None:
@@ -258,32 +320,38 @@ cdef class PairAligner:
             self.source.gather(pair, self.group.words[0] + lane * self.group.longest[0])
             self.target.gather(pair, self.group.words[1] + lane * self.group.longest[1])
         self.kernels.score_cells(&self.scorer, &self.group)
-        if self.hint_offsets:
-            self.favour_hints()
+        self.use_hints(weigh_cell)
         return True
 
-    cdef void favour_hints(self) noexcept nogil:
-        """Words that have never met score far below chance, which is 1, so that is added first."""
-        cdef int64_t lane, pair, k, direction
-        cdef float *score
-        for lane in range(self.stop - self.first):
-            pair = self.chosen[self.place(lane)]
-            for k in range(self.hint_offsets[pair], self.hint_offsets[pair + 1]):
-                for direction in range(self.n_directions):
-                    score = self.hinted(direction, lane, k)
-                    score[0] = (score[0] + 1) * weight_of(self.hints[k])
+    cdef void use_hints(self, UseHint use) noexcept nogil:
+        """Go through the cells of the group that have a hint."""
+        cdef int64_t n, lane, pair, i, j
+        cdef const HintTable *table
+        cdef const Link *link
+        cdef const Link *end
+        cdef float factor
+        for n in range(self.n_hint_tables):
+            table = &self.hints[n]
+            for lane in range(self.stop - self.first):
+                pair = self.chosen[self.place(lane)]
+                link = table.links + table.offsets[pair]
+                end = table.links + table.offsets[pair + 1]
+                if table.defaults[pair] == 1:
+                    while link < end:
+                        i, j = source_of(link[0]), target_of(link[0])
+                        use(table, weight_of(link[0]), self.votes(lane, i, j))
+                        link += 1
+                    continue
+                for i in range(self.group.lengths[0][lane]):
+                    for j in range(self.group.lengths[1][lane]):
+                        factor = table.defaults[pair]
+                        if link < end and source_of(link[0]) == i and target_of(link[0]) == j:
+                            factor = weight_of(link[0])
+                            link += 1
+                        use(table, factor, self.votes(lane, i, j))
 
-    cdef void trust_hints(self) noexcept nogil:
-        """For a hinted link the vote of either direction is enough, so a word can take a phrase."""
-        cdef int64_t lane, pair, k
-        for lane in range(self.stop - self.first):
-            pair = self.chosen[self.place(lane)]
-            for k in range(self.hint_offsets[pair], self.hint_offsets[pair + 1]):
-                lend(self.hinted(0, lane, k), self.hinted(1, lane, k))
-                lend(self.hinted(1, lane, k), self.hinted(0, lane, k))
-
-    cdef inline float *hinted(self, int direction, int64_t lane, int64_t k) noexcept nogil:
-        return self.cell(direction, lane, source_of(self.hints[k]), target_of(self.hints[k]))
+    cdef inline Votes votes(self, int64_t lane, int64_t i, int64_t j) noexcept nogil:
+        return Votes(self.cell(0, lane, i, j), self.cell(self.n_directions - 1, lane, i, j))
 
     cdef int infer(self, double *jump_counts) except -1 nogil:
         """From scores to posteriors. Each lane's log total is summed over the directions."""
@@ -387,8 +455,7 @@ cdef class PairAligner:
                     target, source, self.word(0, lane, i + step)
                 ):
                     lend(self.cell(0, lane, i, j), self.cell(0, lane, i + step, j))
-        if self.hint_offsets:
-            self.trust_hints()
+        self.use_hints(settle_cell)
 
     def link(self, float least, double[::1] scores):
         """Lengths and links: the cells whose posteriors have a geometric mean over `least`.
