@@ -50,7 +50,7 @@ from seqmodels.lattice.neighbours import Neighbour, SeriesClassifier
 from seqmodels.lattice.warping import Warping, dtw, dtw_matrix
 from seqmodels.lm.model import NgramLM
 from seqmodels.model import load
-from seqmodels.runtime.dask import ClusterError
+from seqmodels.runtime.cluster import ClusterError
 from seqmodels.tagging.evaluate import TaggerScores, evaluate_tagger
 from seqmodels.tagging.rules import RuleTagger
 from seqmodels.tagging.tagger import Tagger

@@ -44,6 +44,9 @@ class Vocabulary(Generic[Item]):
     def __len__(self) -> int:
         return len(self.items)
 
+    def __getstate__(self) -> dict[str, object]:
+        return {"items": self.items}
+
 
 def intern(items: Collection[Item], ids: dict[Item, int]) -> Ids:
     """The ids of `items`; those that `ids` lacks are added to it, in order."""

@@ -1,7 +1,7 @@
 """The base classes of the word aligners, with the methods that they share."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable, Iterator
 from functools import partial
 from itertools import chain, islice
 from typing import TYPE_CHECKING, NamedTuple, Self
@@ -10,28 +10,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seqmodels._core.base.arrays import Floats, Offsets, Singles
+from seqmodels._core.base.threads import ordered_map, thread_count
 from seqmodels._core.text.links import from_choices
 from seqmodels.align.dictionary import DictionaryEntry, WordPairCounts
-from seqmodels.align.results import Alignment, Alignments, Parts
+from seqmodels.align.results import Alignment, Alignments, Found, Report, Reported, without_text
 from seqmodels.align.table import TranslationTable
 from seqmodels.checks import real_number, whole_number
+from seqmodels.corpus.batch import Batch, regrouped
 from seqmodels.corpus.bitext import (
     Bitext,
     Corpus,
     Sentence,
     as_bitext,
-    in_parts,
+    batches_of,
+    bitext_of,
+    is_tokenized,
+    shapes_in,
     sides_of,
-    texts_of,
 )
+from seqmodels.corpus.sharded import Shard, sharded
 from seqmodels.corpus.side import Side, Sides
+from seqmodels.corpus.streaming import as_they_come
 from seqmodels.corpus.tokenize import tokenized
 from seqmodels.errors import InputError, counted, warn
 from seqmodels.formats.links import Links, by_chunks
 from seqmodels.formats.tokens import canonical
 from seqmodels.model import Model
 from seqmodels.runtime.dask import Resources
-from seqmodels.runtime.progress import Advance, phase, silent
+from seqmodels.runtime.progress import Advance, phase, scaled, silent
+from seqmodels.runtime.shards import Context
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -39,7 +46,7 @@ if TYPE_CHECKING:
 
 DIRECTIONS = {"forward": (False,), "reverse": (True,), "both": (False, True)}  # whether reversed
 
-_LEAST_PARTS_ON_CLUSTER = 7
+_TOKENS_PER_PART = 400_000
 
 
 class Decoding(NamedTuple):
@@ -108,10 +115,66 @@ class WordAligner(Model):
         if threshold is not None:
             threshold = real_number("threshold", threshold, least=0, most=1)
         bitext = as_bitext(corpus, self._tokenizes)
-        if self._tokenizes and texts_of(bitext) is None:
-            _doubt_tokens(bitext)
-        parts = self._align_corpus(bitext, threshold, Resources(threads, progress, client))
-        return Alignments._joined(bitext, parts)
+        self._doubt_tokens(bitext)
+        resources = Resources(threads, progress, client)
+        return Alignments._joined(
+            bitext, self._align_corpus(bitext, threshold, resources, without_text)
+        )
+
+    def align_stream(
+        self,
+        pairs: Corpus,
+        *,
+        threshold: float | None = None,
+        threads: int | None = None,
+        progress: bool = False,
+        client: "Client | None" = None,
+    ) -> Iterator[Alignment]:
+        """Align sentence pairs lazily, in memory that does not grow with their number.
+
+        The pairs are taken one at first, and then up to a few thousand at a time.
+
+        Parameters
+        ----------
+        pairs : Bitext, or iterable of (source, target)
+            The sentence pairs, which need have no end. Each sentence is a string or a list of
+            tokens. For files, use `Bitext.read` with `on_disk=True`.
+        threshold : float from 0 to 1, optional
+            Links with a lower posterior probability are left out. The default is as in `align`.
+        threads : int, optional
+            The most threads to use; by default, one for each core.
+        progress : bool, default False
+            Whether to show progress on standard error.
+        client : distributed.Client, optional
+            A Dask cluster to share the work among.
+
+        Returns
+        -------
+        iterator of Alignment
+            What `align` gives for each pair, in order.
+
+        Raises
+        ------
+        InputError
+            If an item is not a pair of sentences. All those before it are aligned first.
+
+        Examples
+        --------
+        >>> aligner = sm.Aligner.train(sm.Bitext.read("kitchen.txt"))
+        >>> with open("dev.en", encoding="utf-8") as en, open("dev.fr", encoding="utf-8") as fr:
+        ...     sum(1 for found in aligner.align_stream(zip(en, fr)) if found.links)
+        6
+        """
+        if threshold is not None:
+            threshold = real_number("threshold", threshold, least=0, most=1)
+        thread_count(threads)
+        if isinstance(pairs, Bitext):
+            self._doubt_tokens(pairs)
+            batches = regrouped(batches_of(pairs), self._tokens_per_part(0))
+        else:
+            batches = as_they_come(pairs, self._tokenizes)
+        resources = Resources(threads, progress, client)
+        return chain.from_iterable(self._align_batches(batches, threshold, resources))
 
     def posteriors(self, source: Sentence, target: Sentence) -> Floats:
         """Compute the posterior probability of every possible link of a sentence pair.
@@ -151,34 +214,75 @@ class WordAligner(Model):
 
     def _trained_on(self, corpus: Corpus) -> Self:
         """Have a model that was just made remember whether its corpus was tokenised."""
-        self._tokenizes = isinstance(corpus, Bitext) and texts_of(corpus) is not None
+        self._tokenizes = isinstance(corpus, Bitext) and is_tokenized(corpus)
         return self
 
-    def _align_corpus(self, corpus: Bitext, threshold: float | None, resources: Resources) -> Parts:
-        """The alignments of a corpus, a part at a time."""
-        if resources.client is None:
-            parts = in_parts(corpus, compact=not self._takes_whole_vocabulary(sides_of(corpus)))
-        else:
-            parts = in_parts(corpus, _LEAST_PARTS_ON_CLUSTER)
-        return self._align_parts(parts, len(corpus), threshold, resources)
+    def _doubt_tokens(self, corpus: Bitext) -> None:
+        """Warn if a corpus that was only split at spaces seems to be raw text."""
+        if not self._tokenizes or is_tokenized(corpus):
+            return
+        tokens = [token for pair in islice(corpus, 100) for token in chain(*pair)]
+        if 20 * sum(len(tokenized(token)) > 1 for token in tokens) > len(tokens):
+            warn(
+                "this model tokenises its text, but the Bitext was only split at spaces. "
+                "Make it with tokenize=True."
+            )
+
+    def _align_corpus(
+        self,
+        corpus: Bitext,
+        threshold: float | None,
+        resources: Resources,
+        report: Report[Reported],
+    ) -> Generator[Reported, None, None]:
+        with (
+            phase("aligning", 1, resources.progress) as advance,
+            sharded(corpus, resources) as placed,
+        ):
+            context = Context(resources.threads, advance)
+            yield from placed.shards.stream(_reported, self, threshold, report, context=context)
+
+    def _align_batches(
+        self, batches: Iterable[Batch], threshold: float | None, resources: Resources
+    ) -> Generator[Alignments, None, None]:
+        """For text whose end is not known."""
+        with (
+            phase("aligning", None, resources.progress, "pairs") as advance,
+            resources.workers() as workers,
+        ):
+            context, parts = Context(resources.threads, advance), map(bitext_of, batches)
+            for part, found in workers.stream(partial(_found, threshold), self, parts, context):
+                yield Alignments(part, *found)
+
+    def _align_parts(
+        self, text: Bitext, threshold: float | None, context: Context
+    ) -> Iterator[Alignments]:
+        """The alignments of a corpus in this process, a part at a time."""
+        n_tokens, threads = sum(shapes_in(text).n_tokens), thread_count(context.threads)
+        size = self._tokens_per_part(n_tokens)
+        # A thread that has a small part to itself never waits for the others.
+        n_at_once = threads if size <= _TOKENS_PER_PART and n_tokens > 3 * threads * size else 1
+
+        def aligned(part: Batch, advance: Advance = silent) -> Alignments:
+            if n_tokens > size and not self._takes_whole_vocabulary(part.sides):
+                part = part.compacted()
+            return self._align(bitext_of(part), Decoding(threshold, threads // n_at_once, advance))
+
+        parts = regrouped(batches_of(text), size)
+        if n_at_once == 1:
+            for part in parts:
+                yield aligned(part, scaled(context.advance, part.n_pairs / len(text)))
+            return
+        for found in ordered_map(aligned, parts, n_at_once):
+            yield found
+            context.advance(len(found) / len(text))
+
+    def _tokens_per_part(self, n_in_all: int) -> float:
+        return _TOKENS_PER_PART
 
     def _takes_whole_vocabulary(self, corpus: Sides) -> bool:
         """Whether it can align many parts of the corpus without looking all its words up anew."""
         return False
-
-    def _align_parts(
-        self,
-        parts: Iterable[Bitext],
-        n_pairs: int | None,
-        threshold: float | None,
-        resources: Resources,
-    ) -> Parts:
-        with (
-            phase("aligning", n_pairs, resources.progress, "pairs") as advance,
-            resources.workers() as workers,
-        ):
-            for part, found in workers.stream(partial(_aligned, threshold), self, parts, advance):
-                yield Alignments(part, *found)
 
     @abstractmethod
     def _align(self, corpus: Bitext, decoding: Decoding) -> Alignments: ...
@@ -368,19 +472,17 @@ def one_direction_only(direction: str) -> InputError:
     )
 
 
-def _doubt_tokens(corpus: Bitext) -> None:
-    """Warn if a corpus that was only split at spaces seems to be raw text."""
-    tokens = [token for pair in islice(corpus, 100) for token in chain(*pair)]
-    if 20 * sum(len(tokenized(token)) > 1 for token in tokens) > len(tokens):
-        warn(
-            "this model tokenises its text, but the Bitext was only split at spaces. "
-            "Make it with tokenize=True."
-        )
+def _reported(
+    shard: Shard,
+    model: WordAligner,
+    threshold: float | None,
+    report: Report[Reported],
+    context: Context,
+) -> Iterator[Reported]:
+    parts = model._align_parts(shard.text, threshold, context)
+    return report(parts, shard.first_pair, context.threads)
 
 
-def _aligned(
-    threshold: float | None, model: WordAligner, part: Bitext, threads: int | None, advance: Advance
-) -> tuple[Links, Floats]:
-    """The alignments without their corpus, which a worker need not send back."""
-    result = model._align(part, Decoding(threshold, threads, advance))
+def _found(threshold: float | None, model: WordAligner, part: Bitext, context: Context) -> Found:
+    result = model._align(part, Decoding(threshold, *context))
     return result._links, result._scores

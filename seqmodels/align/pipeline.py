@@ -1,6 +1,6 @@
 """Training and aligning in any direction, by the names that the command line uses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 from seqmodels.align.base import DIRECTIONS, WordAligner
@@ -9,13 +9,15 @@ from seqmodels.align.hmm.base import JumpAligner
 from seqmodels.align.hmm.joint import Aligner
 from seqmodels.align.hmm.model import HMMAligner
 from seqmodels.align.ibm.model import IBM1, IBM2, DiagonalIBM2
-from seqmodels.align.results import Alignments, Parts
+from seqmodels.align.results import Alignments, Found, Report, Reported, without_text
 from seqmodels.align.symmetrize import DEFAULT_METHOD
 from seqmodels.align.two_way import TwoWayAligner, merged
 from seqmodels.corpus.bitext import Bitext
-from seqmodels.formats.links import Links
-from seqmodels.formats.spool import Spool
+from seqmodels.corpus.sharded import Shard, sharded
 from seqmodels.runtime.dask import Resources
+from seqmodels.runtime.progress import phase
+from seqmodels.runtime.shards import Context
+from seqmodels.runtime.spool import SpooledList
 
 MODELS: dict[str, Any] = {
     "joint": Aligner,
@@ -26,7 +28,6 @@ MODELS: dict[str, Any] = {
     "ibm3": IBM3,
     "ibm4": IBM4,
 }
-MOST_IN_MEMORY = 8 << 20  # bytes of what a job only puts aside
 
 
 def train(
@@ -62,25 +63,47 @@ def train_and_align(
     method: str | None,
     options: dict[str, Any],
     threshold: float | None,
-) -> Parts:
+    report: Report[Reported],
+) -> Generator[Reported, None, None]:
     """What the model of `train` would give, with only one direction's table in memory at a time."""
     resources = Resources(*(options[key] for key in Resources._fields))
-
-    def aligned(direction: str) -> Parts:
-        model = train(name, corpus, direction, method, options)
-        return model._align_corpus(corpus, threshold, resources)
-
     if name == "joint" or direction != "both":
-        yield from aligned(direction)
+        model = train(name, corpus, direction, method, options)
+        yield from model._align_corpus(corpus, threshold, resources, report)
         return
-    spool = Spool(MOST_IN_MEMORY)
-    forward = [
-        [spool.put(array) for array in (part._links.offsets, part._links.packed, part._scores)]
-        for part in aligned("forward")
-    ]
-    for (offsets, links, scores), part in zip(forward, aligned("reverse"), strict=True):
-        first = Alignments(part._corpus, Links(offsets(), links()), scores())
-        yield merged([first, part], method or DEFAULT_METHOD, resources.threads)
+    with sharded(corpus, resources) as placed:
+        model = train(name, placed, "forward", method, options)
+        with phase("aligning", 1, resources.progress) as advance:
+            context = Context(resources.threads, advance)
+            halves = placed.shards.derived(_with_links, model, threshold, context=context)
+        del model
+        model = train(name, placed, "reverse", method, options)
+        with phase("aligning", 1, resources.progress) as advance:
+            rest = model, threshold, method or DEFAULT_METHOD, report
+            yield from halves.stream(_merged, *rest, context=Context(resources.threads, advance))
+
+
+def _with_links(
+    shard: Shard, model: WordAligner, threshold: float | None, context: Context
+) -> tuple[Shard, SpooledList[Found]]:
+    return shard, SpooledList(without_text(model._align_parts(shard.text, threshold, context)))
+
+
+def _merged(
+    half: tuple[Shard, SpooledList[Found]],
+    model: WordAligner,
+    threshold: float | None,
+    method: str,
+    report: Report[Reported],
+    context: Context,
+) -> Iterator[Reported]:
+    shard, forward = half
+    pairs = zip(forward, model._align_parts(shard.text, threshold, context), strict=True)
+    parts = (
+        merged([Alignments(part._corpus, *found), part], method, context.threads)
+        for found, part in pairs
+    )
+    return report(parts, shard.first_pair, context.threads)
 
 
 def name_of(model: WordAligner) -> str:

@@ -1,14 +1,14 @@
 """The results of word alignment, for one sentence pair and for a corpus."""
 
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias, overload
+from typing import NamedTuple, TypeAlias, TypeVar, overload
 
 import numpy as np
 
 from seqmodels._core.base.arrays import Floats
 from seqmodels.checks import one_of
-from seqmodels.corpus.bitext import Bitext, sides_of, texts_of
+from seqmodels.corpus.bitext import Bitext, is_tokenized, sides_of, texts_at
 from seqmodels.corpus.tokenize import Span, token_spans
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.exports import FORMATS, Export
@@ -128,7 +128,7 @@ class Alignments(Sequence[Alignment]):
             return [self[number] for number in range(len(self))[index]]
         number = range(len(self))[index]
         found = self._links[number], self._links.weights_of(number), float(self._scores[number])
-        if texts_of(self._corpus) is None:
+        if not is_tokenized(self._corpus):
             return Alignment(*found, *self._corpus[number])
         (source, source_offsets), (target, target_offsets) = self._cut(number)
         alignment = TokenizedAlignment(*found, source, target)
@@ -146,7 +146,7 @@ class Alignments(Sequence[Alignment]):
         return f"<p>{repr(self)[1:-1]}</p>{''.join(each._repr_html_() for each in self[:3])}"
 
     def _export(self, n_before: int = 0) -> Export:
-        if texts_of(self._corpus) is None:
+        if not is_tokenized(self._corpus):
             return Export(self._links, self._corpus.__getitem__, self._scores, n_before)
         cut = lru_cache(1)(self._cut)
         return Export(
@@ -160,8 +160,8 @@ class Alignments(Sequence[Alignment]):
     def _cut(self, number: int) -> list[tuple[list[str], list[Span] | None]]:
         """Each side's tokens, spelled as in its text so that the offsets cut them out exactly."""
         sides: list[tuple[list[str], list[Span] | None]] = []
-        for side, texts in enumerate(texts_of(self._corpus) or ()):
-            if (text := texts[number]) is None:
+        for side, text in enumerate(texts_at(self._corpus, number)):
+            if text is None:
                 sides.append((self._corpus[number][side], None))
             else:
                 spans = token_spans(text)
@@ -169,12 +169,12 @@ class Alignments(Sequence[Alignment]):
         return sides
 
     @classmethod
-    def _joined(cls, corpus: Bitext, parts: Iterable["Alignments"]) -> "Alignments":
-        found = [(part._links, part._scores) for part in parts]
+    def _joined(cls, corpus: Bitext, parts: Iterable["Found"]) -> "Alignments":
+        found = list(parts)
         if len(found) == 1:
             return cls(corpus, *found[0])
         links = Links.joined((np.diff(links.offsets), links.packed) for links, _ in found)
-        return cls(corpus, links, np.concatenate([scores for _, scores in found]))
+        return cls(corpus, links, np.concatenate([np.empty(0), *(each for _, each in found)]))
 
     @classmethod
     def _read(cls, path: FilePath, corpus: Bitext, encoding: str | None) -> "Alignments":
@@ -191,5 +191,19 @@ class Alignments(Sequence[Alignment]):
         return cls(corpus, links.resized(len(corpus)), np.ones(len(corpus)))
 
 
-Parts: TypeAlias = Generator[Alignments, None, None]
-"""The alignments of a corpus, a run of pairs at a time."""
+Found: TypeAlias = tuple[Links, Floats]
+"""Alignments without their corpus, which a worker need not send back."""
+Reported = TypeVar("Reported")
+Report: TypeAlias = Callable[[Iterator[Alignments], int, int | None], Iterator[Reported]]
+"""Makes what a job needs of a shard's alignments, where they are.
+
+It also gets the number of their first pair, and the threads that it may use.
+"""
+
+
+def as_they_are(parts: Iterator[Alignments], *_: object) -> Iterator[Alignments]:
+    return parts
+
+
+def without_text(parts: Iterator[Alignments], *_: object) -> Iterator[Found]:
+    return ((part._links, part._scores) for part in parts)

@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 from seqmodels.align.phrase_trie import Phrase
 from seqmodels.checks import listed
-from seqmodels.corpus.bitext import Bitext, sides_of, texts_of
-from seqmodels.corpus.side import Side
+from seqmodels.corpus.bitext import Bitext, census_of, is_tokenized
+from seqmodels.corpus.census import WordCounts
 from seqmodels.corpus.tokenize import tokenized
 from seqmodels.errors import InputError, excerpt
 from seqmodels.formats.dictionary import read_dictionary
@@ -38,14 +38,14 @@ def entries_of(dictionary: Dictionary) -> list[tuple[str, str]]:
 
 def phrases_of(entries: Iterable[tuple[str, str]], corpus: Bitext) -> list[tuple[Phrase, Phrase]]:
     """The tokens of each side of each entry, cut as the corpus was."""
-    split = split_tokens if texts_of(corpus) is None else tokenized
+    split = tokenized if is_tokenized(corpus) else split_tokens
 
-    def tokens(text: str, side: Side) -> Phrase:
+    def tokens(text: str, side: WordCounts) -> Phrase:
         if text in side.vocabulary.ids:  # tokens that were given as lists may hold spaces
             return (text,)
         return tuple(split(text)) or (text,)
 
-    source, target = sides_of(corpus)
+    source, target, _ = census_of(corpus)
     return [(tokens(e, source), tokens(f, target)) for e, f in entries]
 
 

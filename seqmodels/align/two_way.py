@@ -96,6 +96,10 @@ class TwoWayAligner(WordAligner, kind="two-way"):
         )
         return merged(results, self._method, decoding.threads)
 
+    def _tokens_per_part(self, n_in_all: int) -> float:
+        models = filter(None, (self._forward, self._reverse))
+        return max(model._tokens_per_part(n_in_all) for model in models)
+
     def _takes_whole_vocabulary(self, corpus: Sides) -> bool:
         return all(
             model._takes_whole_vocabulary(corpus)

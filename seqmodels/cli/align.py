@@ -1,9 +1,9 @@
-import math
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Generator, Iterator
 from contextlib import closing
+from functools import partial
 from typing import Any
 
 import click
@@ -11,17 +11,20 @@ import click
 from seqmodels._core.align.symmetrize import METHODS
 from seqmodels.align import pipeline
 from seqmodels.align.base import DIRECTIONS, WordAligner
-from seqmodels.align.results import Alignments, Parts
+from seqmodels.align.checkpoint import Checkpoint
+from seqmodels.align.results import Alignments
 from seqmodels.checks import real_number
 from seqmodels.cli import common
-from seqmodels.corpus.bitext import count_unused, no_usable_pair, read_bitext, stream_bitext
+from seqmodels.corpus.bitext import count_unused, no_usable_pair
+from seqmodels.corpus.reading import Reading
 from seqmodels.errors import InputError, counted
 from seqmodels.formats.dictionary import read_dictionary
 from seqmodels.formats.exports import FORMATS
-from seqmodels.formats.streams import Write, check_writable
+from seqmodels.formats.streams import check_writable, is_url, size_on_disk
 from seqmodels.runtime.dask import Resources, connected
 
 _KEEP_COUNTS = "joint, hmm, ibm3 or ibm4"
+_BYTES_PER_WRITE = 1 << 21
 
 
 @click.command(
@@ -61,6 +64,12 @@ _KEEP_COUNTS = "joint, hmm, ibm3 or ibm4"
     help="Use a saved model. With --save or --iterations, it first learns from this text too.",
 )
 @click.option("--format", "form", type=click.Choice(FORMATS), default="pharaoh", show_default=True)
+@click.option(
+    "--checkpoint",
+    type=click.Path(readable=False),
+    metavar="FOLDER",
+    help="Save each pass here, and go on from those that are there.",
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @common.output_option
 @common.encoding_option
@@ -81,6 +90,7 @@ def align(
     save: str | None,
     load: str | None,
     form: str,
+    checkpoint: str | None,
     scheduler: str | None,
     output: str | None,
     encoding: str | None,
@@ -112,34 +122,43 @@ def align(
             f"a saved {name} model cannot be trained further; {_KEEP_COUNTS} can.\n"
             "Train a new one on the old text and the new together."
         )
-    notes: list[str] = []
-    reading = columns, tokenize or bool(loaded and loaded._tokenizes), notes.append
+    passes = Checkpoint.at(checkpoint) if checkpoint is not None and trains else None
+    tokenize = tokenize or bool(loaded and loaded._tokenizes)
+    reading, report = Reading(source, target, encoding, columns, tokenize), partial(_texts, form)
 
-    def results(resources: Resources) -> Parts:
-        if loaded and not trains:
-            parts = stream_bitext(source, target, encoding, *reading)
-            return loaded._align_parts(parts, None, threshold, resources)
-        # Models 1 and 2 read the corpus only to index it, and need the room for their tables.
-        kept = 0 if scheduler else math.inf if name == "joint" else pipeline.MOST_IN_MEMORY
-        corpus = read_bitext(source, target, encoding, kept, threads, progress, *reading)
-        options = learning | resources._asdict()
+    def results(resources: Resources) -> Generator[tuple[bytes, Counter[str]], None, None]:
+        is_shared = scheduler and (is_url(source) or size_on_disk(source, target) is not None)
+        if loaded and not trains and not is_shared:
+            with closing(loaded._align_batches(reading.streamed(), threshold, resources)) as parts:
+                yield from report(parts, 0, threads)
+            if scheduler:
+                reading.notes.append("the client read the text and sent it, as it came")
+            return
+        corpus, options = reading.stored(resources), learning | resources._asdict()
         job = name, corpus, direction or "both", symmetrize, options
         if not loaded and not save:
-            return pipeline.train_and_align(*job, threshold)
-        aligner = (
-            pipeline.train_further(loaded, corpus, options) if loaded else pipeline.train(*job)
-        )
+            yield from pipeline.train_and_align(*job, threshold, report)
+            return
+        aligner = loaded or pipeline.train(*job)
+        if loaded and trains:
+            aligner = pipeline.train_further(loaded, corpus, options)
         if save:
             aligner.save(save)
-        return aligner._align_corpus(corpus, threshold, resources)
+        yield from aligner._align_corpus(corpus, threshold, resources, report)
 
+    tally: Counter[str] = Counter()
     with common.results_to(output) as write, connected(scheduler) as client:
         # Lines that come to a terminal as they are typed would be broken up by a bar.
         shown = progress and (trains or output is not None or not sys.stdout.isatty())
-        with closing(results(Resources(threads, shown, client))) as parts:
-            tally = _written(parts, form, write, threads)
+        with closing(results(Resources(threads, shown, client, passes))) as texts:
+            for text, counts in texts:
+                write(text)
+                tally += counts
         if tally["pairs"] == tally["empty"] + tally["long"]:
             raise no_usable_pair(source, target)
+    notes = reading.notes
+    if passes and passes.n_resumed:
+        notes.append(f"passes taken from the checkpoint: {passes.n_resumed}")
     if not quiet:
         click.echo(_summary(tally, time.perf_counter() - started, notes), err=True)
 
@@ -171,16 +190,20 @@ def _learning(
     return {key: value for key, value in given.items() if value is not None}
 
 
-def _written(
-    results: Iterable[Alignments], form: str, write: Write, threads: int | None
-) -> Counter[str]:
-    tally: Counter[str] = Counter()
-    for part in results:
-        for text in part._export(tally["pairs"]).formatted(form, threads):
-            write(text)
+def _texts(
+    form: str, parts: Iterator[Alignments], n_before: int, threads: int | None
+) -> Iterator[tuple[bytes, Counter[str]]]:
+    """The output, a little at a time, with what it adds to the summary."""
+    for part in parts:
         n_empty, n_long = count_unused(part._corpus)
-        tally.update(pairs=len(part), links=len(part._links.packed), empty=n_empty, long=n_long)
-    return tally
+        counts = Counter(pairs=len(part), links=len(part._links.packed), empty=n_empty, long=n_long)
+        held = b""
+        for text in part._export(n_before).formatted(form, threads):
+            if len(held := held + text) > _BYTES_PER_WRITE:
+                yield held, Counter()
+                held = b""
+        yield held, counts
+        n_before += len(part)
 
 
 def _summary(tally: Counter[str], seconds: float, notes: list[str]) -> str:

@@ -8,7 +8,8 @@ import click
 from seqmodels.align.filter.pairs import STRICTNESS, filter_pairs
 from seqmodels.checks import real_number
 from seqmodels.cli import common
-from seqmodels.corpus.bitext import Bitext, no_usable_pair, sides_of
+from seqmodels.corpus.bitext import bitext_of, no_usable_pair, sides_of
+from seqmodels.corpus.intake import Intake
 from seqmodels.errors import InputError
 from seqmodels.formats.pair_files import ParallelText, Run
 from seqmodels.formats.streams import check_writable, size_on_disk
@@ -79,7 +80,8 @@ def filter_corpus(
         reader.warned.add("range")  # that warning advises this command
         text = ParallelText(reader, source, target, columns, tokenize=tokenize)
         runs = list(text.runs())
-        corpus = Bitext._of_runs(text, runs, threads)
+        intake = Intake()
+        corpus = bitext_of(intake.numbered(intake.of_runs(text, runs, threads)))
     if not sides_of(corpus).target.n_tokens:
         raise no_usable_pair(source, target)
     _check_outputs(len(outputs), len(text.headers), runs)

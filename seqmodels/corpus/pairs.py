@@ -3,7 +3,7 @@
 Records and tables yield their keys when they are iterated, and those must never pass for text.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,7 +11,6 @@ import numpy as np
 from seqmodels.checks import listed
 from seqmodels.corpus.sentences import words_of
 from seqmodels.errors import InputError, counted, excerpt
-from seqmodels.formats.tokens import split_tokens
 
 Pair: TypeAlias = tuple[list[str], list[str]]
 Given: TypeAlias = str | list[str]
@@ -19,17 +18,9 @@ Given: TypeAlias = str | list[str]
 _SHAPE = "Each of the two is a string, or a list of tokens."
 
 
-def sentence_pairs_of(pairs: object) -> list[Pair]:
-    return [(_split(source), _split(target)) for source, target in given_pairs_of(pairs)]
-
-
 def given_pairs_of(pairs: object) -> Iterator[tuple[Given, Given]]:
     """Each sentence as the string that it is, or as a list of tokens."""
     return (_pair(row, number) for number, row in enumerate(_rows(pairs)))
-
-
-def _split(sentence: Given) -> list[str]:
-    return split_tokens(sentence) if isinstance(sentence, str) else sentence
 
 
 def _rows(pairs: Any) -> Iterable[object]:
@@ -51,11 +42,8 @@ def _rows(pairs: Any) -> Iterable[object]:
             "expected pairs of a source and a target sentence.\n"
             "To read them from files, use Bitext.read."
         )
-    return (
-        pairs
-        if isinstance(pairs, Iterator)
-        else listed(pairs, "pairs", "sentence pairs", columns=2)
-    )
+    is_stream = isinstance(pairs, Iterator) or not isinstance(pairs, Sized)
+    return pairs if is_stream else listed(pairs, "pairs", "sentence pairs", columns=2)
 
 
 def _pair(row: Any, number: int) -> tuple[Given, Given]:

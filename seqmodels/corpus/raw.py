@@ -1,13 +1,13 @@
 """The text of a tokenised corpus as it was given, which the offsets of its tokens point into."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import TypeAlias, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from seqmodels._core.base.arrays import Offsets
-from seqmodels.formats.spool import Spool
+from seqmodels._core.base.arrays import Offsets, offsets_of
 from seqmodels.formats.text import Block
 
 Texts: TypeAlias = Sequence[str | None]
@@ -19,6 +19,11 @@ class Lines(Sequence[str]):
 
     def __init__(self, data: NDArray[np.uint8], starts: Offsets) -> None:
         self._data, self._starts = data, starts
+
+    @classmethod
+    def of(cls, block: Block) -> "Lines":
+        data = np.frombuffer(block.data, np.uint8)
+        return cls(data, np.append(0, np.flatnonzero(data == ord("\n")) + 1))
 
     def __len__(self) -> int:
         return len(self._starts) - 1
@@ -34,14 +39,9 @@ class Lines(Sequence[str]):
         return self._data[self._starts[index] : self._starts[index + 1] - 1].tobytes().decode()
 
 
-class LinesBuilder:
-    def __init__(self, most_in_memory: float) -> None:
-        self._spool, self._starts = Spool(most_in_memory), [np.zeros(1, np.int64)]
-
-    def add(self, block: Block) -> None:
-        data = np.frombuffer(block.data, np.uint8)
-        self._starts.append(np.flatnonzero(data == ord("\n")) + (self._starts[-1][-1] + 1))
-        self._spool.put(data)
-
-    def finish(self) -> Lines:
-        return Lines(self._spool.whole(np.uint8), np.concatenate(self._starts))
+def joined_texts(parts: Sequence[Texts]) -> Texts:
+    lines = [part for part in parts if isinstance(part, Lines)]
+    if len(lines) < len(parts):
+        return list(chain.from_iterable(parts))
+    starts = offsets_of(np.concatenate([np.diff(each._starts) for each in lines]))
+    return Lines(np.concatenate([each._data for each in lines]), starts)

@@ -1,7 +1,7 @@
 """Parallel text in any form that is read: lines, tables, TMX or a zip archive."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
 from numbers import Integral
@@ -63,11 +63,33 @@ class ParallelText:
         self.headers: tuple[str, ...] = ("",) if target is None else ("", "")
         self.footers = self.headers
         self.note = ""
+        self.two_columns = parallel.TwoColumns(reader, _REMEDY)
 
-    def runs(self) -> Iterator[Run]:
+    @property
+    def paths(self) -> list[FilePath]:
+        return [self._source] if self._target is None else [self._source, self._target]
+
+    @property
+    def is_in_lines(self) -> bool:
+        """Once a pair has come: whether each is known to be one line of each file."""
+        if self._target is None:
+            return self.two_columns.separator is not None
+        return not self._columns
+
+    def runs(self) -> Generator[Run, None, None]:
         for number, run in enumerate(self._one_file() if self._target is None else self._two()):
             if not number and not self.tokenize:
                 misreadings.warn_of_no_spaces(self.reader, run[:2])
+            misreadings.warn_of_ranges(self.reader, run[:2])
+            yield run
+
+    def runs_in(self, files: Sequence[Iterator[Block]], names: Sequence[str]) -> Iterator[Run]:
+        """The pairs of a stretch of lines, which is the same in each file."""
+        for run in (
+            self._lines(files[0])
+            if self._target is None
+            else self._runs_of(parallel.equal_runs(files, names))
+        ):
             misreadings.warn_of_ranges(self.reader, run[:2])
             yield run
 
@@ -100,7 +122,7 @@ class ParallelText:
             yield from self._checked(self._lines(blocks), True)
 
     def _lines(self, blocks: Iterator[Block]) -> Iterator[Run]:
-        columns = parallel.TwoColumns(self.reader, _REMEDY)
+        columns = self.two_columns
         for block in blocks:
             if block.first_line == 1 and is_json(block.split(1)[0].lines()):
                 expected = f"Name the source's field and the target's with {misreadings.COLUMNS}."
@@ -122,15 +144,12 @@ class ParallelText:
     def _side_by_side(
         self, files: Sequence[Iterator[Block]], names: Sequence[str]
     ) -> Iterator[Run]:
-        runs = (
-            Run(
-                *parallel.unmarked(self.reader, *pair),
-                _numbers(pair[0]),
-                partial(_originals, *pair),
-            )
-            for pair in parallel.side_by_side(files, names)
-        )
-        return self._checked(runs, False)
+        return self._checked(self._runs_of(parallel.side_by_side(files, names)), False)
+
+    def _runs_of(self, pairs: Iterable[tuple[Block, Block]]) -> Iterator[Run]:
+        for pair in pairs:
+            originals = partial(_originals, *pair)
+            yield Run(*parallel.unmarked(self.reader, *pair), _numbers(pair[0]), originals)
 
     def _two_tables(self, tables: list[Table], names: list[str]) -> Iterator[Run]:
         left, right, n_paired = iter(tables[0]), chain.from_iterable(tables[1]), 0

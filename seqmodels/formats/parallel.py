@@ -36,7 +36,7 @@ def column_blocks(reader: TextReader, blocks: Iterable[Block]) -> Iterator[tuple
 def side_by_side(
     files: Sequence[Iterator[Block]], names: Sequence[str]
 ) -> Iterator[tuple[Block, Block]]:
-    return _without_blank_end(_equal_runs(files, names))
+    return _without_blank_end(equal_runs(files, names))
 
 
 class TwoColumns:
@@ -44,10 +44,10 @@ class TwoColumns:
 
     def __init__(self, reader: TextReader, remedy: str = "") -> None:
         self._reader, self._remedy = reader, remedy
-        self._separator: bytes | None = None
+        self.separator: bytes | None = None
 
     def split(self, block: Block) -> tuple[Block, Block]:
-        self._separator = separator = self._separator or _separator_of(block)
+        self.separator = separator = self.separator or _separator_of(block)
         left, right, splits = split_columns(block.data, separator or _BARS)
         if (splits == 0).any():
             shown = {_BARS: "'|||'", _TAB: "tab", None: "'|||' or tab"}[separator]
@@ -67,7 +67,7 @@ class TwoColumns:
 
     def unpadded(self, right: Block) -> Block:
         """The second column without the one space or tab that follows `|||`."""
-        if self._separator != _BARS:
+        if self.separator != _BARS:
             return right
         return right._replace(data=re.sub(rb"\n[ \t]", b"\n", b"\n" + right.data)[1:])
 
@@ -100,7 +100,7 @@ def _separator_of(block: Block) -> bytes | None:
     return _BARS if 2 * with_bars >= with_tabs else _TAB
 
 
-def _equal_runs(
+def equal_runs(
     files: Sequence[Iterator[Block]], names: Sequence[str]
 ) -> Iterator[tuple[Block, Block]]:
     left, right = next(files[0], None), next(files[1], None)
@@ -109,7 +109,7 @@ def _equal_runs(
         n_lines = min(left.n_lines, right.n_lines)
         (left_head, left), (right_head, right) = left.split(n_lines), right.split(n_lines)
         yield left_head, right_head
-        n_paired += n_lines
+        n_paired = left_head.first_line + n_lines - 1
         for side, head in enumerate((left_head, right_head)):
             n_with_text[side] = _last_text_line(head) or n_with_text[side]
         left = left if left.n_lines else next(files[0], None)
@@ -119,11 +119,14 @@ def _equal_runs(
             n_with_text[side] = _last_text_line(block) or n_with_text[side]
             block = next(files[side], None)
     if max(n_with_text) > n_paired:
-        raise InputError(
-            f"{names[1]} has {counted(n_with_text[1], 'line')} but "
-            f"{names[0]} has {n_with_text[0]:,}.\n"
-            "Each line must translate the same line of the other file."
-        )
+        raise unequal(names, n_with_text)
+
+
+def unequal(names: Sequence[str], n_lines: Sequence[int]) -> InputError:
+    return InputError(
+        f"{names[1]} has {counted(n_lines[1], 'line')} but {names[0]} has {n_lines[0]:,}.\n"
+        "Each line must translate the same line of the other file."
+    )
 
 
 def _without_blank_end(pairs: Iterator[tuple[Block, Block]]) -> Iterator[tuple[Block, Block]]:

@@ -15,11 +15,11 @@ from seqmodels._core.text import moses
 from seqmodels._core.text.tokens import renumber
 from seqmodels.checks import ROUNDING
 from seqmodels.errors import InputError, counted, excerpt
-from seqmodels.formats.spool import Spool
 from seqmodels.formats.streams import FilePath, atomic_output, display_name
 from seqmodels.formats.text import Block, TextReader
 from seqmodels.formats.tokens import Scanned, WordList, canonical, is_token, scan
 from seqmodels.runtime.memory import require_memory
+from seqmodels.runtime.spool import Spool
 from seqmodels.vocabulary import intern
 
 _BARS = "|||"

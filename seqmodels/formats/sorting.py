@@ -8,8 +8,8 @@ from typing import IO, cast
 
 from seqmodels._core.base.threads import thread_count
 from seqmodels.errors import SeqModelsError
-from seqmodels.formats.spool import temporary_folder
 from seqmodels.formats.streams import BLOCK_SIZE
+from seqmodels.runtime.spool import temporary_folder
 
 
 def sorted_groups(

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import io
 import os
+import re
 import select
 import stat
 import sys
@@ -32,6 +33,7 @@ Write: TypeAlias = Callable[[bytes | memoryview], object]
 
 BLOCK_SIZE = 1 << 21
 
+_URL = re.compile(r"(?:[a-z0-9+]+::)*[a-z][a-z0-9+]+://")
 _ZIP_MAGIC = b"PK\x03\x04", b"PK\x05\x06"
 _BYTES_PER_COMPRESSION = 1 << 18  # few enough that Ctrl-C gets in
 
@@ -88,7 +90,7 @@ def read_chunks(path: FilePath, eager: bool, advance: Advance) -> Generator[byte
     """
     name = display_name(path)
     try:
-        with _open(path) as file:
+        with opened(path) as file:
             head = _read(file, MAGIC_SIZE)
             while 0 < len(head) < MAGIC_SIZE and b"\n" not in head and (more := _read(file, 1)):
                 head += more
@@ -110,12 +112,37 @@ def read_chunks(path: FilePath, eager: bool, advance: Advance) -> Generator[byte
         raise unreadable(path, error) from None
 
 
-def _open(path: FilePath) -> contextlib.AbstractContextManager[IO[bytes]]:
+def is_url(path: FilePath) -> bool:
+    return isinstance(path, str) and bool(_URL.match(path)) and not Path(path).exists()
+
+
+def opened(path: FilePath) -> contextlib.AbstractContextManager[IO[bytes]]:
+    """A file, a URL or standard input, as raw bytes."""
+    if is_url(path):
+        return _opened_url(os.fspath(path))
     if path != "-":
         return Path(path).open("rb", buffering=0)
     if sys.stdin is None:
         raise OSError("it is closed")
     return contextlib.nullcontext(getattr(sys.stdin.buffer, "raw", sys.stdin.buffer))
+
+
+@contextlib.contextmanager
+def _opened_url(url: str) -> Iterator[IO[bytes]]:
+    try:
+        import fsspec  # type: ignore[import-untyped, unused-ignore]
+    except ImportError:
+        raise InputError(f"{url} is a URL, which needs fsspec.\nRun: pip install fsspec") from None
+    try:
+        system, path = fsspec.core.url_to_fs(url)
+        with system.open(path, "rb") as file:
+            yield file
+    except SeqModelsError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"cannot read {url}: no such file, or no answer.") from None
+    except Exception as error:  # each of its file systems has errors of its own
+        raise InputError(f"cannot read {url}: {error}") from None
 
 
 def _read(file: IO[bytes], size: int) -> bytes:

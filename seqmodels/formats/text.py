@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
@@ -61,6 +61,7 @@ class TextReader:
 
     With `lenient`, lines that are not UTF-8 are read as Windows-1252. With `eager`, a line
     is handed on as soon as it has come down a pipe. `advance` counts the bytes of the files.
+    `report` gets the kind and the text of each warning.
     """
 
     def __init__(
@@ -70,10 +71,11 @@ class TextReader:
         lenient: bool = False,
         eager: bool = False,
         advance: Advance = silent,
+        report: Callable[[str, str], object] = lambda kind, message: warn(message),
     ) -> None:
         self._encoding = None if encoding is None else _codec_name(encoding)
         self._lenient = lenient and encoding is None
-        self._eager, self.advance = eager, advance
+        self._eager, self.advance, self._report = eager, advance, report
         self.warned: set[str] = set()
 
     def blocks(self, path: FilePath) -> Iterator[Block]:
@@ -89,8 +91,23 @@ class TextReader:
         self, raw: Iterator[bytes], name: str, *, is_live: bool = False
     ) -> Iterator[Block]:
         """The blocks of some bytes. If they come live, no line waits for what follows it."""
-        chunks = _unix_line_ends(self.transcoded(raw, name))
-        line, partial = 1, b""
+        return self._blocks(_unix_line_ends(self.transcoded(raw, name)), name, 1, is_live)
+
+    def blocks_from(self, line: int, utf8: Iterator[bytes], name: str) -> Iterator[Block]:
+        """The blocks of a stretch of a file for which `is_plain` holds."""
+        return self._blocks(_unix_line_ends(utf8, cr_ends_lines=False), name, line, is_live=False)
+
+    def is_plain(self, head: bytes) -> bool:
+        """Whether a file that opens so is read as UTF-8, with a line for each line feed."""
+        is_utf8 = self._encoding in (None, "utf-8") or head.startswith(codecs.BOM_UTF8)
+        n_returns = head.count(b"\r") - head.count(b"\r\n")
+        is_marked = head.startswith(tuple(mark for mark, _ in _MARKS))
+        return is_utf8 and not is_marked and n_returns < head.count(b"\n")
+
+    def _blocks(
+        self, chunks: Iterator[bytes], name: str, line: int, is_live: bool
+    ) -> Iterator[Block]:
+        partial = b""
         for chunk in _with_last_line_end(chunks, is_live):
             cut = chunk.rfind(b"\n") + 1
             if b"\0" in chunk:
@@ -114,7 +131,7 @@ class TextReader:
     def warn_once(self, kind: str, message: str) -> None:
         if kind not in self.warned:
             self.warned.add(kind)
-            warn(message)
+            self._report(kind, message)
 
     def transcoded(
         self, chunks: Iterator[bytes], name: str, declared: str | None = None
@@ -197,12 +214,11 @@ def _codec_name(encoding: str) -> str:
         ) from None
 
 
-def _unix_line_ends(chunks: Iterable[bytes]) -> Iterator[bytes]:
+def _unix_line_ends(chunks: Iterable[bytes], cr_ends_lines: bool | None = None) -> Iterator[bytes]:
     """Turn CRLF into LF; and CR too, unless the file mostly ends its lines with LF.
 
     Web text has stray CRs inside lines, and a line split there would shift all after it.
     """
-    cr_ends_lines: bool | None = None
     held = b""
     for chunk in chunks:
         data = held + chunk

@@ -1,8 +1,8 @@
 """The E-step of Baum-Welch: training data, and their expected counts here or on a cluster."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -18,8 +18,8 @@ from seqmodels.hmm.labels import Labels, warn_if_all_single
 from seqmodels.hmm.parameters import Parameters
 from seqmodels.runtime.dask import Resources
 from seqmodels.runtime.memory import require_memory
-from seqmodels.runtime.progress import Advance, phase
-from seqmodels.runtime.shards import Shardable
+from seqmodels.runtime.progress import phase
+from seqmodels.runtime.shards import Context, Shardable, as_it_is
 from seqmodels.trellis.batches import Counts, Trellis
 
 Expected: TypeAlias = tuple[Counts, float]
@@ -27,6 +27,7 @@ Expected: TypeAlias = tuple[Counts, float]
 Expect: TypeAlias = Callable[[Parameters], Expected]
 
 _SCORES_AT_ONCE = 1 << 20  # for a family that is written in Python
+_STEPS_PER_PIECE = 1 << 20  # that are sent to a worker at once
 
 
 class Alphabet(NamedTuple):
@@ -92,7 +93,8 @@ class SymbolData(NamedTuple):
         )
 
     @staticmethod
-    def joined(pieces: Sequence["SymbolData"]) -> "SymbolData":
+    def joined(cut: Iterable["SymbolData"]) -> "SymbolData":
+        pieces = list(cut)
         symbols = np.concatenate([piece.observations for piece in pieces])
         return SymbolData(symbols, _joined_offsets(pieces), pieces[0].alphabet)
 
@@ -138,7 +140,8 @@ class ValueData(NamedTuple):
         return ValueData(_of_parts([rows]), offsets - offsets[0], known)
 
     @staticmethod
-    def joined(pieces: Sequence["ValueData"]) -> "ValueData":
+    def joined(cut: Iterable["ValueData"]) -> "ValueData":
+        pieces = list(cut)
         parts = [part for piece in pieces for part in piece.observations.parts]
         known = [piece.known for piece in pieces if piece.known is not None]
         offsets = _joined_offsets(pieces)
@@ -183,19 +186,22 @@ def e_step(data: Data, resources: Resources, n_passes: int | None) -> Iterator[E
         phase("training", n_passes, resources.progress, "iterations") as advance,
         resources.workers() as workers,
     ):
-        shards = workers.spread(Shardable(data.offsets, data.cut, data.joined, data), _Shard)
-        yield lambda model: reduce(_added, shards.map(_Shard.expected, model, advance=advance))
+        shardable = partial(Shardable, data.offsets, _STEPS_PER_PIECE, data.cut, data.joined)
+        shards, context = (
+            workers.spread(data, shardable, _Shard),
+            Context(resources.threads, advance),
+        )
+        yield lambda model: shards.total(_Shard.expected, _added, as_it_is, model, context=context)
 
 
 class _Shard(NamedTuple):
     data: Data
     first: int
     """The number of its first sequence."""
-    threads: int | None
 
-    def expected(self, model: Parameters, advance: Advance) -> Expected:
-        result = self.data.expected(model, thread_count(self.threads), self.first)
-        advance(1)
+    def expected(self, model: Parameters, context: Context) -> Expected:
+        result = self.data.expected(model, thread_count(context.threads), self.first)
+        context.advance(1)
         return result
 
 

@@ -1,25 +1,32 @@
 """One way to run a job, whether on this machine or on a cluster.
 
-A job asks its `Workers` to `spread` the data into shards, and then maps a step over them and adds
-up the results. On `OneMachine` the only shard is the data itself, and nothing is copied.
-`dask.Cluster` has a shard on each worker.
+A job asks its `Workers` to `spread` the data into shards, and then runs steps on them and adds up
+the results. On `OneMachine` the only shard is the data itself, and nothing is copied. On a
+cluster any step may be run again, so none may change what it is given.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
-from functools import partial
 from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from seqmodels._core.base.arrays import Offsets
-from seqmodels._core.base.threads import ordered_map
-from seqmodels.runtime.progress import Advance, scaled
+from seqmodels.runtime.progress import Advance, scaled, silent
 
 Item = TypeVar("Item", bound=Sized)
 Result = TypeVar("Result")
 
-Arguments: TypeAlias = Callable[[], tuple[Any, ...]]
-"""Makes a call's arguments, when they are about to be used or sent."""
-Shard: TypeAlias = Callable[[Callable[..., Any], Arguments], Callable[[Advance], Any]]
-"""Takes a call to make on the shard's state, and returns the way to get its result."""
+Own: TypeAlias = Callable[[int], tuple[Any, ...]]
+"""The arguments that shard number k alone gets."""
+
+
+class Context(NamedTuple):
+    """The last argument of every step."""
+
+    threads: int | None = None
+    advance: Advance = silent
+    """A step reports shares of its own shard, and its caller hears of shares of all the data."""
+
+
+QUIET = Context()
 
 
 class Shardable(NamedTuple):
@@ -27,74 +34,127 @@ class Shardable(NamedTuple):
 
     costs: Offsets
     """The running cost, at the start of each row and at the end."""
+    grain: float
+    """The cost of a piece that is small enough to send at once."""
     cut: Callable[[int, int], Any]
-    join: Callable[[Sequence[Any]], Any]
-    whole: Any
-    """All the rows, in the form that `join` returns."""
+    join: Callable[[Iterable[Any]], Any]
 
 
-class Shards:
-    """The states that `Workers.spread` made, one for each shard of the data."""
+class Recipe(NamedTuple):
+    """How a worker comes by a shard: as `make(pieces, context)`."""
 
-    def __init__(self, shards: Sequence[Shard]) -> None:
-        self._shards = shards
+    make: Callable[[Any, Context], Any]
+    pieces: Callable[[], Iterable[Any]]
+    """This runs on the client, which sends them one by one."""
+    share: float
+    is_at_hand: Callable[[], bool] | None = None
+    """A worker on which this is true is sent no pieces, and gives None in their place."""
 
-    def __len__(self) -> int:
-        return len(self._shards)
 
-    def map(
+def no_own(_: int) -> tuple[Any, ...]:
+    return ()
+
+
+class Shards(Protocol):
+    """A state for each shard of some data. A step is `work(state, *shared, context)`."""
+
+    @property
+    def client(self) -> object:
+        """The Dask client whose workers have them, or None if the only one is in this process."""
+
+    def derived(
+        self, work: Callable[..., Any], *shared: Any, own: Own = no_own, context: Context = QUIET
+    ) -> "Shards":
+        """Each result stays where it was made, as a state. `own` comes before `shared`."""
+
+    def each(
+        self, work: Callable[..., Result], *shared: Any, context: Context = QUIET
+    ) -> Sequence[Result]:
+        """The results, in order. They should be small."""
+
+    def total(
         self,
-        work: Callable[..., Result],
+        work: Callable[..., Any],
+        add: Callable[[Any, Any], Any],
+        finish: Callable[..., Result],
         *shared: Any,
-        own: Callable[[int], tuple[Any, ...]] = lambda _: (),
-        advance: Advance,
+        context: Context = QUIET,
+    ) -> Result:
+        """`finish(sum, *shared, context)`. Workers add the results up, in a fixed order."""
+
+    def stream(
+        self, work: Callable[..., Iterable[Result]], *shared: Any, context: Context = QUIET
     ) -> Iterator[Result]:
-        """For shard k, in order: `work(state, *own(k), *shared, advance)`.
-
-        `work` reports shares of its shard, and `advance` gets shares of all the data.
-        """
-
-        def start(k: int) -> Callable[[Advance], Any]:
-            return self._shards[k](work, lambda: (*own(k), *shared))
-
-        numbers = range(len(self))
-        for finish in (
-            ordered_map(start, numbers, len(self)) if numbers[1:] else map(start, numbers)
-        ):
-            yield finish(advance)
+        """All that the steps yield, in order."""
 
 
 class Workers(Protocol):
     """The machines that one job runs on."""
 
-    n_workers: int
-
-    def spread(self, data: Shardable, make: Callable[..., Any], *arguments: Any) -> Shards:
-        """Give each worker a shard, to keep as `make(shard, first_row, threads, *arguments)`."""
+    def spread(
+        self, whole: Any, shardable: Callable[[], Shardable], make: Callable[[Any, int], Any]
+    ) -> Shards:
+        """Give the workers shards of some data, to keep as `make(shard, its first row)`."""
 
     def stream(
-        self, work: Callable[..., Result], shared: Any, items: Iterable[Item], advance: Advance
+        self, work: Callable[..., Result], shared: Any, items: Iterable[Item], context: Context
     ) -> Iterator[tuple[Item, Result]]:
-        """Each item with `work(shared, item, threads, advance)`, in order.
+        """Each item with `work(shared, item, context)`, in order.
 
-        `work` reports shares of its item, and `advance` gets numbers of rows.
+        `work` reports shares of its item, and the caller hears of numbers of rows.
         """
 
 
-class OneMachine:
-    """This process as the only worker. Work runs in the caller's thread, on the caller's arrays."""
+def as_it_is(total: Any, *_: object) -> Any:
+    """The `finish` that does nothing."""
+    return total
 
-    n_workers = 1
 
-    def __init__(self, threads: int | None) -> None:
-        self._threads = threads
+class OneShard:
+    """Steps run in the caller's thread, on the caller's arrays."""
 
-    def spread(self, data: Shardable, make: Callable[..., Any], *arguments: Any) -> Shards:
-        state = make(data.whole, 0, self._threads, *arguments)
-        return Shards([lambda work, given: partial(work, state, *given())])
+    client = None
+
+    def __init__(self, state: Any) -> None:
+        self._state = state
+
+    def derived(
+        self, work: Callable[..., Any], *shared: Any, own: Own = no_own, context: Context = QUIET
+    ) -> Shards:
+        return OneShard(work(self._state, *own(0), *shared, context))
+
+    def each(
+        self, work: Callable[..., Result], *shared: Any, context: Context = QUIET
+    ) -> Sequence[Result]:
+        return [work(self._state, *shared, context)]
+
+    def total(
+        self,
+        work: Callable[..., Any],
+        add: Callable[[Any, Any], Any],
+        finish: Callable[..., Result],
+        *shared: Any,
+        context: Context = QUIET,
+    ) -> Result:
+        return finish(work(self._state, *shared, context), *shared, context)
 
     def stream(
-        self, work: Callable[..., Result], shared: Any, items: Iterable[Item], advance: Advance
+        self, work: Callable[..., Iterable[Result]], *shared: Any, context: Context = QUIET
+    ) -> Iterator[Result]:
+        yield from work(self._state, *shared, context)
+
+
+class OneMachine:
+    """This process as the only worker."""
+
+    def spread(
+        self, whole: Any, shardable: Callable[[], Shardable], make: Callable[[Any, int], Any]
+    ) -> Shards:
+        return OneShard(make(whole, 0))
+
+    def stream(
+        self, work: Callable[..., Result], shared: Any, items: Iterable[Item], context: Context
     ) -> Iterator[tuple[Item, Result]]:
         for item in items:
-            yield item, work(shared, item, self._threads, scaled(advance, len(item)))
+            own = context._replace(advance=scaled(context.advance, len(item)))
+            yield item, work(shared, item, own)

@@ -85,8 +85,8 @@ class _Alphabetical(NamedTuple):
         return cls(side, list(words), side.ids_in(words, -1))
 
     def sentences(self, run: Span) -> IdRows:
-        ids, lengths = self.side.rows(*run)
-        return IdRows(self.numbers[ids], offsets_of(lengths))
+        part = self.side.part(*run)
+        return IdRows(self.numbers[part.ids], part.offsets)
 
 
 def _occurrences(

@@ -9,8 +9,9 @@ import numpy as np
 
 from seqmodels._core.base.arrays import Ids
 from seqmodels._core.translate.phrases import PhraseIndex
-from seqmodels.corpus.bitext import Corpus, for_training
+from seqmodels.corpus.bitext import Corpus
 from seqmodels.corpus.sentences import Words, words_of
+from seqmodels.corpus.stored import for_training
 from seqmodels.errors import InputError, counted
 from seqmodels.formats import modelfile
 from seqmodels.formats.modelfile import Contents

@@ -11,8 +11,8 @@ from pytest import approx
 
 import seqmodels as sm
 from seqmodels.align.hmm import e_step as hmm_e_step
-from seqmodels.align.ibm import e_step as ibm_e_step
-from seqmodels.corpus import bitext
+from seqmodels.align.ibm import index
+from seqmodels.runtime.shards import Context
 
 KINDS = [sm.IBM1, sm.IBM2, sm.DiagonalIBM2, sm.HMMAligner, sm.IBM3, sm.IBM4, sm.Aligner]
 
@@ -37,8 +37,9 @@ def test_one_pair_gets_what_it_gets_in_a_batch(model, made_up):
 def test_a_corpus_cut_into_parts_gets_the_same(model, made_up, monkeypatch):
     pairs = [*made_up.pairs[:700], ([], ["x"]), *made_up.pairs[700:]]
     whole = model.align_batch(pairs)
-    monkeypatch.setattr(bitext, "_TOKENS_PER_PART", 1000)
-    assert len(list(bitext.in_parts(sm.Bitext(pairs)))) > 10
+    monkeypatch.setattr("seqmodels.align.base._TOKENS_PER_PART", 1000)
+    monkeypatch.setattr("seqmodels.align.ibm.model._LEAST_TOKENS_PER_PART", 1000)
+    assert len(list(model._align_parts(sm.Bitext(pairs), None, Context()))) > 10
     assert model.align_batch(pairs) == whole
 
 
@@ -60,7 +61,7 @@ def test_threads_can_share_it(model, made_up):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_one_thread_and_several_give_the_same_bytes(kind, made_up, tmp_path, monkeypatch):
-    monkeypatch.setattr(ibm_e_step, "_CELLS_PER_CHUNK", 1)
+    monkeypatch.setattr(index, "_CELLS_PER_CHUNK", 1)
     monkeypatch.setattr(hmm_e_step, "_LEAST_CELLS_PER_RUN", 1)
     saved = []
     for threads in (1, 2, 5):

@@ -15,7 +15,6 @@ from hypothesis import strategies as st
 import seqmodels as sm
 from seqmodels.cli.align import align
 from seqmodels.cli.tag import tag
-from seqmodels.corpus import bitext
 from seqmodels.corpus.tokenize import token_spans, tokenized
 from seqmodels.formats import streams
 
@@ -114,7 +113,8 @@ def test_raw_text_that_was_only_split_gets_a_warning(aligner):
 
 @pytest.mark.parametrize("model", ["joint", "ibm1"])
 def test_json_lines_have_offsets_into_each_side(model, write, tmp_path, monkeypatch):
-    monkeypatch.setattr(bitext, "_TOKENS_PER_PART", 2)
+    monkeypatch.setattr("seqmodels.align.base._TOKENS_PER_PART", 2)
+    monkeypatch.setattr("seqmodels.align.ibm.model._LEAST_TOKENS_PER_PART", 2)
     text = str(write("raw", "".join(f"{e} ||| {f}\n" for e, f in RAW)))
     saved, output = str(tmp_path / "model"), tmp_path / "output"
     for options in (["--tokenize"], ["--tokenize", "--save", saved], ["--load", saved]):

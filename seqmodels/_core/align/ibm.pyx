@@ -38,7 +38,7 @@ cdef struct Column:  # apart, so that an id addresses each with no multiplicatio
 
 cdef struct Record:
     int64_t first_token
-    uint32_t pair
+    uint32_t shape
     uint16_t l, m
 
 
@@ -97,6 +97,13 @@ def count_tokens(
     return counts
 
 
+def blank_index(int64_t n_units, int64_t n_tokens):
+    """The arrays of an `InvertedIndex`. Padding lets a loop look ahead with no test for the end."""
+    n_places = n_tokens + AHEAD
+    records = np.empty((n_units + 1, 4), np.int32)
+    return records, np.zeros(n_places, np.uint32), np.zeros(n_places, np.uint16)
+
+
 @cython.final
 cdef class InvertedIndex:
     """A corpus indexed by target word. Its methods work on the words from `first` to `stop`.
@@ -112,19 +119,16 @@ cdef class InvertedIndex:
     cdef uint16_t[::1] positions
     cdef int32_t null
 
-    def __init__(self, int64_t n_units, word_starts, int32_t null):
+    def __init__(self, records, places, positions, word_starts, int32_t null):
+        self.records, self.places, self.positions = records, places, positions
         self.word_starts, self.null = word_starts, null
-        self.records = np.empty((n_units + 1, 4), np.int32)
-        n_tokens = self.word_starts[self.word_starts.shape[0] - 1]
-        # The padding lets a loop look ahead with no test for the end.
-        self.places = np.zeros(n_tokens + AHEAD, np.uint32)
-        self.positions = np.zeros(n_tokens + AHEAD, np.uint16)
 
     def enter(
         self,
         source,
         target,
         const int32_t[::1] renumbered,
+        const uint32_t[::1] shapes,
         const uint32_t[::1] chosen,
         int64_t place,
         int64_t[::1] cursors,
@@ -140,7 +144,7 @@ cdef class InvertedIndex:
                 foresee_sentence(target_ids, &target_offsets[0], &chosen[0], k, n)
                 pair, record = chosen[k], <Record *>&self.records[place, 0]
                 start = source_offsets[pair]
-                record.pair, record.first_token = pair, target_offsets[pair]
+                record.shape, record.first_token = shapes[pair], target_offsets[pair]
                 record.l = source_offsets[pair + 1] - start
                 record.m = target_offsets[pair + 1] - record.first_token
                 for i in range(record.l):
@@ -166,7 +170,7 @@ cdef class InvertedIndex:
 
     cdef inline Place place_of(self, int64_t occurrence) noexcept nogil:
         cdef const Record *record = self.record(occurrence)
-        return Place(record.pair, record.l, record.m, self.positions[occurrence])
+        return Place(record.shape, record.l, record.m, self.positions[occurrence])
 
     cdef inline const double *weights(
         self, int64_t occurrence, Prior prior, double *scratch
@@ -248,10 +252,11 @@ cdef class InvertedIndex:
         int64_t stop,
         const int64_t[::1] starts,
         const int32_t[::1] sources,
-        double[::1] values,
+        const double[::1] probs,
+        double[::1] counts,
         Prior prior,
     ):
-        """The E-step: overwrite the probabilities in `values` with expected counts.
+        """The E-step: add expected counts to `counts`, or if that is `probs`, overwrite it.
 
         Returns the counts summed by source word, the log-likelihood, and the prior's tally.
         """
@@ -263,11 +268,15 @@ cdef class InvertedIndex:
         cdef Tally tally = Tally(0, 0)
         cdef Likelihood likelihood = Likelihood(0, 1)
         cdef int64_t word, k, start, end, work_done = 0
+        cdef double count
+        cdef bint adds = &counts[0] != &probs[0]
         spread[:, self.null:] = 0
         with nogil:
             for word in range(first, stop):
+                if self.word_starts[word] == self.word_starts[word + 1]:
+                    continue
                 for k in range(starts[word], starts[word + 1]):
-                    column.probs[sources[k]], column.counts[sources[k]] = values[k], 0
+                    column.probs[sources[k]], column.counts[sources[k]] = probs[k], 0
                 start = self.word_starts[word]
                 while start < self.word_starts[word + 1]:
                     end = min(start + BATCH, self.word_starts[word + 1])
@@ -280,8 +289,9 @@ cdef class InvertedIndex:
                     poll_interrupt(&work_done, (end - start) * self.record(end - 1).l)
                     start = end
                 for k in range(starts[word], starts[word + 1]):
-                    values[k] = column.counts[sources[k]] * values[k]
-                    total[sources[k]] += values[k]
+                    count = column.counts[sources[k]] * probs[k]
+                    counts[k] = counts[k] + count if adds else count
+                    total[sources[k]] += count
         return totals, likelihood.log + log(likelihood.factor), tally.slope, tally.curvature
 
     cdef void count_uniform(

@@ -2,7 +2,7 @@ from libc.stdint cimport int64_t
 
 
 cdef struct Place:  # target position j, from 0, in a pair of l source and m target words
-    int64_t pair
+    int64_t shape  # the number that its lengths have, among those that the prior was made for
     int l, m, j
 
 

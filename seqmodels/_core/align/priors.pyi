@@ -1,12 +1,11 @@
 from seqmodels._core.base.arrays import Floats, Ids, Offsets
 
 class Prior:
-    def matrix(self, pair: int, l: int, m: int) -> Floats: ...
+    def matrix(self, shape: int, l: int, m: int) -> Floats: ...
 
 class TablePrior(Prior):
     def __init__(
         self,
-        tables: Ids,
         starts: Offsets,
         probs: Floats,
         count_starts: Offsets | None = None,

@@ -47,10 +47,10 @@ cdef class Prior:
     ) noexcept nogil:
         """Learn from the posteriors `shares * scale`."""
 
-    def matrix(self, int64_t pair, int l, int m):
+    def matrix(self, int64_t shape, int l, int m):
         """All the weights of one pair, shape (m, l + 1)."""
         cdef double[::1] scratch = np.empty(l + 1)
-        cdef Place place = Place(pair, l, m, 0)
+        cdef Place place = Place(shape, l, m, 0)
         result = np.empty((m, l + 1))
         for place.j in range(m):
             result[place.j] = <double[:l + 1]><double *>self.weights(&place, &scratch[0])
@@ -59,28 +59,27 @@ cdef class Prior:
 
 @cython.final
 cdef class TablePrior(Prior):
-    """Model 2. `tables` has each pair's table, and `starts` its place in `probs`, or -1 if none.
+    """Model 2. `starts` has the place of each shape's table in `probs`, or -1 if it has none.
 
     Threads meet in `counts`, so those are integers, in units of 1 / `unit`: their sums do not
     depend on who came first. `count_starts` has each table's place there; or -1 if only one pair
     has those lengths, and then its rows of `probs` are simply replaced as they are counted.
     """
 
-    cdef const int32_t[::1] tables
     cdef const int64_t[::1] starts, count_starts
     cdef const double[::1] probs
     cdef int64_t[::1] counts
     cdef uint8_t[::1] locks
     cdef double unit
 
-    def __init__(self, tables, starts, probs, count_starts=None, counts=None, double unit=0):
-        self.tables, self.starts, self.probs, self.unit = tables, starts, probs, unit
+    def __init__(self, starts, probs, count_starts=None, counts=None, double unit=0):
+        self.starts, self.probs, self.unit = starts, probs, unit
         if counts is not None:
             self.count_starts, self.counts = count_starts, counts
             self.locks = np.zeros(LOCK_BYTES, np.uint8)
 
     cdef inline int64_t row(self, const int64_t *starts, const Place *place) noexcept nogil:
-        cdef int64_t start = starts[self.tables[place.pair]]
+        cdef int64_t start = starts[place.shape]
         return start + place.j * (place.l + 1) if start >= 0 else -1
 
     cdef void foresee(self, const Place *place) noexcept nogil:

@@ -8,9 +8,8 @@ import numpy as np
 from seqmodels._core.align.distortions import absolute_distortions
 from seqmodels._core.align.hill_climb import FERTILITIES, SHIFTS
 from seqmodels._core.base.arrays import Ids
-from seqmodels._core.base.threads import ordered_map
 from seqmodels.align.fertility.tables import Fertility
-from seqmodels.align.fertility.word_classes import learn_classes
+from seqmodels.align.fertility.word_classes import classes_of
 from seqmodels.align.hmm import hyperparameters
 from seqmodels.align.hmm.model import OneWayJumpAligner
 from seqmodels.align.hmm.state import AlignerParameters, AlignerState
@@ -18,9 +17,11 @@ from seqmodels.align.hmm.training import Stage, default_iterations
 from seqmodels.align.ibm.positions import check_positions
 from seqmodels.align.seed_dictionary import Dictionary, read_if_path
 from seqmodels.checks import whole_number
-from seqmodels.corpus.bitext import Bitext, Corpus, sides_of
+from seqmodels.corpus.bitext import Corpus, census_of
+from seqmodels.corpus.sharded import ShardedBitext
 from seqmodels.errors import InputError
 from seqmodels.formats.modelfile import Contents
+from seqmodels.formats.streams import FilePath
 from seqmodels.runtime.dask import Resources
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ class _FertilityModel(OneWayJumpAligner):
         threads: int | None = None,
         progress: bool = False,
         client: "Client | None" = None,
+        checkpoint: FilePath | None = None,
     ) -> Self:
         """Learn the model from parallel text by approximate EM, starting from an HMM aligner.
 
@@ -71,6 +73,8 @@ class _FertilityModel(OneWayJumpAligner):
             Whether to show progress on standard error.
         client : distributed.Client, optional
             A Dask cluster to share the work among.
+        checkpoint : str or path-like, optional
+            A folder in which to save each pass. The same call then goes on from the last one there.
 
         Returns
         -------
@@ -85,7 +89,11 @@ class _FertilityModel(OneWayJumpAligner):
         untrained = cls(AlignerState.blank(hyperparameters.ONE_WAY, 1))
         dictionary = read_if_path(dictionary, encoding)
         return untrained._learn(
-            corpus, iterations, dictionary, tolerance, Resources(threads, progress, client)
+            corpus,
+            iterations,
+            dictionary,
+            tolerance,
+            Resources(threads, progress, client, checkpoint),
         )
 
     @property
@@ -126,21 +134,15 @@ class _FertilityModel(OneWayJumpAligner):
         return words.keys.ids.get(self._entry(name, word), -1)
 
     def _warm_up(
-        self, known: AlignerState, corpus: Bitext, resources: Resources
+        self, known: AlignerState, corpus: ShardedBitext, resources: Resources
     ) -> tuple[AlignerParameters, list[Stage]]:
         start, _ = super()._warm_up(known, corpus, resources)
-        sides, classes = sides_of(corpus), None
-        if self._has_classes:
-            source, target = ordered_map(learn_classes, sides, resources.threads)
-            classes = source, target
-        blank = Fertility.blank(self._hyperparams, len(sides.source.vocabulary), classes)
+        census = census_of(corpus)
+        classes = classes_of(corpus, resources.threads) if self._has_classes else None
+        blank = Fertility.blank(self._hyperparams, len(census.source.vocabulary), classes)
         fertility = blank.with_vocabulary(len(known.source.keys), len(known.target.keys))
-        hmm = [Stage(with_fertility=False)] * default_iterations(sides)
+        hmm = [Stage(with_fertility=False)] * default_iterations(census.shapes)
         return replace(start, fertility=fertility), [*hmm, Stage()]
-
-    def _store(self, contents: Contents) -> None:
-        super()._store(contents)
-        self._fertility.store(contents)
 
     @classmethod
     def _restore(cls, contents: Contents) -> Self:

@@ -9,7 +9,6 @@ of the text is judged by the counts of the other half, so that no sentence vouch
 import numpy as np
 
 from seqmodels._core.base.arrays import Flags, Floats, Offsets, ranges, sums_by
-from seqmodels.corpus.selection import selected
 from seqmodels.corpus.side import Side
 
 _FIRST_SUSPECTS = 0.03
@@ -30,7 +29,7 @@ def are_foreign(side: Side, halves: Flags) -> Flags:
     if side.n_tokens < _FEWEST_WORDS or halves.all() or not halves.any():
         return found
     trigrams = _Trigrams(side)
-    parts = [selected(side, np.flatnonzero(half)) for half in (~halves, halves)]
+    parts = [side.selected(np.flatnonzero(half)) for half in (~halves, halves)]
     fits = [_means(parts[k], trigrams.fit(parts[1 - k].counts)) for k in (0, 1)]
     suspects = list(map(_worst, parts, fits))
     for _ in range(_ROUNDS):
@@ -83,7 +82,7 @@ def _votes(trigrams: _Trigrams, text: Side, suspects: Flags) -> Floats:
 
     Headings and formulas stand out from a text too, but they are made of its own words.
     """
-    theirs = selected(text, np.flatnonzero(suspects & (text.lengths >= _TELLING))).counts
+    theirs = text.selected(np.flatnonzero(suspects & (text.lengths >= _TELLING))).counts
     others = text.counts - theirs
     votes = np.clip(trigrams.log_odds(theirs, others) / _FULL_VOTE, -1, 1)
     is_native = _shares(others) > _NATIVE_RATE * _shares(theirs)

@@ -9,8 +9,9 @@ import numpy as np
 
 from seqmodels._core.base.arrays import Flags, Floats, Offsets
 from seqmodels.align.hmm.joint import Aligner
-from seqmodels.corpus.bitext import Bitext, sides_of
-from seqmodels.corpus.selection import recombined
+from seqmodels.corpus.batch import Batch
+from seqmodels.corpus.bitext import Bitext, bitext_of, sides_of
+from seqmodels.corpus.side import Side, Sides
 from seqmodels.runtime.progress import phase, silent
 
 FEWEST = 20
@@ -52,6 +53,12 @@ def held_out_scores(
             crossed.append(found[len(held) :])
             advance(len(held))
     return scores, np.concatenate(crossed)
+
+
+def recombined(corpus: Bitext, sources: Offsets, targets: Offsets) -> Bitext:
+    """The sources of some pairs with the targets of some. All must have words."""
+    sides = Sides(*map(Side.selected, sides_of(corpus), (sources, targets)))
+    return bitext_of(Batch(sides, {}).compacted())
 
 
 def _crossed(corpus: Bitext, pairs: Offsets, n_folds: int) -> Offsets:

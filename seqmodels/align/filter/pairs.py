@@ -12,7 +12,6 @@ from seqmodels.align.filter.words import Survey
 from seqmodels.checks import real_number
 from seqmodels.corpus.bitext import Bitext, Corpus, as_bitext, sides_of
 from seqmodels.corpus.pairs import Given, given_pairs_of
-from seqmodels.corpus.selection import selected
 from seqmodels.errors import counted, warn
 
 STRICTNESS = 0.98
@@ -140,7 +139,7 @@ def _verdicts(
     verdicts = np.select(
         [is_empty, survey.is_wordless, survey.is_copy], [_EMPTY, _WORDLESS, _COPIED], _KEPT
     )
-    verdicts[[n for n, pair in corpus._set_aside.items() if all(pair)]] = _TOO_LONG
+    verdicts[[n for n, pair in corpus._batch.set_aside.items() if all(pair)]] = _TOO_LONG
 
     # A repeated pair is judged once, or it would vouch for itself. Hashes also shuffle the pairs.
     left = np.flatnonzero(verdicts == _KEPT)
@@ -149,7 +148,7 @@ def _verdicts(
     found, note = np.full(len(distinct), _KEPT), ""
     halves = _groups(survey, distinct) % 2 == 1
     for side in survey.own_words:
-        found[are_foreign(selected(side, distinct), halves)] = _FOREIGN
+        found[are_foreign(side.selected(distinct), halves)] = _FOREIGN
     unsettled = np.flatnonzero(found == _KEPT)
     groups = _groups(survey, distinct[unsettled])
     if strictness and groups.max(initial=0) + 1 >= FEWEST:

@@ -70,9 +70,9 @@ class _Tokens(NamedTuple):
 
     @classmethod
     def of(cls, side: Side, keys: Ids, first: int, stop: int) -> "_Tokens":
-        ids, lengths = side.rows(first, stop)
-        ids, (rows, places) = keys[ids], ranges(lengths)
-        return cls(ids, offsets_of(lengths), places, rows << 32 | ids)
+        part = side.part(first, stop)
+        ids, (rows, places) = keys[part.ids], ranges(part.lengths)
+        return cls(ids, part.offsets, places, rows << 32 | ids)
 
     def compared(self, other: "_Tokens", is_word: Flags) -> _Sentences:
         others = np.append(np.sort(other.in_sentence), np.iinfo(np.int64).max)

@@ -1,5 +1,6 @@
 """What the HMM aligners and Models 3 and 4 share: their state, and how they add text to it."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -19,12 +20,15 @@ from seqmodels.align.hmm.stems import Records
 from seqmodels.align.phrase_trie import Phrase
 from seqmodels.align.seed_dictionary import Dictionary, entries_of, phrases_of, read_if_path
 from seqmodels.align.table import TranslationTable
-from seqmodels.corpus.bitext import Bitext, Corpus, for_training, sides_of
-from seqmodels.corpus.side import Side, Sides
+from seqmodels.corpus.bitext import Bitext, Corpus, census_of, shapes_in, sides_of
+from seqmodels.corpus.census import Shapes, WordCounts
+from seqmodels.corpus.sharded import ShardedBitext, sharded
+from seqmodels.corpus.side import Sides
+from seqmodels.corpus.stored import for_training
 from seqmodels.em import History, check_schedule
 from seqmodels.formats.modelfile import Contents
+from seqmodels.formats.streams import FilePath
 from seqmodels.runtime.dask import Resources
-from seqmodels.runtime.progress import phase
 from seqmodels.vocabulary import Vocabulary
 
 if TYPE_CHECKING:
@@ -44,7 +48,7 @@ class JumpAligner(LexicalAligner):
     _n_directions: ClassVar[int]
 
     def __init__(self, state: AlignerState, history: History = ()) -> None:
-        self._state, self._history = state, history
+        self._state, self._history, self._compiling = state, history, threading.Lock()
         self._records: list[WeakKeyDictionary[Vocabulary[str], Records]] = [
             WeakKeyDictionary() for _ in ("source", "target")
         ]
@@ -60,6 +64,7 @@ class JumpAligner(LexicalAligner):
         threads: int | None = None,
         progress: bool = False,
         client: "Client | None" = None,
+        checkpoint: FilePath | None = None,
     ) -> Self:
         """Continue training on more parallel text, on top of this model's expected counts.
 
@@ -86,6 +91,8 @@ class JumpAligner(LexicalAligner):
             Whether to show progress on standard error.
         client : distributed.Client, optional
             A Dask cluster to share the work among.
+        checkpoint : str or path-like, optional
+            A folder in which to save each pass. The same call then goes on from the last one there.
 
         Returns
         -------
@@ -97,7 +104,7 @@ class JumpAligner(LexicalAligner):
         InputError
             If no pair has words on both sides, or an argument is malformed or out of range.
         """
-        resources = Resources(threads, progress, client)
+        resources = Resources(threads, progress, client, checkpoint)
         dictionary = read_if_path(dictionary, encoding)
         return self._learn(corpus, iterations, dictionary, tolerance, resources)
 
@@ -112,51 +119,54 @@ class JumpAligner(LexicalAligner):
         check_schedule(0 if iterations is None else iterations, tolerance)
         bitext = for_training(corpus, self._tokenizes)
         given = [] if dictionary is None else phrases_of(entries_of(dictionary), bitext)
-        pieces = cut_paragraphs(
-            bitext, lambda rough: self._guide()._fitted(rough, given, resources), resources
-        )
-        model = self._fitted(pieces, given, resources, iterations, tolerance)._trained_on(bitext)
-        model._tokenizes |= self._tokenizes
+        with sharded(bitext, resources) as placed:
+            pieces = cut_paragraphs(
+                placed, lambda rough: self._guide()._fitted(rough, given, resources), resources
+            )
+            model = self._fitted(pieces, given, resources, iterations, tolerance)
+        model._trained_on(bitext)._tokenizes |= self._tokenizes
         return model
 
     def _guide(self) -> "JumpAligner":
         """The model that learns where to cut paragraphs."""
         return self
 
-    def _start_for(self, corpus: Sides) -> AlignerState:
+    def _start_for(self, shapes: Shapes) -> AlignerState:
         """The state that training on a corpus adds to."""
         return self._state
 
     def _fitted(
         self,
-        bitext: Bitext,
+        corpus: ShardedBitext,
         given: Sequence[tuple[Phrase, Phrase]],
         resources: Resources,
         iterations: int | None = None,
         tolerance: float | None = None,
     ) -> Self:
-        sides = sides_of(bitext)
-        old = self._start_for(sides)
+        census = census_of(corpus)
+        old = self._start_for(census.shapes)
         entries = [(e[0], f[0]) for e, f in given if len(e) == len(f) == 1]
         phrases = old.phrases.with_entries(
             (tuple(self._keys(e)), tuple(self._keys(f))) for e, f in given if len(e + f) > 2
         )
-        source, source_ids = self._extended(old.source, sides.source, [e for e, _ in entries])
-        target, target_ids = self._extended(old.target, sides.target, [f for _, f in entries])
+        source, source_ids = self._extended(old.source, census.source, [e for e, _ in entries])
+        target, target_ids = self._extended(old.target, census.target, [f for _, f in entries])
         known = replace(old.with_vocabulary(source, target), phrases=phrases)
         if entries:
             known = known.with_dictionary(source_ids.of_entries, target_ids.of_entries)
         start, stages = known.parameters, list[training.Stage]()
         if not old.source.keys:
-            start, stages = self._warm_up(known, bitext, resources)
-        iterations = training.default_iterations(sides) if iterations is None else iterations
-        with phase("training", 1, resources.progress) as advance, resources.workers() as workers:
-            ids = source_ids.of_corpus, target_ids.of_corpus
-            trainer = training.Trainer(sides, known, ids, workers)
-            parameters, history = trainer.run(start, stages, iterations, tolerance, advance)
+            start, stages = self._warm_up(known, corpus, resources)
+        if iterations is None:
+            iterations = training.default_iterations(census.shapes)
+        ids = source_ids.of_corpus, target_ids.of_corpus
+        schedule = training.Schedule(stages, iterations, tolerance)
+        parameters, history = training.train(corpus, known, ids, start, schedule, resources)
         return self._with_state(replace(known, parameters=parameters), history)
 
-    def _extended(self, known: Words, side: Side, entries: list[str]) -> tuple[Words, _ModelIds]:
+    def _extended(
+        self, known: Words, side: WordCounts, entries: list[str]
+    ) -> tuple[Words, _ModelIds]:
         """One language, with the words of a corpus and then those of a dictionary added."""
         words = (*side.vocabulary, *entries)
         extended, ids = known.with_words(self._keys(words), words, side.counts)
@@ -166,10 +176,10 @@ class JumpAligner(LexicalAligner):
         return type(self)(state, history)
 
     def _warm_up(
-        self, known: AlignerState, corpus: Bitext, resources: Resources
+        self, known: AlignerState, corpus: ShardedBitext, resources: Resources
     ) -> tuple[AlignerParameters, list[training.Stage]]:
         """Where training from nothing starts, and the iterations that lead to the whole corpus."""
-        return known.parameters, training.approach(sides_of(corpus))
+        return known.parameters, training.approach(shapes_in(corpus))
 
     def _keys(self, words: Sequence[str]) -> Sequence[str]:
         """Words in the form in which the model compares them."""
@@ -191,14 +201,15 @@ class JumpAligner(LexicalAligner):
 
     def _pass_over(self, corpus: Sides, threads: int | None, *, with_hints: bool = True) -> Pass:
         classes, parameters = self._state.classes, self._state.parameters
-        if "_compiled" not in vars(self):  # two threads might both build it, which does no harm
-            lexicon = LinkScorer(parameters.links, classes, parameters.hyperparams, threads)
-            self._compiled = lexicon, parameters.jump_tables(), parameters.climbers()
         vocabularies = corpus.source.vocabulary, corpus.target.vocabulary
-        for k, words in enumerate(vocabularies):
-            if words not in self._records[k]:  # the parts of a corpus share them
-                described = classes[k].look_up(self._keys(words.items))
-                self._records[k][words] = self._compiled[0].completed(k, described)
+        with self._compiling:
+            if "_compiled" not in vars(self):
+                lexicon = LinkScorer(parameters.links, classes, parameters.hyperparams, threads)
+                self._compiled = lexicon, parameters.jump_tables(), parameters.climbers()
+            for k, words in enumerate(vocabularies):
+                if words not in self._records[k]:  # the parts of a corpus share them
+                    described = classes[k].look_up(self._keys(words.items))
+                    self._records[k][words] = self._compiled[0].completed(k, described)
         records = self._records[0][vocabularies[0]], self._records[1][vocabularies[1]]
         keys = (self._keys(words.items) for words in vocabularies)
         hints = self._state.phrases.hints(corpus, keys) if with_hints else None

@@ -8,7 +8,7 @@ import numpy as np
 from seqmodels._core.align import pair_counts
 from seqmodels._core.base.arrays import Floats, Ids, Offsets, sums_by
 from seqmodels.align.table import TranslationTable
-from seqmodels.corpus.bitext import TOO_LARGE_REMEDY
+from seqmodels.corpus.intake import TOO_LARGE_REMEDY
 from seqmodels.formats.modelfile import Contents
 from seqmodels.runtime.memory import require_memory
 from seqmodels.vocabulary import Vocabulary
@@ -100,33 +100,30 @@ def count_rows(sources: Ids, targets: Ids | Offsets, counts: Floats) -> Offsets:
     return np.stack([keys, (counts * pair_counts.ONE).astype(np.int64)], axis=1)
 
 
+def added_rows(one: Offsets, other: Offsets) -> Offsets:
+    """A row for each key. Neither has a key twice."""
+    if not len(one) or not len(other):
+        return one if len(one) else other
+    counter = Counter(len(one) + len(other))
+    counter.add(one)
+    counter.add(other)
+    return counter.take()
+
+
 class Counter:
     """Adds up rows of (key, amount), in a table that grows as it must."""
 
     def __init__(self, expected: int = 0) -> None:
-        self._expected = max(expected, 1024)
-        self._table: pair_counts.PairCounter | None = None
-        self._first = np.empty((0, 2), np.int64)
+        self._table = self._new_table(max(expected, 1024))
 
     def add(self, rows: Offsets) -> None:
-        if self._table is None and len(rows):
-            self._table = self._new_table(max(self._expected, 2 * len(self._first)))
-            self._table.add(self._first)
-            self._first = np.empty((0, 2), np.int64)
-        while self._table and len(rows := rows[self._table.add(rows) :]):
+        while len(rows := rows[self._table.add(rows) :]):
             full, self._table = self._table, self._new_table(self._table.capacity * 3 // 2)
             self._table.add(full.take())
 
-    def add_distinct(self, rows: Offsets) -> None:
-        """Rows with no key twice need no table, unless more rows follow."""
-        if self._table is None and not len(self._first):
-            self._first = rows
-        else:
-            self.add(rows)
-
     def take(self) -> Offsets:
         """A row for each key. This uses the counter up."""
-        return self._table.take() if self._table else self._first
+        return self._table.take()
 
     @staticmethod
     def _new_table(n_pairs: int) -> pair_counts.PairCounter:

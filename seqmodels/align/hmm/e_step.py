@@ -19,7 +19,7 @@ from seqmodels.runtime.progress import Advance
 Result = TypeVar("Result")
 
 # A longer run has more pairs of one size to fill its vectors with.
-_LEAST_CELLS_PER_RUN, _MOST_CELLS_PER_RUN = 1 << 18, 1 << 22
+_LEAST_CELLS_PER_RUN, _MOST_CELLS_PER_RUN = 1 << 18, 1 << 23
 
 
 class Pass:
@@ -53,15 +53,11 @@ class Pass:
         work: Callable[[PairAligner, slice], Result],
         threads: int | None,
         advance: Advance,
-        chosen: Offsets | None = None,
     ) -> Iterator[Result]:
-        """`work` gets a kernel for a run of the chosen pairs."""
-        pairs = np.arange(self._corpus.n_pairs) if chosen is None else chosen
-        cells = self._corpus.cells()[pairs]
-        costs = offsets_of(cells)
-        runs = spans(costs, np.clip(costs[-1] / 12, _LEAST_CELLS_PER_RUN, _MOST_CELLS_PER_RUN))
-        largest = int(cells.max(initial=0)) * min(thread_count(threads), len(runs))
-        make_room_for_pairs((24 if self._new_climber else 16) * largest)
+        """`work` gets a kernel for a run of the pairs."""
+        pairs, costs = np.arange(self._corpus.n_pairs), offsets_of(self._corpus.cells())
+        runs = spans(costs, _MOST_CELLS_PER_RUN if threads == 1 else cells_per_run(costs[-1]))
+        self._make_room(min(thread_count(threads), len(runs)))
 
         def on_run(run: Span) -> Result:
             return work(self._kernel(pairs[slice(*run)]), slice(*run))
@@ -69,6 +65,15 @@ class Pass:
         for run, result in zip(runs, ordered_map(on_run, runs, threads), strict=True):
             yield result
             advance(int(costs[run[1]] - costs[run[0]]) / max(int(costs[-1]), 1))
+
+    def whole(self, n_at_once: int) -> PairAligner:
+        """A kernel for all the pairs, while so many such are at work."""
+        self._make_room(n_at_once)
+        return self._kernel(np.arange(self._corpus.n_pairs))
+
+    def _make_room(self, n_kernels: int) -> None:
+        largest = int(self._corpus.cells().max(initial=0))
+        make_room_for_pairs((24 if self._new_climber else 16) * largest * n_kernels)
 
     def _kernel(self, chosen: Offsets) -> PairAligner:
         tables, hyperparams = self._lexicon.tables, self._lexicon.hyperparams
@@ -78,6 +83,10 @@ class Pass:
         return PairAligner(
             tables, spelling, self._jump_tables, *sides, chosen, climber, self._hints
         )
+
+
+def cells_per_run(n_cells: float) -> float:
+    return min(max(n_cells / 12, _LEAST_CELLS_PER_RUN), _MOST_CELLS_PER_RUN)
 
 
 def make_room_for_pairs(n_bytes: float) -> None:

@@ -18,10 +18,11 @@ from seqmodels.align.seed_dictionary import Dictionary, read_if_path
 from seqmodels.align.symmetrize import merge_links
 from seqmodels.checks import one_of
 from seqmodels.corpus.bitext import Bitext, Corpus, sides_of
-from seqmodels.corpus.side import Sides
+from seqmodels.corpus.census import Shapes
 from seqmodels.em import History
 from seqmodels.formats.links import Links, by_chunks
 from seqmodels.formats.modelfile import Contents
+from seqmodels.formats.streams import FilePath
 from seqmodels.runtime.dask import Resources
 
 if TYPE_CHECKING:
@@ -61,6 +62,7 @@ class Aligner(JumpAligner, kind="joint"):
         threads: int | None = None,
         progress: bool = False,
         client: "Client | None" = None,
+        checkpoint: FilePath | None = None,
     ) -> Self:
         """Learn both directions jointly from parallel text.
 
@@ -88,6 +90,8 @@ class Aligner(JumpAligner, kind="joint"):
             Whether to show progress on standard error.
         client : distributed.Client, optional
             A Dask cluster to share the work among.
+        checkpoint : str or path-like, optional
+            A folder in which to save each pass. The same call then goes on from the last one there.
 
         Returns
         -------
@@ -106,7 +110,7 @@ class Aligner(JumpAligner, kind="joint"):
         >>> aligner.translations("spoon")
         [('cuillère', 1.0)]
         """
-        resources = Resources(threads, progress, client)
+        resources = Resources(threads, progress, client, checkpoint)
         dictionary = read_if_path(dictionary, encoding)
         return cls._blank()._learn(corpus, iterations, dictionary, tolerance, resources)
 
@@ -114,8 +118,8 @@ class Aligner(JumpAligner, kind="joint"):
     def _blank(cls) -> Self:
         return cls(AlignerState.blank(hyperparameters.JOINT, 2))
 
-    def _start_for(self, corpus: Sides) -> AlignerState:
-        if self._state.source.keys or corpus.cells().sum() < LARGE:
+    def _start_for(self, shapes: Shapes) -> AlignerState:
+        if self._state.source.keys or shapes.n_cells() < LARGE:
             return self._state
         return AlignerState.blank(hyperparameters.JOINT_LARGE, 2)
 

@@ -12,8 +12,10 @@ from seqmodels.align.hmm.joint import Aligner
 from seqmodels.align.hmm.state import AlignerParameters, AlignerState
 from seqmodels.align.ibm.model import IBM1
 from seqmodels.align.seed_dictionary import Dictionary, read_if_path
-from seqmodels.corpus.bitext import Bitext, Corpus, sides_of
+from seqmodels.corpus.bitext import Bitext, Corpus, census_of, sides_of
+from seqmodels.corpus.sharded import ShardedBitext
 from seqmodels.corpus.side import Sides
+from seqmodels.formats.streams import FilePath
 from seqmodels.runtime.dask import Resources
 
 if TYPE_CHECKING:
@@ -29,10 +31,10 @@ class OneWayJumpAligner(JumpAligner, OneWayAligner):
         return self if self._state.source.keys else Aligner._blank()
 
     def _warm_up(
-        self, known: AlignerState, corpus: Bitext, resources: Resources
+        self, known: AlignerState, corpus: ShardedBitext, resources: Resources
     ) -> tuple[AlignerParameters, list[training.Stage]]:
         table = IBM1.train(corpus, **resources._asdict())._table
-        return known.with_table(table, sides_of(corpus)).parameters, []
+        return known.with_table(table, census_of(corpus)).parameters, []
 
     def _choose(self, corpus: Sides, decoding: Decoding) -> Choices:
         positions = np.empty(corpus.target.n_tokens, np.int16)
@@ -81,6 +83,7 @@ class HMMAligner(OneWayJumpAligner, kind="hmm-aligner"):
         threads: int | None = None,
         progress: bool = False,
         client: "Client | None" = None,
+        checkpoint: FilePath | None = None,
     ) -> Self:
         """Learn the model by EM with forward-backward, starting from five iterations of Model 1.
 
@@ -105,6 +108,8 @@ class HMMAligner(OneWayJumpAligner, kind="hmm-aligner"):
             Whether to show progress on standard error.
         client : distributed.Client, optional
             A Dask cluster to share the work among.
+        checkpoint : str or path-like, optional
+            A folder in which to save each pass. The same call then goes on from the last one there.
 
         Returns
         -------
@@ -117,7 +122,7 @@ class HMMAligner(OneWayJumpAligner, kind="hmm-aligner"):
             If no pair has words on both sides, or an argument is malformed or out of range.
         """
         blank = cls(AlignerState.blank(hyperparameters.ONE_WAY, 1))
-        resources = Resources(threads, progress, client)
+        resources = Resources(threads, progress, client, checkpoint)
         dictionary = read_if_path(dictionary, encoding)
         return blank._learn(corpus, iterations, dictionary, tolerance, resources)
 

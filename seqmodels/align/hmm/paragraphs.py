@@ -13,10 +13,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from seqmodels._core.base.arrays import Offsets, ranges
 from seqmodels.align.base import WordAligner
-from seqmodels.corpus.bitext import Bitext, bitext_of, sides_of
+from seqmodels.corpus.batch import Batch
+from seqmodels.corpus.bitext import Bitext, batches_of, shapes_in, sides_of
+from seqmodels.corpus.sharded import ShardedBitext
 from seqmodels.corpus.side import Sides
 from seqmodels.formats.links import MAX_POSITION, Link, Links
 from seqmodels.runtime.dask import Resources
+from seqmodels.runtime.progress import phase
+from seqmodels.runtime.shards import Context
 
 _LONG = 80**2  # cells
 _LEAST_SHARE = 1 / 3  # of all cells. With less in long pairs, the others teach the model enough
@@ -27,25 +31,35 @@ _SMALL = 500_000  # tokens. A first model of more text needs no second
 
 
 def cut_paragraphs(
-    corpus: Bitext, learn: Callable[[Bitext], WordAligner], resources: Resources
-) -> Bitext:
+    corpus: ShardedBitext, learn: Callable[[ShardedBitext], WordAligner], resources: Resources
+) -> ShardedBitext:
     """The text to train on. A corpus of sentences, with a few long ones, stays as it is."""
-    sides = sides_of(corpus)
-    cells = sides.cells()
-    if cells[cells > _LONG].sum() <= _LEAST_SHARE * cells.sum():
+    shapes = shapes_in(corpus)
+    if shapes.n_cells(over=_LONG) <= _LEAST_SHARE * shapes.n_cells():
         return corpus
-    pieces = _in_proportion(sides)
-    for _ in range(2 if sides.source.n_tokens < _SMALL else 1):
-        parts = learn(bitext_of(*pieces, {}))._align_corpus(corpus, None, resources)
-        lines = (part._links.part(n, n + 1) for part in parts for n in range(len(part)))
+    pieces = corpus.rewritten(_cut_roughly, context=Context(resources.threads))
+    for _ in range(2 if shapes.n_tokens[0] < _SMALL else 1):
+        model = learn(pieces)
+        with phase("aligning", 1, resources.progress) as advance:
+            pieces = corpus.rewritten(
+                _cut_at_links, model, context=Context(resources.threads, advance)
+            )
+    return pieces
+
+
+def _cut_roughly(text: Bitext, _: Context) -> Iterator[Batch]:
+    return (Batch(_in_proportion(batch.sides), {}) for batch in batches_of(text))
+
+
+def _cut_at_links(text: Bitext, model: WordAligner, context: Context) -> Iterator[Batch]:
+    for part in model._align_parts(text, None, context):
+        sides = sides_of(part._corpus)
         cuts = (
             (sides.source.offsets[pair] + i, sides.target.offsets[pair] + j)
-            for pair, links in enumerate(lines)
-            if cells[pair] > _LONG
-            for i, j in _places_to_cut(links)
+            for pair in np.flatnonzero(sides.cells() > _LONG).tolist()
+            for i, j in _places_to_cut(part._links.part(pair, pair + 1))
         )
-        pieces = _in_proportion(_cut(sides, list(np.fromiter(cuts, (np.int64, 2)).T)))
-    return bitext_of(*pieces, {})
+        yield Batch(_in_proportion(_cut(sides, list(np.fromiter(cuts, (np.int64, 2)).T))), {})
 
 
 def _places_to_cut(links: Links) -> Iterator[Link]:

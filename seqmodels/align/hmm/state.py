@@ -19,7 +19,7 @@ from seqmodels.align.hmm.hyperparameters import Hyperparameters
 from seqmodels.align.hmm.phrases import PhrasePairs
 from seqmodels.align.hmm.stems import WordClasses
 from seqmodels.align.table import TranslationTable
-from seqmodels.corpus.side import Sides
+from seqmodels.corpus.census import Census
 from seqmodels.formats.modelfile import Contents
 from seqmodels.vocabulary import Vocabulary, intern
 
@@ -49,6 +49,23 @@ class AlignerParameters:
 
     def climbers(self) -> Callable[[], Climber] | None:
         return self.fertility.climbers() if self.fertility else None
+
+    def store(self, contents: Contents) -> None:
+        contents.settings["recipe"] = self.hyperparams.settings()
+        contents.arrays["jump_counts"] = self.jump_counts
+        self.links.store(contents)
+        if self.fertility:
+            self.fertility.store(contents)
+
+    def restored(self, contents: Contents) -> "AlignerParameters":
+        """Stored parameters of the same kind and sizes as these."""
+        sizes = len(self.links.source_seen), len(self.links.target_seen)
+        return AlignerParameters(
+            self.hyperparams,
+            LinkCounts.restore(contents, *sizes),
+            contents.bounded("jump_counts", "float64", self.jump_counts.shape, 0, 1e15),
+            self.fertility and Fertility.restore(contents, *sizes, bool(self.fertility.classes)),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +164,7 @@ class AlignerState:
         rows = count_rows(*ids, np.full(len(sources), _DICTIONARY_COUNT))
         return self._with_counts(rows, (_DICTIONARY_COUNT * np.bincount(side) for side in ids))
 
-    def with_table(self, table: TranslationTable, corpus: Sides) -> "AlignerState":
+    def with_table(self, table: TranslationTable, corpus: Census) -> "AlignerState":
         """Add the counts of a model trained on `corpus`, whose words open the vocabularies."""
         likely = np.flatnonzero((table.probs > LEAST_SHARE / 10) & (table.sources != table.null))
         sources, targets = table.sources[likely], np.searchsorted(table.starts, likely, "right") - 1
@@ -155,11 +172,9 @@ class AlignerState:
         return self._with_counts(rows, (corpus.source.counts, corpus.target.counts))
 
     def store(self, contents: Contents) -> None:
-        contents.settings["recipe"] = self.parameters.hyperparams.settings()
         self.source.store(contents, "source")
         self.target.store(contents, "target")
-        contents.arrays["jump_counts"] = self.parameters.jump_counts
-        self.parameters.links.store(contents)
+        self.parameters.store(contents)
         self.phrases.store(contents)
 
     @classmethod

@@ -5,25 +5,32 @@ pair enters the table by being linked. So the table never has to hold all the pa
 and a large corpus can be approached through growing samples, with few passes over the whole.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core.align.ibm import count_tokens
 from seqmodels._core.base.arrays import Floats, Ids, Offsets, sums_by
+from seqmodels._core.base.threads import ordered_map, thread_count
+from seqmodels._core.text.tokens import add_counts
+from seqmodels.align.checkpoint import Passes
 from seqmodels.align.hmm import jumps
-from seqmodels.align.hmm.counts import Counter, LinkCounts
-from seqmodels.align.hmm.e_step import Pass
+from seqmodels.align.hmm.counts import Counter, LinkCounts, added_rows
+from seqmodels.align.hmm.e_step import Pass, cells_per_run
 from seqmodels.align.hmm.link_scores import LinkScorer
-from seqmodels.align.hmm.phrases import PhrasePairs
 from seqmodels.align.hmm.state import AlignerParameters, AlignerState
-from seqmodels.align.hmm.stems import WordClasses
-from seqmodels.corpus.side import Sides
+from seqmodels.corpus.batch import Batch, by_cells, regrouped
+from seqmodels.corpus.bitext import batches_of, shapes_in
+from seqmodels.corpus.census import Shapes
+from seqmodels.corpus.sharded import Shard, ShardedBitext
 from seqmodels.em import History, run_em
-from seqmodels.runtime.progress import Advance, scaled
-from seqmodels.runtime.shards import Workers
+from seqmodels.formats.modelfile import Contents
+from seqmodels.runtime.dask import Resources
+from seqmodels.runtime.progress import phase, scaled
+from seqmodels.runtime.shards import Context
 
 LARGE = 50_000_000  # cells
 
@@ -53,9 +60,16 @@ class Stage(NamedTuple):
         return np.flatnonzero((ranks < self.share) & short_enough)
 
 
-def approach(corpus: Sides) -> list[Stage]:
+class Schedule(NamedTuple):
+    stages: Sequence[Stage]
+    iterations: int
+    """The most passes over the whole corpus, after those stages."""
+    tolerance: float | None
+
+
+def approach(shapes: Shapes) -> list[Stage]:
     """The warm-up iterations, on growing samples, that precede those on the whole corpus."""
-    total, size = int(corpus.cells().sum()), _SEED_CELLS
+    total, size = shapes.n_cells(), _SEED_CELLS
     stages = [Stage(size / total, with_jumps=False)] * (
         _WARM_UP if total < LARGE else _WARM_UP_IF_LARGE
     )
@@ -65,9 +79,9 @@ def approach(corpus: Sides) -> list[Stage]:
     return stages
 
 
-def default_iterations(corpus: Sides) -> int:
+def default_iterations(shapes: Shapes) -> int:
     """Passes over the whole corpus. The larger it is, the more its samples have done already."""
-    total = corpus.cells().sum()
+    total = shapes.n_cells()
     return 5 if total < 2 * _SEED_CELLS else 3 if total < LARGE else 2
 
 
@@ -81,114 +95,112 @@ class Expected(NamedTuple):
     source_seen: Floats
     target_seen: Floats
 
+    def added_to(self, other: "Expected") -> "Expected":
+        return Expected._make([added_rows(self.rows, other.rows), *map(add, self[1:], other[1:])])
+
 
 class EStep:
-    """The E-step for a corpus, or for a shard that starts at `first_pair`.
+    """The E-step for a shard. `ids` has the model's id for each word of its two vocabularies."""
 
-    `ids` has the model's id for each word of the corpus's two vocabularies.
-    """
-
-    def __init__(
-        self,
-        corpus: Sides,
-        first_pair: int,
-        threads: int | None,
-        classes: tuple[WordClasses, WordClasses],
-        ids: tuple[Ids, Ids],
-        phrases: PhrasePairs,
-    ) -> None:
-        self._corpus, self._first_pair, self._threads = corpus, first_pair, threads
-        self._classes, self._n_word_pairs = classes, 0
+    def __init__(self, shard: Shard, known: AlignerState, ids: tuple[Ids, Ids], _: Context) -> None:
+        self._shard, self._known, self._n_word_pairs = shard, known, 0
+        classes = known.classes
         self._described = classes[0].describe(ids[0]), classes[1].describe(ids[1])
-        self._hints = phrases.hints(corpus, (classes[k].vocabulary.decode(ids[k]) for k in (0, 1)))
+        self._keys = [classes[k].vocabulary.decode(ids[k]) for k in (0, 1) if known.phrases.entries]
 
-    def run(self, now: AlignerParameters, stage: Stage, advance: Advance) -> Expected:
-        lexicon = LinkScorer(now.links, self._classes, now.hyperparams, self._threads)
+    def run(self, now: AlignerParameters, stage: Stage, _: object, context: Context) -> Expected:
+        now = now if stage.with_fertility else replace(now, fertility=None)
+        lexicon = LinkScorer(now.links, self._known.classes, now.hyperparams, context.threads)
         tables = now.jump_tables() if stage.with_jumps else [None] * len(now.jump_counts)
         least = _LEAST_POSTERIOR if stage.with_jumps else _LEAST_IN_WARM_UP
-        pairs = stage.pairs(self._corpus.cells(), self._first_pair)
-        counter, all_sums = Counter(self._n_word_pairs), _no_sums(now)
-        log_prob = sum(  # the kernels' scores were divided by p(word)
-            float((self._corpus[k].counts * lexicon.log_shares(k, self._described[k])).sum())
-            for k in (1, 0)[: len(tables)]
-        )
         records = lexicon.completed(0, self._described[0]), lexicon.completed(1, self._described[1])
-        over = Pass(self._corpus, records, lexicon, tables, now.climbers(), self._hints)
-        for rows, sums, log_total in over.map(
-            lambda kernel, _: kernel.expect(least), self._threads, advance, pairs
-        ):
+        new_climber, n_threads = now.climbers(), thread_count(context.threads)
+        n_cells = max(shapes_in(self._shard.text).n_cells() * min(stage.share, 1), 1)
+
+        def expect(batch: Batch) -> tuple[Batch, tuple[Offsets, Floats, float]]:
+            hints = self._known.phrases.hints(batch.sides, self._keys)
+            over = Pass(batch.sides, records, lexicon, tables, new_climber, hints)
+            return batch, over.whole(n_threads).expect(least)
+
+        counter, all_sums, log_prob = Counter(self._n_word_pairs), _no_sums(now), 0.0
+        counts = [np.zeros(len(words), np.int64) for words in records]
+        runs = regrouped(self._sample(stage), cells_per_run(n_cells), by_cells)
+        for batch, (rows, sums, log_total) in ordered_map(expect, runs, n_threads):
             counter.add(rows)
             all_sums += sums
             log_prob += log_total
+            for side, of_side in zip(batch.sides, counts, strict=True):
+                add_counts(side.ids, of_side)
+            context.advance(int(batch.sides.cells().sum()) / n_cells)
+        log_prob += sum(  # the kernels' scores were divided by p(word)
+            float((counts[k] * lexicon.log_shares(k, self._described[k])).sum())
+            for k in (1, 0)[: len(tables)]
+        )
         rows = counter.take()
         self._n_word_pairs = len(rows)
-        return Expected(rows, all_sums, log_prob, self._seen(0, pairs), self._seen(1, pairs))
+        source_seen, target_seen = (
+            sums_by(words["id"], of_side, len(classes.vocabulary))
+            for words, of_side, classes in zip(records, counts, self._known.classes, strict=True)
+        )
+        return Expected(rows, all_sums, log_prob, source_seen, target_seen)
 
-    def _seen(self, side: int, pairs: Offsets) -> Floats:
-        words = self._corpus[side]
-        counts = words.counts
-        if len(pairs) < self._corpus.n_pairs:
-            counts = count_tokens(words.ids, words.offsets, pairs.astype(np.uint32), len(counts))
-        size = len(self._classes[side].vocabulary)
-        return sums_by(self._described[side]["id"], counts, size)
+    def _sample(self, stage: Stage) -> Iterator[Batch]:
+        for first, batch in self._shard.numbered(batches_of(self._shard.text)):
+            yield batch.for_training(stage.pairs(batch.sides.cells(), first))
 
 
-class Trainer:
-    """Trains on one corpus. What `known` holds stays in, as a prior."""
+def train(
+    corpus: ShardedBitext,
+    known: AlignerState,
+    ids: tuple[Ids, Ids],
+    start: AlignerParameters,
+    schedule: Schedule,
+    resources: Resources,
+) -> tuple[AlignerParameters, History]:
+    """What `known` holds stays in, as a prior."""
+    stages, iterations, tolerance = schedule
 
-    def __init__(
-        self,
-        corpus: Sides,
-        known: AlignerState,
-        ids: tuple[Ids, Ids],
-        workers: Workers,
-    ) -> None:
-        self._corpus, self._prior = corpus, known.parameters
-        self._shards = workers.spread(corpus.shardable(), EStep, known.classes, ids, known.phrases)
+    def plan(contents: Contents) -> None:
+        known.store(prior := Contents(""))
+        contents.put_part("prior", prior)
+        contents.settings |= {"stages": stages, "tolerance": tolerance and float(tolerance)}
+        start.store(contents)
 
-    def run(
-        self,
-        start: AlignerParameters,
-        stages: Sequence[Stage],
-        iterations: int,
-        tolerance: float | None,
-        advance: Advance,
-    ) -> tuple[AlignerParameters, History]:
-        """`advance` gets shares of the whole training."""
-        total = iterations + sum(min(stage.share, 1) for stage in stages)
+    most = len(stages) + iterations
+    passes = Passes(
+        resources.checkpoint, corpus, most, plan, AlignerParameters.store, start.restored
+    )
+    shards = corpus.shards.derived(EStep, known, ids)
+    length = iterations + sum(min(stage.share, 1) for stage in stages)
+    with phase("training", length, resources.progress) as advance:
 
         def step(now: AlignerParameters, stage: Stage) -> tuple[AlignerParameters, float]:
-            return self._step(now, stage, scaled(advance, min(stage.share, 1) / total))
+            context = Context(resources.threads, scaled(advance, min(stage.share, 1)))
+            job = EStep.run, Expected.added_to, _maximized, now, stage, known.parameters
+            return passes.next(partial(shards.total, *job, context=context))
 
+        now = start
         for stage in stages:
-            start, _ = step(start, stage)
-        sides = (self._corpus.target, self._corpus.source)[: len(start.jump_counts)]
-        n_tokens = sum(side.n_tokens for side in sides)
-        return run_em(lambda now: step(now, Stage()), start, n_tokens, iterations, tolerance)
+            now, _ = step(now, stage)
+        n_tokens = sum(shapes_in(corpus).n_tokens[::-1][: len(start.jump_counts)])
+        return run_em(partial(step, stage=Stage()), now, n_tokens, iterations, tolerance)
 
-    def _step(
-        self, now: AlignerParameters, stage: Stage, advance: Advance
-    ) -> tuple[AlignerParameters, float]:
-        counter, known = Counter(), self._prior.links
-        used = now if stage.with_fertility else replace(now, fertility=None)
-        sums, log_prob = _no_sums(used), 0.0
-        source_seen, target_seen = known.source_seen.copy(), known.target_seen.copy()
-        for part in self._shards.map(EStep.run, used, stage, advance=advance):
-            counter.add_distinct(part.rows)
-            sums += part.sums
-            log_prob += part.log_prob
-            source_seen += part.source_seen
-            target_seen += part.target_seen
-        counter.add(known.rows())
-        links = LinkCounts.of_strong(counter.take(), source_seen, target_seen)
-        if used.fertility:  # the jumps stay as the HMM left them
-            fertility = used.fertility.updated(sums, self._prior.fertility)
-            return replace(now, links=links, fertility=fertility), log_prob
-        jump_counts = now.jump_counts
-        if stage.with_jumps:
-            found = list(map(jumps.expected_counts, sums, now.jump_weights()))
-            jump_counts = self._prior.jump_counts + np.array(found)
-        return replace(now, links=links, jump_counts=jump_counts), log_prob
+
+def _maximized(
+    expected: Expected, now: AlignerParameters, stage: Stage, prior: AlignerParameters, _: Context
+) -> tuple[AlignerParameters, float]:
+    """The M-step."""
+    known = prior.links
+    seen = known.source_seen + expected.source_seen, known.target_seen + expected.target_seen
+    links = LinkCounts.of_strong(added_rows(expected.rows, known.rows()), *seen)
+    if now.fertility and stage.with_fertility:  # the jumps stay as the HMM left them
+        fertility = now.fertility.updated(expected.sums, prior.fertility)
+        return replace(now, links=links, fertility=fertility), expected.log_prob
+    jump_counts = now.jump_counts
+    if stage.with_jumps:
+        found = list(map(jumps.expected_counts, expected.sums, now.jump_weights()))
+        jump_counts = prior.jump_counts + np.array(found)
+    return replace(now, links=links, jump_counts=jump_counts), expected.log_prob
 
 
 def _no_sums(now: AlignerParameters) -> Floats:

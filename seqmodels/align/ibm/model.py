@@ -1,20 +1,20 @@
 """IBM Models 1 and 2 (Brown et al. 1993), and Model 2's diagonal variant."""
 
-from typing import TYPE_CHECKING, ClassVar, Self, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
 from seqmodels._core.base.arrays import Floats
 from seqmodels.align.base import Choices, Decoding, OneWayAligner
-from seqmodels.align.ibm.e_step import IbmEStep, normalized
 from seqmodels.align.ibm.generation import Generated, generate
+from seqmodels.align.ibm.index import CorpusIndex
 from seqmodels.align.ibm.positions import (
     DiagonalPositions,
     PositionModel,
     PositionTable,
     check_positions,
 )
-from seqmodels.align.ibm.sharded import ShardedIbmEStep
+from seqmodels.align.ibm.training import Recipe, Trainer
 from seqmodels.align.table import TranslationTable
 from seqmodels.checks import whole_number
 from seqmodels.corpus.bitext import (
@@ -22,28 +22,30 @@ from seqmodels.corpus.bitext import (
     Corpus,
     Sentence,
     check_length,
-    for_training,
     sides_of,
 )
+from seqmodels.corpus.census import shapes_of
 from seqmodels.corpus.sentences import words_of
+from seqmodels.corpus.sharded import sharded
 from seqmodels.corpus.side import Sides
-from seqmodels.em import History, check_schedule, run_em
+from seqmodels.corpus.stored import for_training
+from seqmodels.em import History, check_schedule
 from seqmodels.formats.modelfile import Contents
+from seqmodels.formats.streams import FilePath
 from seqmodels.runtime.dask import Resources
 from seqmodels.runtime.progress import phase
+from seqmodels.runtime.shards import Context
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_Parameters: TypeAlias = tuple[TranslationTable | None, PositionModel]
+_LEAST_TOKENS_PER_PART, _MOST_PARTS = 2_000_000, 16
 
 
 class _IBMModel(OneWayAligner):
     """p(target | source) = product over j of the sum over i of q(i | j, l, m) * t(f_j | e_i)."""
 
-    _position_model: ClassVar[type[PositionModel]]
-    _warm_up: ClassVar[int] = 0  # iterations of Model 1 that come first
-    _smoothing: ClassVar[float] = 0  # added to each source word's total, for each target word
+    _recipe: ClassVar[Recipe]
 
     def __init__(self, table: TranslationTable, positions: PositionModel, history: History = ()):
         self._table, self._positions, self._history = table, positions, history
@@ -58,6 +60,7 @@ class _IBMModel(OneWayAligner):
         threads: int | None = None,
         progress: bool = False,
         client: "Client | None" = None,
+        checkpoint: FilePath | None = None,
     ) -> Self:
         """Learn the model from parallel text by expectation-maximisation (EM).
 
@@ -78,6 +81,8 @@ class _IBMModel(OneWayAligner):
             Whether to show progress on standard error.
         client : distributed.Client, optional
             A Dask cluster to share the work among.
+        checkpoint : str or path-like, optional
+            A folder in which to save each pass. The same call then goes on from the last one there.
 
         Returns
         -------
@@ -92,40 +97,26 @@ class _IBMModel(OneWayAligner):
             If the tables would not fit in memory.
         """
         check_schedule(iterations, tolerance)
-        sides = sides_of(for_training(corpus))
+        resources = Resources(threads, progress, client, checkpoint)
         with (
-            phase("training", cls._warm_up + iterations, progress) as advance,
-            Resources(threads, progress, client).workers() as workers,
+            sharded(for_training(corpus), resources) as placed,
+            phase("training", cls._recipe.warm_up + iterations, progress) as advance,
         ):
-            positions = cls._position_model.initial(sides, workers.n_workers == 1)
-            e_step = ShardedIbmEStep(sides, threads, workers)
+            learned = Trainer(placed, cls._recipe, resources, advance).run(iterations, tolerance)
+        return cls(*learned)._trained_on(corpus)
 
-            def step(parameters: _Parameters) -> tuple[_Parameters, float]:
-                table, positions = parameters
-                if table is None:
-                    table, expected = e_step.discover(advance)
-                else:
-                    expected = e_step.expect(table, positions, advance)
-                totals = expected.totals + cls._smoothing * len(table.target_words)
-                updated = normalized(table, totals, threads), positions.updated(expected, threads)
-                return updated, expected.log_prob
-
-            n_tokens = sides.target.n_tokens
-            start: _Parameters = None, PositionModel()
-            (table, _), _ = run_em(step, start, n_tokens, cls._warm_up)
-            start = table, positions
-            (table, positions), history = run_em(step, start, n_tokens, iterations, tolerance)
-            if table is None:  # no iteration ran
-                table, _ = e_step.discover(advance)
-                table.probs.fill(1 / len(table.target_words))
-        return cls(table, positions, history)._trained_on(corpus)
+    def _tokens_per_part(self, n_in_all: int) -> float:
+        """Each part costs a walk through the table."""
+        return min(max(n_in_all / _MOST_PARTS, _LEAST_TOKENS_PER_PART), 8 * _LEAST_TOKENS_PER_PART)
 
     def _takes_whole_vocabulary(self, corpus: Sides) -> bool:
         return self._table.source_words in (corpus.source.vocabulary, corpus.target.vocabulary)
 
     def _choose(self, corpus: Sides, decoding: Decoding) -> Choices:
-        e_step = IbmEStep(corpus, decoding.threads, self._table)
-        return e_step.choose(self._table, self._positions.prior(corpus), decoding.advance)
+        table, context = self._table, Context(decoding.threads, decoding.advance)
+        source_ids = corpus.source.ids_in(table.source_words, table.unknown)
+        index = CorpusIndex(corpus, source_ids, table.null, decoding.threads)
+        return index.choose(corpus.target, table, self._positions.prior(index.shapes), context)
 
     def _log_prob(self, pair: Bitext) -> float:
         with np.errstate(divide="ignore"):
@@ -151,7 +142,7 @@ class _IBMModel(OneWayAligner):
         l, m = map(len, pair[0])
         if not sides_of(pair).target.n_tokens:  # set aside, so the kernels have no prior for it
             return np.full((l + 1, m), 1 / (l + 1))
-        return self._positions.prior(sides_of(pair)).matrix(0, l, m).T
+        return self._positions.prior(shapes_of(sides_of(pair))).matrix(0, l, m).T
 
     def _store(self, contents: Contents) -> None:
         self._table.store(contents)
@@ -159,7 +150,7 @@ class _IBMModel(OneWayAligner):
 
     @classmethod
     def _restore(cls, contents: Contents) -> Self:
-        return cls(TranslationTable.restore(contents), cls._position_model.restore(contents))
+        return cls(TranslationTable.restore(contents), cls._recipe.positions.restore(contents))
 
 
 class IBM1(_IBMModel, kind="ibm1"):
@@ -177,7 +168,7 @@ class IBM1(_IBMModel, kind="ibm1"):
     [(0, 1), (1, 0)]
     """
 
-    _position_model = PositionModel
+    _recipe = Recipe(PositionModel)
 
 
 class _IBM2Model(_IBMModel):
@@ -256,8 +247,7 @@ class IBM2(_IBM2Model, kind="ibm2"):
     0.1
     """
 
-    _position_model = PositionTable
-    _warm_up = 5
+    _recipe = Recipe(PositionTable, warm_up=5)
 
 
 class DiagonalIBM2(_IBM2Model, kind="diagonal"):
@@ -277,10 +267,8 @@ class DiagonalIBM2(_IBM2Model, kind="diagonal"):
     0.08
     """
 
-    _position_model = DiagonalPositions
+    _recipe = Recipe(DiagonalPositions, warm_up=3, smoothing=0.002)
     _positions: DiagonalPositions
-    _warm_up = 3
-    _smoothing = 0.002
 
     @property
     def tension(self) -> float:

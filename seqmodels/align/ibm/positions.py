@@ -10,8 +10,9 @@ from seqmodels._core.align.priors import Prior
 from seqmodels._core.base.arrays import Flags, Floats, Ids, Offsets, Span, offsets_of, spans
 from seqmodels._core.base.threads import run_all
 from seqmodels.checks import whole_number
-from seqmodels.corpus.bitext import MAX_SENTENCE_LENGTH, check_length
-from seqmodels.corpus.side import Sides
+from seqmodels.corpus.bitext import check_length
+from seqmodels.corpus.census import SHAPE_BASE, Shapes
+from seqmodels.corpus.intake import MAX_SENTENCE_LENGTH
 from seqmodels.errors import InputError
 from seqmodels.formats.modelfile import Contents
 from seqmodels.runtime.memory import require_memory, return_freed_memory
@@ -30,9 +31,6 @@ class Expectation(NamedTuple):
     position_counts: Offsets
 
 
-NO_COUNTS = np.zeros(0, np.int64)
-
-
 def check_positions(i: int, j: int, l: int, m: int) -> None:
     """That they name source word i of l, and target word j of m."""
     check_length("l", whole_number("l", l, least=1))
@@ -46,15 +44,23 @@ class PositionModel:
     """Model 1's prior, which is uniform and learns nothing."""
 
     @classmethod
-    def initial(cls, corpus: Sides, in_one_place: bool) -> "PositionModel":
+    def require_room(cls, shapes: Shapes, in_one_place: bool) -> None:
+        """Refuse before any work a corpus for which it would not fit in memory."""
+
+    @classmethod
+    def initial(cls, shapes: Shapes, in_one_place: bool) -> "PositionModel":
         return cls()
 
-    def prior(self, corpus: Sides) -> Prior:
-        return Prior()
+    def for_training(self, shapes: Shapes, in_one_place: bool) -> "PositionModel":
+        """The same prior, ready to go on learning from the corpus that it has come from."""
+        return self
 
-    def counting(self, corpus: Sides, n_in_all: int) -> tuple[Prior, Offsets]:
-        """The prior for an E-step on some or all of the pairs, and the counts that it fills."""
-        return self.prior(corpus), NO_COUNTS
+    def no_counts(self) -> Offsets:
+        return np.zeros(0, np.int64)
+
+    def prior(self, shapes: Ids, counts: Offsets | None = None) -> Prior:
+        """For pairs of these shapes. In an E-step it adds to `counts`, from `no_counts`."""
+        return Prior()
 
     def updated(self, expected: Expectation, threads: int | None) -> "PositionModel":
         """The M-step."""
@@ -72,41 +78,51 @@ class PositionModel:
 class PositionTable(PositionModel):
     """A table of shape (m, l + 1) for each pair of lengths seen in training."""
 
-    shapes: Ids  # l * _BASE + m, ascending
+    shapes: Ids  # l * SHAPE_BASE + m, ascending
     probs: Floats
     shared: Flags | None = None
     """In training, which shapes have several pairs. The others need no counts."""
-
-    _BASE = 1 << 15
+    unit: float = 0
+    """In training, what a count of 1 is stored as."""
 
     @classmethod
-    def initial(cls, corpus: Sides, in_one_place: bool) -> "PositionTable":
-        shapes, n_pairs = np.unique(cls._shapes_of(corpus), return_counts=True)
-        shapes, shared = shapes[shapes > 0], n_pairs[shapes > 0] > in_one_place
-        l, sizes = shapes // cls._BASE, np.diff(cls._starts_of(shapes))
+    def require_room(cls, shapes: Shapes, in_one_place: bool) -> None:
+        sizes = np.diff(cls._starts_of(shapes.keys))
         require_memory(
-            8 * int(sizes.sum() + sizes[shared].sum()),
+            8 * int(sizes.sum() + sizes[shapes.counts > in_one_place].sum()),
             "Model 2's position table",
             "Leave out the longest pairs, or use the diagonal model.",
         )
-        return cls(shapes, np.repeat(1 / (l + 1), sizes), shared)
 
-    def prior(self, corpus: Sides) -> Prior:
-        return priors.TablePrior(*self._tables_of(corpus), self.probs)
+    @classmethod
+    def initial(cls, shapes: Shapes, in_one_place: bool) -> PositionModel:
+        keys = shapes.keys[shapes.keys > 0]
+        probs = np.repeat(1 / (keys // SHAPE_BASE + 1), np.diff(cls._starts_of(keys)))
+        return cls(keys, probs).for_training(shapes, in_one_place)
 
-    def counting(self, corpus: Sides, n_in_all: int) -> tuple[Prior, Offsets]:
-        tables, count_starts = self._tables_of(corpus), self._count_starts()
+    def for_training(self, shapes: Shapes, in_one_place: bool) -> PositionModel:
+        shared = shapes.counts[shapes.keys > 0] > in_one_place
+        unit = 2.0**62 / shapes.n_pairs  # no row can count more than once for each pair
+        return PositionTable(self.shapes, np.require(self.probs, requirements="W"), shared, unit)
+
+    def no_counts(self) -> Offsets:
         return_freed_memory()
-        counts = np.zeros(count_starts[-1], np.int64)
-        in_counts = np.append(np.where(np.diff(count_starts), count_starts[:-1], -1), -1)
-        unit = 2.0**62 / n_in_all  # no row can count more than once for each pair
-        return priors.TablePrior(*tables, self.probs, in_counts, counts, unit), counts
+        return np.zeros(self._count_starts()[-1], np.int64)
+
+    def prior(self, shapes: Ids, counts: Offsets | None = None) -> Prior:
+        found = np.minimum(self.shapes.searchsorted(shapes), len(self.shapes) - 1)
+        starts = np.where(self.shapes[found] == shapes, self._starts_of(self.shapes)[found], -1)
+        if counts is None:
+            return priors.TablePrior(starts, self.probs)
+        count_starts = self._count_starts()
+        in_counts = np.where(np.diff(count_starts), count_starts[:-1], -1)[found]
+        return priors.TablePrior(starts, self.probs, in_counts, counts, self.unit)
 
     def updated(self, expected: Expectation, threads: int | None) -> "PositionTable":
         starts, count_starts = self._starts_of(self.shapes), self._count_starts()
 
         def normalize(run: Span) -> None:
-            first, ls = run[0], self.shapes[run[0] : run[1]] // self._BASE
+            first, ls = run[0], self.shapes[run[0] : run[1]] // SHAPE_BASE
             counts = expected.position_counts
             priors.normalize_rows(counts, count_starts[first:], self.probs, starts[first:], ls)
 
@@ -118,7 +134,9 @@ class PositionTable(PositionModel):
 
     @classmethod
     def restore(cls, contents: Contents) -> "PositionTable":
-        shapes = contents.bounded("shapes", "int32", None, 1, (MAX_SENTENCE_LENGTH + 1) * cls._BASE)
+        shapes = contents.bounded(
+            "shapes", "int32", None, 1, (MAX_SENTENCE_LENGTH + 1) * SHAPE_BASE
+        )
         if shapes.ndim != 1 or not shapes.size:
             raise ValueError("the position table is empty")
         size = int(cls._starts_of(shapes)[-1])
@@ -128,20 +146,9 @@ class PositionTable(PositionModel):
         assert self.shared is not None
         return self._starts_of(self.shapes * self.shared)
 
-    def _tables_of(self, corpus: Sides) -> tuple[Ids, Offsets]:
-        """Each pair's table, and where each starts. The one after the last stands for none."""
-        shapes, n = self._shapes_of(corpus), len(self.shapes)
-        found = np.minimum(np.searchsorted(self.shapes, shapes), n - 1)
-        tables = np.where(self.shapes[found] == shapes, found, n).astype(np.int32)
-        return tables, np.append(self._starts_of(self.shapes)[:-1], -1)
-
-    @classmethod
-    def _shapes_of(cls, corpus: Sides) -> Ids:
-        return (corpus.source.lengths * cls._BASE + corpus.target.lengths).astype(np.int32)
-
     @classmethod
     def _starts_of(cls, shapes: Ids) -> Offsets:
-        l, m = np.divmod(shapes.astype(np.int64), cls._BASE)
+        l, m = np.divmod(shapes.astype(np.int64), SHAPE_BASE)
         return offsets_of(m * (l + 1))
 
 
@@ -155,8 +162,8 @@ class DiagonalPositions(PositionModel):
     # Likelihood alone would pull it to 12 or so, which costs several points of AER.
     _MAX_TENSION = 5.0
 
-    def prior(self, corpus: Sides) -> Prior:
-        lengths = np.union1d(corpus.source.lengths, corpus.target.lengths)
+    def prior(self, shapes: Ids, counts: Offsets | None = None) -> Prior:
+        lengths = np.union1d(*np.divmod(shapes.astype(np.int64), SHAPE_BASE))
         return priors.DiagonalPrior(self.tension, self.null, lengths)
 
     def store(self, contents: Contents) -> None:

@@ -9,6 +9,7 @@ from seqmodels._core.base.arrays import Floats
 from seqmodels.align.base import WordAligner
 from seqmodels.align.dictionary import DictionaryEntry
 from seqmodels.align.phrase_trie import Phrase
+from seqmodels.align.results import as_they_are
 from seqmodels.align.terms.candidates import Pair, count_candidates
 from seqmodels.align.terms.language import Language, Usage
 from seqmodels.corpus.bitext import Bitext, sides_of, texts_of
@@ -25,7 +26,7 @@ def extract_terms(
 ) -> Iterator[DictionaryEntry]:
     """The terms of a corpus, best first. No source and no target is listed twice."""
     source, target = map(Language, sides_of(corpus), texts_of(corpus) or (None, None))
-    parts = model._align_corpus(corpus, None, resources)
+    parts = model._align_corpus(corpus, None, resources, as_they_are)
     if not (found := count_candidates(parts, source, target, min_count)):
         return
     pairs, counts = list(found), np.array(list(found.values()), float)

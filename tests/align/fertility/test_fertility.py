@@ -209,7 +209,7 @@ def test_no_word_would_make_the_text_likelier_in_another_class(text):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(word_classes, "MOST_CLASSES", 4)
         patch.setattr(word_classes, "_MOST_ROUNDS", 100)
-        *found, rare = word_classes.learn_classes(side).tolist()
+        *found, rare = word_classes.learn_classes(side, len(side.vocabulary)).tolist()
     classes = dict(zip(side.vocabulary, found, strict=True))
     for word, count in zip(side.vocabulary, side.counts, strict=True):
         assert (classes[word] == rare) == (count < word_classes._LEAST_COUNT)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import seqmodels as sm
 from seqmodels.align.hmm import paragraphs
 from seqmodels.corpus.bitext import sides_of
+from seqmodels.corpus.sharded import sharded
 from seqmodels.runtime.dask import Resources
 
 
@@ -45,7 +46,8 @@ def test_paragraphs_among_sentences_and_empty_lines(made_up):
 
 def test_a_few_long_sentences_are_not_cut(made_up):
     corpus = sm.Bitext(made_up.pairs + joined(made_up.pairs[:30], 10))
-    assert paragraphs.cut_paragraphs(corpus, pytest.fail, Resources()) is corpus
+    with sharded(corpus, Resources()) as placed:
+        assert paragraphs.cut_paragraphs(placed, pytest.fail, Resources()) is placed
 
 
 @given(st.lists(st.tuples(*[st.sampled_from([0, 1, 2, 79, 90, 700, 5000])] * 2), max_size=4))

@@ -1,0 +1,134 @@
+"""Sentence pairs indexed by target word, and the kernels of Models 1 and 2 run over them."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seqmodels._core.align import ibm
+from seqmodels._core.align.priors import Prior
+from seqmodels._core.base.arrays import Floats, Ids, Offsets, Span, offsets_of, spans
+from seqmodels._core.base.threads import ordered_map, run_all
+from seqmodels.align.base import Choices
+from seqmodels.align.ibm.columns import Columns
+from seqmodels.align.table import TranslationTable
+from seqmodels.corpus.census import shapes_of
+from seqmodels.corpus.intake import TOO_LARGE_REMEDY
+from seqmodels.corpus.side import Side, Sides
+from seqmodels.runtime.memory import affordable, require_memory, return_freed_memory, too_large
+from seqmodels.runtime.shards import Context
+
+Result = TypeVar("Result")
+
+_CELLS_PER_CHUNK = 1 << 21
+_BYTES_PER_ENTRY = 12
+
+
+class CorpusIndex:
+    """It is cut into runs of words of about equal work. It holds only arrays, so it can be spooled.
+
+    `source_ids` has the table's id for each source word, and `null` the id of NULL.
+    """
+
+    def __init__(self, corpus: Sides, source_ids: Ids, null: int, threads: int | None) -> None:
+        source, target = corpus
+        n_bytes = 4 * source.n_tokens + 20 * target.n_tokens + 60 * corpus.n_pairs
+        require_memory(n_bytes, "indexing the corpus", TOO_LARGE_REMEDY)
+        self.n_tokens, self._null = target.n_tokens, null
+        self._word_starts = offsets_of(target.counts)
+        self.shapes, of_pair = np.unique(shapes_of(corpus), return_inverse=True)
+        # Pairs go by their lengths, so that the processor foresees where each loop ends.
+        narrow = np.min_scalar_type(len(self.shapes))  # 16 bits are sorted in linear time
+        order = np.argsort(of_pair.astype(narrow), kind="stable").astype(np.uint32)
+        places = offsets_of(2 + source.lengths[order] // 4)
+        self._arrays = ibm.blank_index(places[-1], target.n_tokens)
+        self._enter(corpus, source_ids, of_pair.astype(np.uint32), order, places, threads)
+        # Each run sets up an array over the source words, and that must stay a small part of it.
+        n_runs = int(corpus.cells().sum()) / max(_CELLS_PER_CHUNK, 64 * null)
+        self._runs = spans(self._word_starts, target.n_tokens / max(n_runs, 1))
+
+    def discover(self, context: Context) -> tuple[Columns, Floats]:
+        """Model 1's first E-step: the word pairs that co-occur, and their counts by source."""
+        return_freed_memory()
+        kernel, n_words = self._kernel(), len(self._word_starts) - 1
+        # Pages that are never written cost nothing, so reserve the most that could be needed.
+        capacity = affordable(kernel.most_pairs(0, n_words), _BYTES_PER_ENTRY)
+        sources, counts = np.empty(capacity, np.int32), np.empty(capacity)
+        lengths, totals = np.zeros(n_words, np.int64), np.zeros(self._null + 1)
+        end = 0
+        for run, part in self._each_run(lambda run: kernel.discover(*run), context):
+            start, end = end, end + len(part[1])
+            if end > capacity:
+                needed = (end + kernel.most_pairs(run[1], n_words) // 2) * _BYTES_PER_ENTRY
+                raise too_large(needed, capacity * _BYTES_PER_ENTRY, "the table", TOO_LARGE_REMEDY)
+            lengths[run[0] : run[1]], sources[start:end], counts[start:end] = part[:3]
+            totals += part[3]
+        return_freed_memory()
+        for array in (sources, counts):
+            array.resize(end, refcheck=False)
+        return Columns(offsets_of(lengths), sources, counts), totals
+
+    def expect(
+        self, table: Columns, counts: Floats, prior: Prior, context: Context
+    ) -> tuple[Floats, Floats]:
+        """Add to `counts`, or overwrite them if they are the table's own values.
+
+        Returns their sums by source; and the log-likelihood with the prior's two sums.
+        """
+        kernel, totals, sums = self._kernel(), np.zeros(self._null + 1), np.zeros(3)
+        arguments: tuple[Any, ...] = *table, counts, prior
+        for _, part in self._each_run(lambda run: kernel.expect(*run, *arguments), context):
+            totals += part[0]
+            sums += part[1:]
+        return totals, sums
+
+    def choose(
+        self, target: Side, table: TranslationTable, prior: Prior, context: Context
+    ) -> Choices:
+        kernel, columns = self._kernel(), target.ids_in(table.target_words, -1)
+        positions = np.empty(target.n_tokens, np.int16)
+        posteriors = np.empty(target.n_tokens, np.float32)
+        likelihoods = np.empty_like(posteriors)
+        entries = columns, table.starts, table.sources, table.probs
+        arguments: tuple[Any, ...] = *entries, prior, positions, posteriors, likelihoods
+        deque(self._each_run(lambda run: kernel.choose(*run, *arguments), context), maxlen=0)
+        # An unknown word counts as a very rare one, or it alone would decide the score.
+        np.log(np.maximum(likelihoods, 1e-7, out=likelihoods), out=likelihoods)
+        return Choices.scored(positions, posteriors, target.sums(likelihoods), target)
+
+    def _kernel(self) -> ibm.InvertedIndex:
+        return ibm.InvertedIndex(*self._arrays, self._word_starts, self._null)
+
+    def _enter(
+        self,
+        corpus: Sides,
+        source_ids: Ids,
+        shapes: NDArray[np.uint32],
+        order: NDArray[np.uint32],
+        places: Offsets,
+        threads: int | None,
+    ) -> None:
+        kernel, (source, target), n_words = self._kernel(), corpus, len(self._word_starts) - 1
+        runs = spans(offsets_of(target.lengths[order]), max(1 << 19, 8 * n_words))
+
+        def count(run: Span) -> Offsets:
+            return ibm.count_tokens(target.ids, target.offsets, order[slice(*run)], n_words)
+
+        def jobs() -> Iterator[tuple[NDArray[np.uint32], int, Offsets]]:
+            cursors = self._word_starts[:-1]
+            for run, counts in zip(runs, ordered_map(count, runs, threads), strict=True):
+                yield order[slice(*run)], places[run[0]], cursors.copy()
+                cursors = cursors + counts
+
+        run_all(lambda job: kernel.enter(source, target, source_ids, shapes, *job), jobs(), threads)
+
+    def _each_run(
+        self, work: Callable[[Span], Result], context: Context
+    ) -> Iterator[tuple[Span, Result]]:
+        results = ordered_map(work, self._runs, context.threads)
+        for run, result in zip(self._runs, results, strict=True):
+            yield run, result
+            n_tokens = int(self._word_starts[run[1]] - self._word_starts[run[0]])
+            context.advance(n_tokens / max(self.n_tokens, 1))
