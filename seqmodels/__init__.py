@@ -4,6 +4,7 @@ import importlib
 
 from seqmodels import former_names, plot
 from seqmodels.align.dictionary import DictionaryEntry
+from seqmodels.align.encoder.model import Encoder
 from seqmodels.align.evaluate import LinkScores, evaluate_links
 from seqmodels.align.fertility.model import IBM3, IBM4
 from seqmodels.align.filter.pairs import FilteredPairs, filter_pairs
@@ -13,6 +14,7 @@ from seqmodels.align.ibm.generation import Generated
 from seqmodels.align.ibm.model import IBM1, IBM2, DiagonalIBM2
 from seqmodels.align.projection import project
 from seqmodels.align.results import Alignment, Alignments
+from seqmodels.align.similarities import hints_from_similarities
 from seqmodels.align.symmetrize import symmetrize
 from seqmodels.align.two_way import TwoWayAligner
 from seqmodels.channel.decoder import NoisyChannel
@@ -83,6 +85,7 @@ __all__ = [
     "EditModel",
     "Edits",
     "Emissions",
+    "Encoder",
     "ExpectedCounts",
     "Filtered",
     "FilteredPairs",
@@ -144,6 +147,7 @@ __all__ = [
     "force_align",
     "forward",
     "forward_backward",
+    "hints_from_similarities",
     "kbest",
     "load",
     "plot",

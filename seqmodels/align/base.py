@@ -4,15 +4,16 @@ from abc import abstractmethod
 from collections.abc import Generator, Iterable, Iterator
 from functools import partial
 from itertools import chain, islice
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from seqmodels._core.base.arrays import Floats, Offsets, Singles
 from seqmodels._core.base.threads import ordered_map, thread_count
 from seqmodels._core.text.links import from_choices
 from seqmodels.align.dictionary import DictionaryEntry, WordPairCounts
+from seqmodels.align.encoder.advisor import Advisor
 from seqmodels.align.results import Alignment, Alignments, Found, Report, Reported, without_text
 from seqmodels.align.table import TranslationTable
 from seqmodels.checks import real_number, whole_number
@@ -28,6 +29,7 @@ from seqmodels.corpus.bitext import (
     shapes_in,
     sides_of,
 )
+from seqmodels.corpus.hinted import GivenHints, hinted, hinted_batches, hinted_pair
 from seqmodels.corpus.sharded import Shard, sharded
 from seqmodels.corpus.side import Side, Sides
 from seqmodels.corpus.streaming import as_they_come
@@ -61,8 +63,16 @@ class Decoding(NamedTuple):
 class WordAligner(Model):
     """A model that links the words of sentence pairs."""
 
+    _takes_hints: ClassVar[bool] = False
+    _advisor: Advisor | None = None
+
     def align(
-        self, source: Sentence, target: Sentence, *, threshold: float | None = None
+        self,
+        source: Sentence,
+        target: Sentence,
+        *,
+        hints: ArrayLike | None = None,
+        threshold: float | None = None,
     ) -> Alignment:
         """Align the words of one sentence pair.
 
@@ -71,9 +81,14 @@ class WordAligner(Model):
         source, target : str or list of str
             The two sentences. A string is split at spaces and tabs, or is tokenised if the
             model's corpus was.
+        hints : (l, m) array, optional
+            For `Aligner`: other evidence for the link of each of l source and m target words.
+            1 makes the link, 0 forbids it, 0.5 is no opinion, and the values between are weighed
+            against the model's own view. See also `hints_from_similarities`.
         threshold : float from 0 to 1, optional
             Links with a lower posterior probability are left out. By default `Aligner` uses 0.5
-            (0.2 if it was saved with a symmetrisation method), and the others drop no link.
+            (0.42 if an encoder taught it, and 0.2 if it was saved with a symmetrisation method),
+            and the others drop no link.
 
         Returns
         -------
@@ -81,12 +96,15 @@ class WordAligner(Model):
             The links, their posteriors and the pair's score. A pair with an empty side, or with
             more than 5,000 tokens on a side, has no links.
         """
-        return self.align_batch([(source, target)], threshold=threshold, threads=1)[0]
+        return self.align_batch(self._pair(source, target, hints), threshold=threshold, threads=1)[
+            0
+        ]
 
     def align_batch(
         self,
         corpus: Corpus,
         *,
+        hints: GivenHints | None = None,
         threshold: float | None = None,
         threads: int | None = None,
         progress: bool = False,
@@ -98,6 +116,8 @@ class WordAligner(Model):
         ----------
         corpus : Bitext, or iterable of (source, target)
             The sentence pairs. Each sentence is a string or a list of tokens.
+        hints : iterable of (l, m) arrays or None, optional
+            For `Aligner`: each pair's hints, as in `align`, or None for a pair that has none.
         threshold : float from 0 to 1, optional
             Links with a lower posterior probability are left out. The default is as in `align`.
         threads : int, optional
@@ -114,17 +134,19 @@ class WordAligner(Model):
         """
         if threshold is not None:
             threshold = real_number("threshold", threshold, least=0, most=1)
+        self._require_use_for(hints)
         bitext = as_bitext(corpus, self._tokenizes)
         self._doubt_tokens(bitext)
         resources = Resources(threads, progress, client)
         return Alignments._joined(
-            bitext, self._align_corpus(bitext, threshold, resources, without_text)
+            bitext, self._align_corpus(hinted(bitext, hints), threshold, resources, without_text)
         )
 
     def align_stream(
         self,
         pairs: Corpus,
         *,
+        hints: GivenHints | None = None,
         threshold: float | None = None,
         threads: int | None = None,
         progress: bool = False,
@@ -139,6 +161,8 @@ class WordAligner(Model):
         pairs : Bitext, or iterable of (source, target)
             The sentence pairs, which need have no end. Each sentence is a string or a list of
             tokens. For files, use `Bitext.read` with `on_disk=True`.
+        hints : iterable of (l, m) arrays or None, optional
+            For `Aligner`: each pair's hints, as in `align`, or None for a pair that has none.
         threshold : float from 0 to 1, optional
             Links with a lower posterior probability are left out. The default is as in `align`.
         threads : int, optional
@@ -168,15 +192,20 @@ class WordAligner(Model):
         if threshold is not None:
             threshold = real_number("threshold", threshold, least=0, most=1)
         thread_count(threads)
+        self._require_use_for(hints)
         if isinstance(pairs, Bitext):
             self._doubt_tokens(pairs)
             batches = regrouped(batches_of(pairs), self._tokens_per_part(0))
         else:
             batches = as_they_come(pairs, self._tokenizes)
+        if hints is not None:
+            batches = hinted_batches(batches, hints)
         resources = Resources(threads, progress, client)
         return chain.from_iterable(self._align_batches(batches, threshold, resources))
 
-    def posteriors(self, source: Sentence, target: Sentence) -> Floats:
+    def posteriors(
+        self, source: Sentence, target: Sentence, *, hints: ArrayLike | None = None
+    ) -> Floats:
         """Compute the posterior probability of every possible link of a sentence pair.
 
         Parameters
@@ -184,6 +213,8 @@ class WordAligner(Model):
         source, target : str or list of str
             The two sentences. A string is split at spaces and tabs, or is tokenised if the
             model's corpus was.
+        hints : (l, m) array, optional
+            For `Aligner`: other evidence for each link, as in `align`.
 
         Returns
         -------
@@ -191,7 +222,7 @@ class WordAligner(Model):
             For l source and m target words, entry [i, j] is the probability that source word i
             and target word j are linked. NULL has no row.
         """
-        return self._posteriors(Bitext([(source, target)], tokenize=self._tokenizes))
+        return self._posteriors(self._advised(self._pair(source, target, hints), Resources()))
 
     def dictionary(self, min_count: float = 0.5, min_prob: float = 0.01) -> list[DictionaryEntry]:
         """List the bilingual dictionary that the model has learned.
@@ -211,6 +242,18 @@ class WordAligner(Model):
         real_number("min_count", min_count, least=0)
         real_number("min_prob", min_prob, least=0, most=1)
         return self._pair_counts().entries(min_count, min_prob)
+
+    def _pair(self, source: Sentence, target: Sentence, hints: ArrayLike | None) -> Bitext:
+        self._require_use_for(hints)
+        return hinted_pair(Bitext([(source, target)], tokenize=self._tokenizes), hints)
+
+    def _require_use_for(self, hints: object) -> None:
+        if hints is not None and not self._takes_hints:
+            raise takes_no_hints(self)
+
+    def _advised(self, corpus: Bitext, resources: Resources) -> Bitext:
+        """The encoder runs here. Workers get its hints with the text, and a model without it."""
+        return self._advisor.advised(corpus, resources) if self._advisor and corpus else corpus
 
     def _trained_on(self, corpus: Corpus) -> Self:
         """Have a model that was just made remember whether its corpus was tokenised."""
@@ -235,6 +278,7 @@ class WordAligner(Model):
         resources: Resources,
         report: Report[Reported],
     ) -> Generator[Reported, None, None]:
+        corpus = self._advised(corpus, resources)
         with (
             phase("aligning", 1, resources.progress) as advance,
             sharded(corpus, resources) as placed,
@@ -246,6 +290,8 @@ class WordAligner(Model):
         self, batches: Iterable[Batch], threshold: float | None, resources: Resources
     ) -> Generator[Alignments, None, None]:
         """For text whose end is not known."""
+        if self._advisor:
+            batches = self._advisor.streamed(batches, resources.threads)
         with (
             phase("aligning", None, resources.progress, "pairs") as advance,
             resources.workers() as workers,
@@ -463,6 +509,12 @@ class OneWayAligner(LexicalAligner):
 
     @abstractmethod
     def _log_prob(self, pair: Bitext) -> float: ...
+
+
+def takes_no_hints(model: WordAligner) -> InputError:
+    return InputError(
+        f"{type(model).__name__} takes no hints and no encoder.\nUse Aligner, the joint model."
+    )
 
 
 def one_direction_only(direction: str) -> InputError:

@@ -133,6 +133,8 @@ def _hash_of_text(shard: Shard, _: Context) -> int:
         hashes = np.arange(first, first + batch.n_pairs, dtype=np.uint64)
         for side in batch.sides:
             hashes = mixed(hashes + side.hashes())
+        if batch.hints:
+            hashes = mixed(hashes + batch.hints.hashes())
         total += int(hashes.sum())
     return total
 

@@ -12,6 +12,9 @@ from seqmodels._core.align.symmetrize import METHODS
 from seqmodels.align import pipeline
 from seqmodels.align.base import DIRECTIONS, WordAligner
 from seqmodels.align.checkpoint import Checkpoint
+from seqmodels.align.encoder.loading import RECOMMENDED
+from seqmodels.align.encoder.model import Encoder
+from seqmodels.align.hmm.joint import Aligner
 from seqmodels.align.results import Alignments
 from seqmodels.checks import real_number
 from seqmodels.cli import common
@@ -56,6 +59,23 @@ _BYTES_PER_WRITE = 1 << 21
 )
 @click.option("--tolerance", type=float, metavar="X", help="Stop once perplexity gains less.")
 @click.option("--dictionary", type=common.FILE, metavar="FILE", help="Known word pairs.")
+@click.option(
+    "--encoder",
+    metavar="MODEL",
+    help=f"Take advice from a multilingual encoder: a folder, or a name such as {RECOMMENDED}.",
+)
+@click.option(
+    "--encoder-layer",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Default: two thirds of the way up.",
+)
+@click.option(
+    "--encoder-sample",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Run the encoder on only so many pairs, evenly spread.",
+)
 @click.option("--save", type=common.FILE, metavar="FILE", help="Save the trained model.")
 @click.option(
     "--load",
@@ -87,6 +107,9 @@ def align(
     iterations: int | None,
     tolerance: float | None,
     dictionary: str | None,
+    encoder: str | None,
+    encoder_layer: int | None,
+    encoder_sample: int | None,
     save: str | None,
     load: str | None,
     form: str,
@@ -122,13 +145,19 @@ def align(
             f"a saved {name} model cannot be trained further; {_KEEP_COUNTS} can.\n"
             "Train a new one on the old text and the new together."
         )
+    if advising := _encoder(name, encoder, encoder_layer, encoder_sample, quiet):
+        learning["encoder"] = advising
+        if isinstance(loaded, Aligner):
+            loaded = loaded.with_encoder(advising)
     passes = Checkpoint.at(checkpoint) if checkpoint is not None and trains else None
     tokenize = tokenize or bool(loaded and loaded._tokenizes)
     reading, report = Reading(source, target, encoding, columns, tokenize), partial(_texts, form)
 
     def results(resources: Resources) -> Generator[tuple[bytes, Counter[str]], None, None]:
-        is_shared = scheduler and (is_url(source) or size_on_disk(source, target) is not None)
-        if loaded and not trains and not is_shared:
+        is_file = is_url(source) or size_on_disk(source, target) is not None
+        # Workers share out a file, and an encoder tells how long it will take over one.
+        is_read_first = encoder_sample or (is_file and (scheduler or advising))
+        if loaded and not trains and not is_read_first:
             with closing(loaded._align_batches(reading.streamed(), threshold, resources)) as parts:
                 yield from report(parts, 0, threads)
             if scheduler:
@@ -171,6 +200,20 @@ def _loaded(path: str, name: str | None) -> WordAligner:
             "Leave --model out."
         )
     return model
+
+
+def _encoder(
+    name: str, encoder: str | None, layer: int | None, sample: int | None, quiet: bool
+) -> Encoder | None:
+    if encoder is None:
+        if layer or sample:
+            raise InputError(f"--encoder-{'layer' if layer else 'sample'} needs --encoder.")
+        return None
+    if name != "joint":
+        raise InputError(f"--encoder works with --model joint, not with {name}.")
+    opened = Encoder(encoder, layer=layer, sample=sample, progress=common.shows_progress(quiet))
+    opened._announces = not quiet
+    return opened
 
 
 def _learning(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seqmodels._core.base.arrays import Offsets, offsets_of, spans
+from seqmodels.corpus.hints import Hints
 from seqmodels.corpus.pairs import Pair
 from seqmodels.corpus.raw import Texts, joined_texts
 from seqmodels.corpus.side import Side, Sides
@@ -26,6 +27,7 @@ class Batch(NamedTuple):
     """The words of the pairs that have an empty side or are too long."""
     texts: tuple[Texts, Texts] | None = None
     """The sentences as they were given, if they were tokenised here."""
+    hints: Hints | None = None
 
     @classmethod
     def joined(cls, batches: Sequence["Batch"]) -> "Batch":
@@ -42,11 +44,17 @@ class Batch(NamedTuple):
             first += batch.n_pairs
         given = [batch.texts for batch in batches if batch.texts]
         texts = [joined_texts(parts) for parts in zip(*given, strict=True)]
-        return cls(Sides(source, target), set_aside, (texts[0], texts[1]) if texts else None)
+        hints = None
+        if any(batch.hints for batch in batches):
+            hints = Hints.joined([batch.all_hints() for batch in batches])
+        return cls(Sides(source, target), set_aside, (texts[0], texts[1]) if texts else None, hints)
 
     @property
     def n_pairs(self) -> int:
         return self.sides.n_pairs
+
+    def all_hints(self) -> Hints:
+        return self.hints or Hints.absent(self.n_pairs)
 
     def pair(self, number: int) -> Pair:
         if number in self.set_aside:
@@ -61,17 +69,20 @@ class Batch(NamedTuple):
             Sides(*(side.part(first, stop) for side in self.sides)),
             {n - first: pair for n, pair in self.set_aside.items() if first <= n < stop},
             self.texts and (self.texts[0][first:stop], self.texts[1][first:stop]),
+            self.hints and self.hints.part(first, stop),
         )
 
     def for_training(self, numbers: Offsets) -> "Batch":
         """Some of the pairs, in order, without what only their results would need."""
         if len(numbers) == self.n_pairs:
-            return Batch(self.sides, {})
-        return Batch(Sides(*(side.selected(numbers) for side in self.sides)), {})
+            return Batch(self.sides, {}, hints=self.hints)
+        sides = Sides(*(side.selected(numbers) for side in self.sides))
+        return Batch(sides, {}, hints=self.hints and self.hints.selected(numbers))
 
     def swapped(self) -> "Batch":
         set_aside = {number: (b, a) for number, (a, b) in self.set_aside.items()}
-        return Batch(Sides(*self.sides[::-1]), set_aside, self.texts and self.texts[::-1])
+        texts, hints = self.texts and self.texts[::-1], self.hints and self.hints.swapped()
+        return Batch(Sides(*self.sides[::-1]), set_aside, texts, hints)
 
     def compacted(self) -> "Batch":
         """With vocabularies of only its own words."""

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 from seqmodels._core.base.arrays import Offsets
 from seqmodels.corpus.batch import Batch, by_cells
 from seqmodels.corpus.census import Census, Shapes, WordCounts
+from seqmodels.corpus.hints import Hints
 from seqmodels.corpus.intake import MAX_SENTENCE_LENGTH, Intake
 from seqmodels.corpus.pairs import Pair, given_pairs_of
 from seqmodels.corpus.raw import Texts
@@ -228,6 +229,10 @@ def is_tokenized(corpus: Bitext) -> bool:
 
 def sides_of(corpus: Bitext) -> Sides:
     return corpus._batch.sides
+
+
+def hints_of(corpus: Bitext) -> Hints | None:
+    return corpus._batch.hints
 
 
 def texts_of(corpus: Bitext) -> tuple[Texts, Texts] | None:

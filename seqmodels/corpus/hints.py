@@ -3,7 +3,7 @@
 A hint is a number from 0 (the link is wrong) through 0.5 (no opinion) to 1 (it is right).
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,17 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seqmodels._core.base.arrays import Offsets, Packed, Singles, offsets_of, ranges
-from seqmodels.checks import real_array, reject, require_shape
-from seqmodels.corpus.side import Sides
-from seqmodels.errors import InputError, excerpt
+from seqmodels.corpus.side import Sides, mixed
 from seqmodels.formats.links import Links
 
 NO_OPINION = 0.5
 
-_RULE = (
-    "a hint lies from 0 (a wrong link) to 1 (a right one), and 0.5 is no opinion.\n"
-    "For similarities, use hints_from_similarities"
-)
+_NO_ROW = np.empty(0, np.uint64), np.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +29,8 @@ class Hints:
 
     @classmethod
     def absent(cls, n_pairs: int) -> "Hints":
-        return cls.of([None] * n_pairs)
+        links = Links(np.zeros(n_pairs + 1, np.int64), _NO_ROW[0])
+        return cls(links, np.full(n_pairs, np.nan, np.float32))
 
     @classmethod
     def of(cls, matrices: Iterable[NDArray[Any] | None]) -> "Hints":
@@ -69,6 +65,12 @@ class Hints:
         links = Links.of_columns(len(self.links), pairs, targets, sources, values)
         return Hints(links, self.defaults)
 
+    def hashes(self) -> Packed:
+        """One for each pair, which is 0 if it has no hints."""
+        sums = np.append(np.uint64(0), np.cumsum(mixed(self.links.packed)))
+        hashes: Packed = np.diff(sums[self.links.offsets]) + self.defaults.view(np.uint32)
+        return hashes * self.are_given
+
     def recut(self, before: Sides, after: Sides) -> "Hints":
         """For the same tokens in shorter pairs. A link between two of those is lost."""
         pairs, *positions, values = self.links.columns()
@@ -82,30 +84,6 @@ class Hints:
         wholes = _owners(before.source.offsets[:-1], after.source.offsets[:-1])
         links = Links.of_columns(after.n_pairs, lines, sources, targets, values[kept])
         return Hints(links, self.defaults[wholes])
-
-
-def each_pairs_hints(hints: object) -> Iterator[object]:
-    """Go through the argument that has a matrix, or None, for each pair."""
-    if isinstance(hints, str | bytes | dict | set) or not isinstance(hints, Iterable):
-        raise InputError(
-            f"hints is {excerpt(str(hints))}; it must list a matrix, or None, for each pair."
-        )
-    return iter(hints)
-
-
-def checked_hints(name: str, given: Any, shape: tuple[int, int]) -> NDArray[Any] | None:
-    """One pair's matrix, from a caller."""
-    if given is None:
-        return None
-    matrix = real_array(name, given, mask_remedy="Put 0.5 in their place, for no opinion.")
-    if not (matrix.size or all(shape)):
-        return None  # a list cannot show the shape of an empty matrix
-    require_shape(name, matrix, shape, "a row for each source word, a column for each target word")
-    reject(name, matrix, ~((matrix >= 0) & (matrix <= 1)), _RULE)
-    return matrix
-
-
-_NO_ROW = np.empty(0, np.uint64), np.nan
 
 
 def _sparse(matrix: NDArray[Any]) -> tuple[Packed, float]:

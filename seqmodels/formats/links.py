@@ -84,12 +84,14 @@ class Links:
         """The line, source position, target position and weight of every link."""
         keys = (self.packed >> np.uint64(32)).astype(np.int64)
         lines = np.repeat(np.arange(len(self)), np.diff(self.offsets))
-        return (
-            lines,
-            keys >> 16,
-            keys & MAX_POSITION,
-            self.packed.astype(np.uint32).view(np.float32),
-        )
+        return lines, keys >> 16, keys & MAX_POSITION, self.weights()
+
+    def weights(self) -> Singles:
+        return self.packed.astype(np.uint32).view(np.float32)
+
+    def reweighted(self, weights: Singles) -> "Links":
+        keys = self.packed >> np.uint64(32) << np.uint64(32)
+        return Links(self.offsets, np.bitwise_or(keys, weights.view(np.uint32)))
 
     def part(self, first: int, stop: int) -> "Links":
         """Some lines. No link is copied."""

@@ -23,9 +23,7 @@ class Language:
     def __init__(self, side: Ragged, records: NDArray[Any]) -> None: ...
 
 class Evidence:
-    def __init__(
-        self, links: _Links, defaults: Singles, chance: float, trusted: float, pulls: bool
-    ) -> None: ...
+    def __init__(self, links: _Links, defaults: Singles, graded: bool) -> None: ...
 
 class PairAligner:
     def __init__(

@@ -117,8 +117,7 @@ cdef struct HintTable:
     const Link *links
     const int64_t *offsets
     const float *defaults
-    float chance, trusted
-    bint pulls
+    bint graded
 
 
 @cython.final
@@ -126,23 +125,21 @@ cdef class Evidence:
     """Hints for the cells of a corpus, each as a factor from 0 to infinity, where 1 says nothing.
 
     The weights of `links` are factors, and `defaults` has for each pair that of its other cells.
-    A hinted score s becomes (s + chance) * factor. In decoding, a link whose factor is over
-    `trusted` needs the vote of only one direction, so a word can take a phrase. With `pulls`, a
-    factor over 1 also draws the posterior towards 1, which an infinite one reaches.
+    A factor multiplies its cell's score, and then has a say in decoding. If the hints are `graded`,
+    one over 1 draws the posterior towards 1. If not, they are a dictionary's, and the vote of
+    either direction is enough for a link, so a word can take a phrase.
     """
 
     cdef HintTable table
     cdef object held
 
-    def __init__(self, links, defaults, float chance, float trusted, bint pulls):
+    def __init__(self, links, defaults, bint graded):
         self.held = links, defaults
         self.table = HintTable(
             <const Link *>address(links.packed),
             <const int64_t *>address(links.offsets),
             <const float *>address(defaults),
-            chance,
-            trusted,
-            pulls,
+            graded,
         )
 
 
@@ -155,24 +152,26 @@ ctypedef void (*UseHint)(const HintTable *, float, Votes) noexcept nogil
 
 
 cdef void weigh_cell(const HintTable *table, float factor, Votes scores) noexcept nogil:
+    """A dictionary's words may never have met, and then score far below chance, which is 1."""
+    cdef float chance = not table.graded
     factor = min(factor, <float>MOST_FACTOR)
-    scores.forward[0] = (scores.forward[0] + table.chance) * factor
+    scores.forward[0] = (scores.forward[0] + chance) * factor
     if scores.reverse != scores.forward:
-        scores.reverse[0] = (scores.reverse[0] + table.chance) * factor
+        scores.reverse[0] = (scores.reverse[0] + chance) * factor
 
 
 cdef void settle_cell(const HintTable *table, float factor, Votes posteriors) noexcept nogil:
     """In each direction a word picks one other, so scores alone cannot make every link sure."""
     cdef float mean, pull
-    if factor > table.trusted:
+    if not table.graded:
         lend(posteriors.forward, posteriors.reverse)
         lend(posteriors.reverse, posteriors.forward)
-    if factor == 0:
+    elif factor == 0:
         posteriors.forward[0] = posteriors.reverse[0] = 0
-    elif factor > 1 and table.pulls:
+    elif factor > 1:
         mean = sqrt(posteriors.forward[0] * posteriors.reverse[0])
-        pull = 1 - 2 / (sqrt(factor) + 1)
-        posteriors.forward[0] = posteriors.reverse[0] = 1 - (1 - mean) * (1 - pull * pull * pull)
+        pull = 1 - 2 / (sqrt(factor) + 1)  # 2h - 1, if the factor is (h / (1 - h))^2
+        posteriors.forward[0] = posteriors.reverse[0] = 1 - (1 - mean) * (1 - pull * pull)
 
 
 cdef inline bint holds(const Word *compound, const Word *part, const Word *other) noexcept nogil:

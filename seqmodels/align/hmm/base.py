@@ -10,9 +10,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from seqmodels._core.base.arrays import Floats, Ids
-from seqmodels.align.base import LexicalAligner
+from seqmodels.align.base import LexicalAligner, takes_no_hints
+from seqmodels.align.encoder.model import EncoderLike
 from seqmodels.align.hmm import training
-from seqmodels.align.hmm.e_step import Pass
+from seqmodels.align.hmm.e_step import Pass, evidence_of
 from seqmodels.align.hmm.link_scores import LinkScorer
 from seqmodels.align.hmm.paragraphs import cut_paragraphs
 from seqmodels.align.hmm.state import AlignerParameters, AlignerState, Words
@@ -20,8 +21,10 @@ from seqmodels.align.hmm.stems import Records
 from seqmodels.align.phrase_trie import Phrase
 from seqmodels.align.seed_dictionary import Dictionary, entries_of, phrases_of, read_if_path
 from seqmodels.align.table import TranslationTable
-from seqmodels.corpus.bitext import Bitext, Corpus, census_of, shapes_in, sides_of
+from seqmodels.corpus.bitext import Bitext, Corpus, census_of, hints_of, shapes_in, sides_of
 from seqmodels.corpus.census import Shapes, WordCounts
+from seqmodels.corpus.hinted import GivenHints
+from seqmodels.corpus.hints import Hints
 from seqmodels.corpus.sharded import ShardedBitext, sharded
 from seqmodels.corpus.side import Sides
 from seqmodels.corpus.stored import for_training
@@ -60,6 +63,8 @@ class JumpAligner(LexicalAligner):
         *,
         dictionary: Dictionary | None = None,
         encoding: str | None = None,
+        hints: GivenHints | None = None,
+        encoder: EncoderLike | None = None,
         tolerance: float | None = None,
         threads: int | None = None,
         progress: bool = False,
@@ -83,6 +88,11 @@ class JumpAligner(LexicalAligner):
             An entry of several words counts only where both its phrases stand whole.
         encoding : str, optional
             The encoding of the dictionary's file, if it is not UTF-8.
+        hints : iterable of (l, m) arrays or None, optional
+            For `Aligner`: each pair's hints, as in `align`, or None for a pair that has none.
+        encoder : Encoder, or the name or folder of a model, optional
+            For `Aligner`: a multilingual encoder that gives hints to the pairs that have none.
+            The new model goes on asking it as it aligns; see `with_encoder`.
         tolerance : float, optional
             Stop early once an iteration lowers the perplexity by less than this.
         threads : int, optional
@@ -106,7 +116,22 @@ class JumpAligner(LexicalAligner):
         """
         resources = Resources(threads, progress, client, checkpoint)
         dictionary = read_if_path(dictionary, encoding)
-        return self._learn(corpus, iterations, dictionary, tolerance, resources)
+        learning = iterations, dictionary, tolerance, resources
+        if hints is None and encoder is None and self._advisor is None:
+            return self._learn(corpus, *learning)
+        return self._learn_with_hints(corpus, hints, encoder, *learning)
+
+    def _learn_with_hints(
+        self,
+        corpus: Corpus,
+        hints: GivenHints | None,
+        encoder: EncoderLike | None,
+        iterations: int | None,
+        dictionary: Dictionary | None,
+        tolerance: float | None,
+        resources: Resources,
+    ) -> Self:
+        raise takes_no_hints(self)
 
     def _learn(
         self,
@@ -199,7 +224,14 @@ class JumpAligner(LexicalAligner):
         known = self._state
         return known.parameters.links.as_table(known.source.spellings(), known.target.spellings())
 
-    def _pass_over(self, corpus: Sides, threads: int | None, *, with_hints: bool = True) -> Pass:
+    def _pass_over(
+        self,
+        corpus: Sides,
+        threads: int | None,
+        hints: Hints | None = None,
+        *,
+        with_phrases: bool = True,
+    ) -> Pass:
         classes, parameters = self._state.classes, self._state.parameters
         vocabularies = corpus.source.vocabulary, corpus.target.vocabulary
         with self._compiling:
@@ -212,8 +244,8 @@ class JumpAligner(LexicalAligner):
                     self._records[k][words] = self._compiled[0].completed(k, described)
         records = self._records[0][vocabularies[0]], self._records[1][vocabularies[1]]
         keys = (self._keys(words.items) for words in vocabularies)
-        hints = self._state.phrases.hints(corpus, keys) if with_hints else None
-        return Pass(corpus, records, *self._compiled, hints)
+        phrases = self._state.phrases.hints(corpus, keys) if with_phrases else None
+        return Pass(corpus, records, *self._compiled, evidence_of(phrases, hints))
 
     def _takes_whole_vocabulary(self, corpus: Sides) -> bool:
         return True
@@ -221,7 +253,7 @@ class JumpAligner(LexicalAligner):
     def _posteriors(self, pair: Bitext) -> Floats:
         if not sides_of(pair).target.n_tokens:
             return np.zeros(tuple(map(len, pair[0])))
-        return self._pass_over(sides_of(pair), 1).only_pair()[0]
+        return self._pass_over(sides_of(pair), 1, hints_of(pair)).only_pair()[0]
 
     def _store(self, contents: Contents) -> None:
         self._state.store(contents)

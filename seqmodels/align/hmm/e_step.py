@@ -6,11 +6,12 @@ from typing import TypeVar
 import numpy as np
 
 from seqmodels._core.align.hill_climb import Climber
-from seqmodels._core.align.jump_hmm import JumpTable, Language, PairAligner
-from seqmodels._core.base.arrays import Floats, Offsets, Span, offsets_of, spans
+from seqmodels._core.align.jump_hmm import Evidence, JumpTable, Language, PairAligner
+from seqmodels._core.base.arrays import Floats, Offsets, Singles, Span, offsets_of, spans
 from seqmodels._core.base.threads import ordered_map, thread_count
 from seqmodels.align.hmm.link_scores import LinkScorer
 from seqmodels.align.hmm.stems import Records
+from seqmodels.corpus.hints import NO_OPINION, Hints
 from seqmodels.corpus.side import Sides
 from seqmodels.formats.links import Links
 from seqmodels.runtime.memory import require_memory
@@ -32,10 +33,10 @@ class Pass:
         lexicon: LinkScorer,
         jump_tables: Sequence[JumpTable | None],
         new_climber: Callable[[], Climber] | None,
-        hints: Links | None,
+        evidence: Sequence[Evidence],
     ) -> None:
         self._corpus, self._lexicon, self._jump_tables = corpus, lexicon, jump_tables
-        self._target_words, self._new_climber, self._hints = records[1], new_climber, hints
+        self._target_words, self._new_climber, self._evidence = records[1], new_climber, evidence
         self._source = Language(corpus.source, records[0])
         self._target = Language(corpus.target, records[1])
 
@@ -81,8 +82,27 @@ class Pass:
         climber = self._new_climber() if self._new_climber else None
         sides = self._source, self._target
         return PairAligner(
-            tables, spelling, self._jump_tables, *sides, chosen, climber, self._hints
+            tables, spelling, self._jump_tables, *sides, chosen, climber, self._evidence
         )
+
+
+def evidence_of(phrases: Links | None, hints: Hints | None) -> list[Evidence]:
+    """The links of a dictionary's phrases, and then the corpus's hints, which may overrule them."""
+    evidence = []
+    if phrases is not None:
+        evidence.append(Evidence(phrases, np.ones(len(phrases), np.float32), graded=False))
+    if hints is not None:
+        links = hints.links.reweighted(_factors(hints.links.weights()))
+        defaults = _factors(np.nan_to_num(hints.defaults, nan=NO_OPINION))
+        evidence.append(Evidence(links, defaults, graded=True))
+    return evidence
+
+
+def _factors(hints: Singles) -> Singles:
+    """The square of the odds, since the model is surer of itself than it should be."""
+    with np.errstate(divide="ignore", under="ignore"):
+        factors: Singles = np.square(hints / (1 - hints))
+    return factors
 
 
 def cells_per_run(n_cells: float) -> float:

@@ -133,6 +133,17 @@ JOINT_LARGE = JOINT._replace(
     stemmers=(Stemmer(0), Stemmer(5)), smoothing=6.0, floor=1.5, jump_power=0.85
 )
 
+# An encoder keeps EM from running away with rare words and like spellings, so both can count more.
+JOINT_TAUGHT = JOINT._replace(
+    smoothing=1.5,
+    floor=0.35,
+    null_smoothing=0.15,
+    jump_smoothing=0.35,
+    likeness=50.0,
+    least_overlap=0.25,
+    threshold=0.42,
+)
+
 ONE_WAY = Hyperparameters(
     stemmers=(Stemmer(0),),
     smoothing=0.5,

@@ -6,20 +6,25 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from seqmodels._core.align.symmetrize import METHODS
+from seqmodels._core.base.threads import thread_count
 from seqmodels._core.text.links import strongest
 from seqmodels.align.base import DIRECTIONS, Decoding
+from seqmodels.align.encoder.advisor import Advisor
+from seqmodels.align.encoder.model import EncoderLike, as_encoder
 from seqmodels.align.hmm import hyperparameters
 from seqmodels.align.hmm.base import JumpAligner
 from seqmodels.align.hmm.spelling import folded
 from seqmodels.align.hmm.state import AlignerState
 from seqmodels.align.hmm.training import LARGE
 from seqmodels.align.results import Alignments
-from seqmodels.align.seed_dictionary import Dictionary, read_if_path
+from seqmodels.align.seed_dictionary import Dictionary
 from seqmodels.align.symmetrize import merge_links
 from seqmodels.checks import one_of
-from seqmodels.corpus.bitext import Bitext, Corpus, sides_of
+from seqmodels.corpus.bitext import Bitext, Corpus, hints_of, sides_of
 from seqmodels.corpus.census import Shapes
-from seqmodels.em import History
+from seqmodels.corpus.hinted import GivenHints, hinted
+from seqmodels.corpus.stored import for_training
+from seqmodels.em import History, check_schedule
 from seqmodels.formats.links import Links, by_chunks
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.streams import FilePath
@@ -47,6 +52,7 @@ class Aligner(JumpAligner, kind="joint"):
     """
 
     _n_directions = 2
+    _takes_hints = True
     _direction: str = "both"
     _method: str | None = None
 
@@ -58,6 +64,8 @@ class Aligner(JumpAligner, kind="joint"):
         *,
         dictionary: Dictionary | None = None,
         encoding: str | None = None,
+        hints: GivenHints | None = None,
+        encoder: EncoderLike | None = None,
         tolerance: float | None = None,
         threads: int | None = None,
         progress: bool = False,
@@ -82,6 +90,11 @@ class Aligner(JumpAligner, kind="joint"):
             An entry of several words counts only where both its phrases stand whole.
         encoding : str, optional
             The encoding of the dictionary's file, if it is not UTF-8.
+        hints : iterable of (l, m) arrays or None, optional
+            Each pair's hints, as in `align`, or None for a pair that has none.
+        encoder : Encoder, or the name or folder of a model, optional
+            A multilingual encoder that gives hints to the pairs that have none.
+            The new model goes on asking it as it aligns; see `with_encoder`.
         tolerance : float, optional
             Stop early once an iteration lowers the perplexity by less than this.
         threads : int, optional
@@ -110,9 +123,65 @@ class Aligner(JumpAligner, kind="joint"):
         >>> aligner.translations("spoon")
         [('cuillère', 1.0)]
         """
-        resources = Resources(threads, progress, client, checkpoint)
-        dictionary = read_if_path(dictionary, encoding)
-        return cls._blank()._learn(corpus, iterations, dictionary, tolerance, resources)
+        return cls._blank().fit(
+            corpus,
+            iterations,
+            dictionary=dictionary,
+            encoding=encoding,
+            hints=hints,
+            encoder=encoder,
+            tolerance=tolerance,
+            threads=threads,
+            progress=progress,
+            client=client,
+            checkpoint=checkpoint,
+        )
+
+    def with_encoder(self, encoder: EncoderLike | None) -> Self:
+        """Choose the encoder that advises the model as it aligns.
+
+        A model that is saved or pickled keeps what it has learned from an encoder, but not the
+        encoder itself.
+
+        Parameters
+        ----------
+        encoder : Encoder, the name or folder of a model, or None
+            With None the model aligns by its tables alone, at its usual speed.
+
+        Returns
+        -------
+        Aligner
+            A model with the same tables. This one is not changed.
+        """
+        return self._advised_by(None if encoder is None else Advisor(as_encoder(encoder)))
+
+    def _advised_by(self, advisor: Advisor | None) -> Self:
+        model = self._oriented(None, None)
+        model._advisor = advisor
+        return model
+
+    def _learn_with_hints(
+        self,
+        corpus: Corpus,
+        hints: GivenHints | None,
+        encoder: EncoderLike | None,
+        iterations: int | None,
+        dictionary: Dictionary | None,
+        tolerance: float | None,
+        resources: Resources,
+    ) -> Self:
+        check_schedule(0 if iterations is None else iterations, tolerance)  # before the long wait
+        thread_count(resources.threads)
+        start, advisor = self, self._advisor
+        if encoder is not None:
+            advisor = Advisor(as_encoder(encoder, resources.progress))
+        bitext = hinted(for_training(corpus, self._tokenizes), hints)
+        if advisor:
+            bitext = advisor.advised(bitext, resources, keep=True)
+            if not self._state.source.keys and advisor.reads_most_of(bitext):
+                start = self._with_state(AlignerState.blank(hyperparameters.JOINT_TAUGHT, 2), ())
+        model = start._learn(bitext, iterations, dictionary, tolerance, resources)
+        return model._advised_by(advisor)
 
     @classmethod
     def _blank(cls) -> Self:
@@ -131,7 +200,7 @@ class Aligner(JumpAligner, kind="joint"):
 
     def _oriented(self, direction: str | None, method: str | None) -> Self:
         model = type(self)(self._state, self._history)
-        model._tokenizes = self._tokenizes
+        model._tokenizes, model._advisor = self._tokenizes, self._advisor
         model._direction = direction or ("both" if method else self._direction)
         model._method = (method or self._method) if model._direction == "both" else None
         return model
@@ -144,7 +213,7 @@ class Aligner(JumpAligner, kind="joint"):
             )
         scores = np.zeros(len(corpus))
         links = Links.joined(
-            self._pass_over(sides_of(corpus), threads).map(
+            self._pass_over(sides_of(corpus), threads, hints_of(corpus)).map(
                 lambda kernel, pairs: kernel.link(least, scores[pairs]), threads, decoding.advance
             )
         )

@@ -51,7 +51,7 @@ class OneWayJumpAligner(JumpAligner, OneWayAligner):
     def _log_prob(self, pair: Bitext) -> float:
         if not sides_of(pair).target.n_tokens:
             return -np.inf if pair[0][1] else 0.0
-        over = self._pass_over(sides_of(pair), 1, with_hints=False)
+        over = self._pass_over(sides_of(pair), 1, with_phrases=False)
         return over.only_pair()[1] + float(over.log_shares()[0])
 
 

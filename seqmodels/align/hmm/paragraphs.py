@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from seqmodels._core.base.arrays import Offsets, ranges
 from seqmodels.align.base import WordAligner
 from seqmodels.corpus.batch import Batch
-from seqmodels.corpus.bitext import Bitext, batches_of, shapes_in, sides_of
+from seqmodels.corpus.bitext import Bitext, batches_of, shapes_in
 from seqmodels.corpus.sharded import ShardedBitext
 from seqmodels.corpus.side import Sides
 from seqmodels.formats.links import MAX_POSITION, Link, Links
@@ -48,18 +48,25 @@ def cut_paragraphs(
 
 
 def _cut_roughly(text: Bitext, _: Context) -> Iterator[Batch]:
-    return (Batch(_in_proportion(batch.sides), {}) for batch in batches_of(text))
+    return (_in_pieces(batch, batch.sides) for batch in batches_of(text))
 
 
 def _cut_at_links(text: Bitext, model: WordAligner, context: Context) -> Iterator[Batch]:
     for part in model._align_parts(text, None, context):
-        sides = sides_of(part._corpus)
+        [batch] = batches_of(part._corpus)
+        sides = batch.sides
         cuts = (
             (sides.source.offsets[pair] + i, sides.target.offsets[pair] + j)
             for pair in np.flatnonzero(sides.cells() > _LONG).tolist()
             for i, j in _places_to_cut(part._links.part(pair, pair + 1))
         )
-        yield Batch(_in_proportion(_cut(sides, list(np.fromiter(cuts, (np.int64, 2)).T))), {})
+        yield _in_pieces(batch, _cut(sides, list(np.fromiter(cuts, (np.int64, 2)).T)))
+
+
+def _in_pieces(whole: Batch, cut: Sides) -> Batch:
+    """`cut` has the tokens of `whole`, and what is still long in it is cut in proportion."""
+    pieces = _in_proportion(cut)
+    return Batch(pieces, {}, hints=whole.hints and whole.hints.recut(whole.sides, pieces))
 
 
 def _places_to_cut(links: Links) -> Iterator[Link]:

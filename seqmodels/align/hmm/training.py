@@ -19,7 +19,7 @@ from seqmodels._core.text.tokens import add_counts
 from seqmodels.align.checkpoint import Passes
 from seqmodels.align.hmm import jumps
 from seqmodels.align.hmm.counts import Counter, LinkCounts, added_rows
-from seqmodels.align.hmm.e_step import Pass, cells_per_run
+from seqmodels.align.hmm.e_step import Pass, cells_per_run, evidence_of
 from seqmodels.align.hmm.link_scores import LinkScorer
 from seqmodels.align.hmm.state import AlignerParameters, AlignerState
 from seqmodels.corpus.batch import Batch, by_cells, regrouped
@@ -118,8 +118,8 @@ class EStep:
         n_cells = max(shapes_in(self._shard.text).n_cells() * min(stage.share, 1), 1)
 
         def expect(batch: Batch) -> tuple[Batch, tuple[Offsets, Floats, float]]:
-            hints = self._known.phrases.hints(batch.sides, self._keys)
-            over = Pass(batch.sides, records, lexicon, tables, new_climber, hints)
+            evidence = evidence_of(self._known.phrases.hints(batch.sides, self._keys), batch.hints)
+            over = Pass(batch.sides, records, lexicon, tables, new_climber, evidence)
             return batch, over.whole(n_threads).expect(least)
 
         counter, all_sums, log_prob = Counter(self._n_word_pairs), _no_sums(now), 0.0
