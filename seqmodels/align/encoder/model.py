@@ -9,7 +9,7 @@ import numpy as np
 from seqmodels._core.base.arrays import Floats, Singles, offsets_of, spans
 from seqmodels.align.encoder.loading import RECOMMENDED
 from seqmodels.align.encoder.vectors import PieceEncoder, Pieces
-from seqmodels.align.similarities import TEMPERATURE, hints_of_shares, mutual_shares
+from seqmodels.align.similarities import TEMPERATURE, word_hints
 from seqmodels.checks import whole_number
 from seqmodels.corpus.bitext import Bitext, Sentence, sides_of
 from seqmodels.corpus.hints import NO_OPINION
@@ -101,7 +101,7 @@ class Encoder:
 
     def _hints_for(
         self, pairs: Sequence[Pair], threads: int | None, advance: Advance = silent
-    ) -> Iterator[Singles]:
+    ) -> Iterator[Floats]:
         """Each pair has words on both sides. `advance` gets numbers of pairs."""
         sentences = self._pieces(pairs)
         ends = offsets_of(np.array([len(each.ids) for each in sentences], np.int64))[::2]
@@ -124,12 +124,10 @@ def as_encoder(encoder: EncoderLike, progress: bool = False) -> Encoder:
     return encoder if isinstance(encoder, Encoder) else Encoder(encoder, progress=progress)
 
 
-def _compared(source: Pieces, target: Pieces, rows: Singles, columns: Singles) -> Singles:
-    """Two words are as alike as their likest pieces."""
+def _compared(source: Pieces, target: Pieces, rows: Singles, columns: Singles) -> Floats:
     require_memory(20 * len(rows) * len(columns), "comparing a long pair's words", "Split it.")
-    shares = mutual_shares(_directions(rows) @ _directions(columns).T / TEMPERATURE)
-    shares = np.maximum.reduceat(shares, source.starts, axis=0)
-    return hints_of_shares(np.maximum.reduceat(shares, target.starts, axis=1))
+    cosines = _directions(rows) @ _directions(columns).T
+    return word_hints(cosines / TEMPERATURE, source.starts, target.starts)
 
 
 def _directions(vectors: Singles) -> Singles:
