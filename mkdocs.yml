@@ -37,5 +37,5 @@ nav:
           - edit-model.md
           - pronunciation.md
           - segmentation.md
-      - Parallel text: [alignment.md, corpus-workflow.md, raw-text.md, filtering.md, projection.md, terms.md, alignment-models.md, large-corpora.md, translation.md]
+      - Parallel text: [alignment.md, encoders.md, corpus-workflow.md, raw-text.md, filtering.md, projection.md, terms.md, alignment-models.md, large-corpora.md, translation.md]
   - Reference: [api.md, glossary.md, input.md, containers.md, model-files.md, performance.md, architecture.md]

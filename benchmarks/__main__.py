@@ -34,6 +34,8 @@ USUAL = {
 }
 MODULES = USUAL | {
     "crfsuite": "vs_crfsuite",
+    "encoder": "encoder",
+    "encoder-accuracy": "encoder accuracy",
     "europarl": "europarl",
     "eflomal-europarl": "vs_eflomal Europarl",
     "phrases-tenfold": "translation tenfold",

@@ -21,6 +21,7 @@ CORPORA = {
     "Hansards 200k": ("hansards", "fr", None),
     "Hansards 20k": ("hansards", "fr", 20_000),
     **{code: (f"en-{code}", code, None) for code in ("de", "es", "hu", "nl", "ru")},
+    "zh": ("zh-en", "zh", None),
     "Europarl": ("hansards", "fr", None),  # its text, then the Hansards pairs that have gold
     "Europarl 200k": ("hansards", "fr", 200_000),
 }

@@ -10,9 +10,10 @@ from seqmodels.checks import real_array, real_number, reject
 from seqmodels.errors import InputError
 
 # Chosen on development sets, one set for all languages: see docs/encoders.md.
-TEMPERATURE = 0.07
+TEMPERATURE = 0.05
+TEMPERATURE_IF_TAUGHT = 0.07  # a model that learned with the hints needs less persuading
 _UNDECIDED = 0.15  # the share that speaks neither for a link nor against it
-_LEAST_SHARE = 0.02  # all below it get one hint, which keeps a corpus's hints sparse
+_LEAST_SHARE = 0.005  # all below it get one hint, which keeps a corpus's hints sparse
 
 
 def hints_from_similarities(similarities: ArrayLike, temperature: float = TEMPERATURE) -> Floats:
@@ -24,7 +25,7 @@ def hints_from_similarities(similarities: ArrayLike, temperature: float = TEMPER
     ----------
     similarities : (l, m) array
         Entry [i, j] is greater the more alike source word i and target word j are.
-    temperature : float, default 0.07
+    temperature : float, default 0.05
         The difference between two similarities that makes one link e times as likely as the
         other. The default suits cosines.
 
@@ -41,8 +42,8 @@ def hints_from_similarities(similarities: ArrayLike, temperature: float = TEMPER
     Examples
     --------
     >>> sm.hints_from_similarities([[0.1, 0.7], [0.6, -0.2]]).round(2)
-    array([[0.12, 0.87],
-           [0.87, 0.12]])
+    array([[0.03, 0.87],
+           [0.87, 0.03]])
     """
     matrix = real_array("similarities", similarities).astype(np.float64)
     if matrix.ndim != 2:

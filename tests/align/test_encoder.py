@@ -1,4 +1,4 @@
-"""The encoders here are tiny and random. A word's vector is like itself, so they link equal words."""
+"""The encoders here are tiny and random, so they link the words that have equal vectors."""
 
 import json
 import pickle

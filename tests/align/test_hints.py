@@ -89,7 +89,9 @@ def test_training_learns_from_the_pairs_that_have_hints(crossed, container):
 def test_a_checkpoint_is_not_taken_for_that_of_other_hints(crossed, tmp_path):
     pairs, hints = crossed
     sm.Aligner.train(pairs, checkpoint=tmp_path)
-    assert sm.Aligner.train(pairs, hints=hints, checkpoint=tmp_path).translations("a1")[0][0] == "y1"
+    assert (
+        sm.Aligner.train(pairs, hints=hints, checkpoint=tmp_path).translations("a1")[0][0] == "y1"
+    )
 
 
 def test_paragraphs_keep_their_hints_when_they_are_cut(crossed):
@@ -111,7 +113,9 @@ def test_sparse_hints_survive_selecting_swapping_and_cutting():
     assert (dense(hints.selected(np.array([1, 0])).swapped(), 0, (4, 5)) == matrix.T).all()
     whole = sm.Bitext([("a", "b"), ("a a a a a", "b b b b")])._batch.sides
     starts = np.array([[0, 1, 3, 6], [0, 1, 4, 5]])
-    cut = hints.recut(whole, Sides(*(replace(s, offsets=o) for s, o in zip(whole, starts, strict=True))))
+    cut = hints.recut(
+        whole, Sides(*(replace(s, offsets=o) for s, o in zip(whole, starts, strict=True)))
+    )
     assert cut.are_given.tolist() == [False, True, True]
     assert (dense(cut, 1, (2, 3)) == matrix[:2, :3]).all()
     assert (dense(cut, 2, (3, 1)) == matrix[2:, 3:]).all()
@@ -164,8 +168,8 @@ def test_similarities_count_by_how_they_stand_out():
     hints = sm.hints_from_similarities(similarities)
     assert (hints.argmax(axis=1) == [0, 2, 1]).all()
     assert hints[2, 1] > 0.5 > hints[1, 1]
-    assert sm.hints_from_similarities(1000 * similarities - 7, 45) == pytest.approx(
-        sm.hints_from_similarities(similarities, 0.045)
+    assert sm.hints_from_similarities(1000 * similarities - 7, 50) == pytest.approx(
+        sm.hints_from_similarities(similarities)
     )
     for bad in ([1, 2], [[np.inf]], [[np.nan]]):
         with pytest.raises(sm.InputError, match="similarities"):

@@ -28,19 +28,16 @@ _PAIRS_TO_JUDGE_BY = 200
 class Advisor:
     """An encoder, with the hints that it gave in training. Those lie in a temporary file."""
 
-    def __init__(self, encoder: Encoder) -> None:
-        self.encoder = encoder
+    def __init__(self, encoder: Encoder, temperature: float) -> None:
+        self.encoder, self._temperature = encoder, temperature
         self._kept = SpooledList[Hints]()
         self._places: dict[bytes, tuple[int, int]] = {}
-
-    def reads_most_of(self, corpus: Bitext) -> bool:
-        return 2 * self._n_read(corpus) >= len(corpus)
 
     def advised(self, corpus: Bitext, resources: Resources, keep: bool = False) -> Bitext:
         """The corpus with hints for its sample. A pair that has some already keeps those."""
         if resources.progress or self.encoder._announces:
             self._announce(corpus, resources.threads)
-        with phase("encoding", self._n_read(corpus), resources.progress) as advance:
+        with phase("encoding", self.encoder._n_read(corpus), resources.progress) as advance:
             runs = (
                 self._hinted(batch, numbers, resources.threads, advance, keep)
                 for batch, numbers in self._sample(corpus)
@@ -54,12 +51,9 @@ class Advisor:
                 part = batch.part(*run)
                 yield self._hinted(part, _unhinted(part), threads)
 
-    def _n_read(self, corpus: Bitext) -> int:
-        return min(self.encoder._sample or len(corpus), len(corpus))
-
     def _sample(self, corpus: Bitext) -> Iterator[tuple[Batch, Offsets]]:
         """Runs of pairs, each with the numbers of those that are to be read."""
-        first, n_read = 0, self._n_read(corpus)
+        first, n_read = 0, self.encoder._n_read(corpus)
         size = min(_TOKENS_PER_RUN * len(corpus) / n_read, _MOST_TOKENS_PER_RUN)
         for batch in regrouped(batches_of(corpus), size):
             numbers = _unhinted(batch)
@@ -67,7 +61,8 @@ class Advisor:
             first += batch.n_pairs
 
     def _announce(self, corpus: Bitext, threads: int | None) -> None:
-        step, n_new, some = self._n_read(corpus) // _PAIRS_TO_JUDGE_BY + 1, 0, list[Pair]()
+        step = self.encoder._n_read(corpus) // _PAIRS_TO_JUDGE_BY + 1
+        n_new, some = 0, list[Pair]()
         for batch, numbers in self._sample(corpus):
             new = [n for n in numbers if not (self._places and _key(batch.pair(n)) in self._places)]
             some += map(batch.pair, islice(new, -n_new % step, None, step))
@@ -93,7 +88,9 @@ class Advisor:
         keys = list(map(_key, pairs))
         new = {key: pair for key, pair in zip(keys, pairs, strict=True) if key not in self._places}
         advance(len(pairs) - len(new))
-        found = Hints.of(self.encoder._hints_for(list(new.values()), threads, advance))
+        found = Hints.of(
+            self.encoder._hints_for(list(new.values()), self._temperature, threads, advance)
+        )
         rows, kept = {key: row for row, key in enumerate(new)}, lru_cache(2)(self._kept.__getitem__)
 
         def recalled(key: bytes) -> Hints:

@@ -93,14 +93,18 @@ class Encoder:
         pair = Bitext([(source, target)])
         if not sides_of(pair).target.n_tokens:
             return np.full(tuple(map(len, pair[0])), NO_OPINION)
-        [hints] = self._hints_for(list(pair), None)
+        [hints] = self._hints_for(list(pair), TEMPERATURE, None)
         return hints.astype(np.float64)
 
     def __repr__(self) -> str:
         return f"<Encoder: {self._name}, layer {self._network.layer}, on {self._network.device}>"
 
     def _hints_for(
-        self, pairs: Sequence[Pair], threads: int | None, advance: Advance = silent
+        self,
+        pairs: Sequence[Pair],
+        temperature: float,
+        threads: int | None,
+        advance: Advance = silent,
     ) -> Iterator[Floats]:
         """Each pair has words on both sides. `advance` gets numbers of pairs."""
         sentences = self._pieces(pairs)
@@ -108,7 +112,12 @@ class Encoder:
         for first, stop in spans(ends, _PIECES_AT_ONCE):
             run = sentences[2 * first : 2 * stop]
             vectors = self._network.vectors(run, threads, scaled(advance, stop - first))
-            yield from map(_compared, run[::2], run[1::2], vectors[::2], vectors[1::2])
+            for k in range(0, len(run), 2):
+                logits = _cosines(vectors[k], vectors[k + 1]) / temperature
+                yield word_hints(logits, run[k].starts, run[k + 1].starts)
+
+    def _n_read(self, corpus: Bitext) -> int:
+        return min(self._sample or len(corpus), len(corpus))
 
     def _seconds_for(self, pairs: Sequence[Pair], threads: int | None) -> float:
         return self._network.seconds_for(self._pieces(pairs), threads)
@@ -124,10 +133,9 @@ def as_encoder(encoder: EncoderLike, progress: bool = False) -> Encoder:
     return encoder if isinstance(encoder, Encoder) else Encoder(encoder, progress=progress)
 
 
-def _compared(source: Pieces, target: Pieces, rows: Singles, columns: Singles) -> Floats:
+def _cosines(rows: Singles, columns: Singles) -> Singles:
     require_memory(20 * len(rows) * len(columns), "comparing a long pair's words", "Split it.")
-    cosines = _directions(rows) @ _directions(columns).T
-    return word_hints(cosines / TEMPERATURE, source.starts, target.starts)
+    return _directions(rows) @ _directions(columns).T
 
 
 def _directions(vectors: Singles) -> Singles:

@@ -10,7 +10,7 @@ from seqmodels._core.base.threads import thread_count
 from seqmodels._core.text.links import strongest
 from seqmodels.align.base import DIRECTIONS, Decoding
 from seqmodels.align.encoder.advisor import Advisor
-from seqmodels.align.encoder.model import EncoderLike, as_encoder
+from seqmodels.align.encoder.model import Encoder, EncoderLike, as_encoder
 from seqmodels.align.hmm import hyperparameters
 from seqmodels.align.hmm.base import JumpAligner
 from seqmodels.align.hmm.spelling import folded
@@ -18,9 +18,10 @@ from seqmodels.align.hmm.state import AlignerState
 from seqmodels.align.hmm.training import LARGE
 from seqmodels.align.results import Alignments
 from seqmodels.align.seed_dictionary import Dictionary
+from seqmodels.align.similarities import TEMPERATURE, TEMPERATURE_IF_TAUGHT
 from seqmodels.align.symmetrize import merge_links
 from seqmodels.checks import one_of
-from seqmodels.corpus.bitext import Bitext, Corpus, hints_of, sides_of
+from seqmodels.corpus.bitext import Bitext, Corpus, hints_of, shapes_in, sides_of
 from seqmodels.corpus.census import Shapes
 from seqmodels.corpus.hinted import GivenHints, hinted
 from seqmodels.corpus.stored import for_training
@@ -153,11 +154,10 @@ class Aligner(JumpAligner, kind="joint"):
         Aligner
             A model with the same tables. This one is not changed.
         """
-        return self._advised_by(None if encoder is None else Advisor(as_encoder(encoder)))
-
-    def _advised_by(self, advisor: Advisor | None) -> Self:
+        is_taught = self._state.parameters.hyperparams == hyperparameters.JOINT_TAUGHT
+        temperature = TEMPERATURE_IF_TAUGHT if is_taught else TEMPERATURE
         model = self._oriented(None, None)
-        model._advisor = advisor
+        model._advisor = None if encoder is None else Advisor(as_encoder(encoder), temperature)
         return model
 
     def _learn_with_hints(
@@ -172,16 +172,25 @@ class Aligner(JumpAligner, kind="joint"):
     ) -> Self:
         check_schedule(0 if iterations is None else iterations, tolerance)  # before the long wait
         thread_count(resources.threads)
-        start, advisor = self, self._advisor
-        if encoder is not None:
-            advisor = Advisor(as_encoder(encoder, resources.progress))
+        model = (
+            self if encoder is None else self.with_encoder(as_encoder(encoder, resources.progress))
+        )
         bitext = hinted(for_training(corpus, self._tokenizes), hints)
-        if advisor:
-            bitext = advisor.advised(bitext, resources, keep=True)
-            if not self._state.source.keys and advisor.reads_most_of(bitext):
-                start = self._with_state(AlignerState.blank(hyperparameters.JOINT_TAUGHT, 2), ())
-        model = start._learn(bitext, iterations, dictionary, tolerance, resources)
-        return model._advised_by(advisor)
+        if model._advisor and model._is_taught_by(model._advisor.encoder, bitext):
+            taught = model._with_state(AlignerState.blank(hyperparameters.JOINT_TAUGHT, 2), ())
+            model = taught.with_encoder(model._advisor.encoder)
+        if model._advisor:
+            bitext = model._advisor.advised(bitext, resources, keep=True)
+        learned = model._learn(bitext, iterations, dictionary, tolerance, resources)
+        learned._advisor = model._advisor
+        return learned
+
+    def _is_taught_by(self, encoder: Encoder, corpus: Bitext) -> bool:
+        """Whether it is new, and the encoder reads enough of the corpus for bolder constants."""
+        is_small = shapes_in(corpus).n_cells() < LARGE
+        return (
+            not self._state.source.keys and is_small and 2 * encoder._n_read(corpus) >= len(corpus)
+        )
 
     @classmethod
     def _blank(cls) -> Self:
