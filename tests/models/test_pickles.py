@@ -18,7 +18,7 @@ ANSWERS = json.loads((FOLDER / "answers.json").read_text("utf-8"))
 RELEASES = sorted(FOLDER.glob("pickles-*"))
 NOT_YET_RELEASED = {
     *(sm.Candidate, sm.ExpectedCounts, sm.Filtered, sm.Forecast, sm.Segment, sm.Suspect),
-    *(sm.CRF, sm.Span, sm.SpanScores, sm.FilteredPairs),
+    *(sm.CRF, sm.Span, sm.SpanScores, sm.FilteredPairs, sm.Encoder),
     *(sm.Emissions, sm.Gaussian, sm.GaussianMixture, sm.Multinomial, sm.Poisson),
 }
 

@@ -153,7 +153,7 @@ ctypedef void (*UseHint)(const HintTable *, float, Votes) noexcept nogil
 
 cdef void weigh_cell(const HintTable *table, float factor, Votes scores) noexcept nogil:
     """A dictionary's words may never have met, and then score far below chance, which is 1."""
-    cdef float chance = not table.graded
+    cdef double chance = not table.graded
     factor = min(factor, <float>MOST_FACTOR)
     scores.forward[0] = (scores.forward[0] + chance) * factor
     if scores.reverse != scores.forward:
