@@ -7,9 +7,10 @@ goes straight to and from the workers: the scheduler sees none of it.
 
 import contextlib
 import importlib
-import operator
+import pickle
 import threading
 import time
+import uuid
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -87,22 +88,27 @@ class Cluster:
     def run(
         self, worker: str, function: Callable[..., Any], *inputs: Any, key: str | None = None
     ) -> Any:
-        """The finished future of a call with the values of some futures.
+        """The finished future of a call with the values of some futures. It raises their errors.
 
-        A call uses all of its worker's threads, so calls there take turns.
+        The function goes by way of the scheduler, so it should hold little data. A call uses all
+        of its worker's threads, so calls there take turns.
         """
-        inputs = self.send(lambda: function, worker), *inputs
+
+        def call(pickled: bytes, *parcels: Any) -> Any:  # nested, for a scheduler without us
+            return pickle.loads(pickled)(*parcels)
+
+        key, pickled = key or new_key(), pickle.dumps(Parcel(function))
         with self._turns[worker]:
-            future = self.client.submit(
-                operator.call, *inputs, workers=[worker], pure=False, key=key
-            )
+            future = self.client.submit(call, pickled, *inputs, workers=[worker], key=key)
             error = self._watched(future.exception, worker, inputs)
         if error is not None or future.status != "finished":
             raise LostError(str(error or future.status), is_crash=error is not None)
+        if future.type is not Parcel:
+            self.fetch(future)
         return future
 
     def fetch(self, future: Any) -> Any:
-        """A future's value. If its call failed, that error is raised here."""
+        """A future's value."""
         parcel = self._watched(lambda: self.client.gather(future, direct=True), None, [future])
         return parcel.opened()
 
@@ -213,6 +219,10 @@ class Cluster:
     def _require_open(self) -> None:
         if self.client.status in ("closing", "closed"):
             raise ClusterError("the Dask client has been closed, or has lost its scheduler.")
+
+
+def new_key() -> str:
+    return f"seqmodels-{uuid.uuid4().hex}"
 
 
 def _worker_of(identity: dict[str, Any]) -> _Worker:

@@ -23,34 +23,40 @@ class StateLostError(LostError):
 
 
 class Parcel:
-    """A value that Dask will not look into. Errors travel in one too, so any other is Dask's."""
+    """A value that Dask will not look into."""
 
-    def __init__(self, value: Any, error: Exception | None = None) -> None:
-        self._value, self._error = value, error
+    def __init__(self, value: Any) -> None:
+        self._value = value
 
     def opened(self) -> Any:
-        if self._error is not None:
-            raise self._error
         return self._value
 
     def __call__(self, *parcels: "Parcel") -> "Parcel":
         try:
             return Parcel(self._value(*(parcel.opened() for parcel in parcels)))
         except Exception as error:
-            return Parcel(None, error)
+            return Failure(error)
 
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle
 
         buffers: list[pickle.PickleBuffer] = []
-        data = cloudpickle.dumps((self._value, self._error), 5, buffers.append)
-        return _unpacked, (data, [np.frombuffer(each.raw(), np.uint8) for each in buffers])
+        data = cloudpickle.dumps(self._value, 5, buffers.append)
+        arrays = [np.frombuffer(each.raw(), np.uint8) for each in buffers]
+        return _unpacked, (type(self), data, arrays)
 
 
-def _unpacked(data: bytes, buffers: list[NDArray[np.uint8]]) -> Parcel:
+class Failure(Parcel):
+    """Our errors travel as values, so any error that Dask reports is its own."""
+
+    def opened(self) -> Any:
+        raise self._value
+
+
+def _unpacked(kind: type[Parcel], data: bytes, buffers: list[NDArray[np.uint8]]) -> Parcel:
     """Arrays come off the network at any address, and kernels need them aligned."""
     aligned = [each.copy() if each.ctypes.data % 8 else each for each in buffers]
-    return Parcel(*pickle.loads(data, buffers=aligned))
+    return kind(pickle.loads(data, buffers=aligned))
 
 
 def keep(key: str, make: Callable[..., Any], *arguments: Any) -> str:

@@ -6,12 +6,11 @@ job starts, and so is the order in which their results are added. Trouble thus c
 """
 
 import threading
-import uuid
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import partial
-from itertools import cycle, pairwise
+from functools import partial, reduce
+from itertools import chain, cycle, pairwise
 from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
 
@@ -19,7 +18,7 @@ import numpy as np
 
 from seqmodels._core.base.arrays import spans
 from seqmodels._core.base.threads import ordered_map
-from seqmodels.runtime.cluster import Cluster
+from seqmodels.runtime.cluster import Cluster, new_key
 from seqmodels.runtime.parcels import StateLostError, keep, kept
 from seqmodels.runtime.shards import (
     QUIET,
@@ -39,6 +38,7 @@ if TYPE_CHECKING:
 
 _GRAINS_PER_SHARD = 16
 _ENOUGH_SHARDS = 64
+_FAN_IN = 3  # the results that one worker adds up at a time
 
 
 class RemoteWorkers:
@@ -107,14 +107,15 @@ class RemoteWorkers:
         self, work: Callable[..., Result], shared: Any, items: Iterable[Item], context: Context
     ) -> Iterator[tuple[Item, Result]]:
         """`shared` reaches each worker only once."""
-        cluster, sent = self.cluster, _Shared(self.cluster, shared)
+        cluster, sent = self.cluster, _Shared(self.cluster, (shared,))
         homes = _Homes(cluster, 2 * self.n_workers)  # one item travels while another is worked on
 
         def attempt(item: Item, k: int) -> tuple[Item, Result]:
             homes.balance()
             worker, n_threads = homes.of(k)
-            call = partial(_on_item, work, item, Context(context.threads or n_threads))
-            return item, cluster.fetch(cluster.run(worker, call, sent.future(worker)))
+            call = partial(_on_item, work, Context(context.threads or n_threads))
+            inputs = cluster.send(lambda: item, worker), *sent.futures(worker)
+            return item, cluster.fetch(cluster.run(worker, call, *inputs))
 
         jobs = (partial(attempt, *job) for job in zip(items, cycle(range(len(homes)))))
         for item, result in ordered_map(cluster.retried, jobs, len(homes)):
@@ -162,17 +163,20 @@ class _Homes:
 
 
 class _Shared:
-    """A value that the client sends once. The other workers get it from those that have it."""
+    """Arguments that the client sends once. The other workers get it from those that have it."""
 
-    def __init__(self, cluster: Cluster, value: Any) -> None:
+    def __init__(self, cluster: Cluster, value: tuple[Any, ...]) -> None:
         self._cluster, self._value, self._lock = cluster, value, threading.Lock()
         self._future: Any = None
 
-    def future(self, worker: str) -> Any:
+    def futures(self, worker: str) -> tuple[Any, ...]:
+        """One for all of the arguments, unless there are none."""
+        if not self._value:
+            return ()
         with self._lock:
             if not _is_there(self._future):
                 self._future = self._cluster.send(lambda: self._value, worker)
-            return self._future
+            return (self._future,)
 
     def forget(self) -> None:
         self._future = None
@@ -255,25 +259,20 @@ class RemoteShards:
 
         def added(terms: Sequence[tuple[int, Any]]) -> tuple[int, Any]:
             shards, futures = zip(*terms, strict=True)
-            if len(terms) == 1:
-                return terms[0]
-            return shards[0], cluster.run(self._homes.of(shards[0])[0], add, *futures)
+            worker, _ = self._homes.of(shards[0])
+            return shards[0], cluster.run(worker, partial(_sum, add), *futures)
 
         def attempt() -> Result:
             terms = list(enumerate(self._on_each(result_of, QUIET if results else context)))
-            while len(terms) > 1:
-                pairs = [terms[k : k + 2] for k in range(0, len(terms), 2)]
-                terms = list(ordered_map(added, pairs, len(pairs)))
+            while len(terms) > _FAN_IN:
+                groups = [terms[k : k + _FAN_IN] for k in range(0, len(terms), _FAN_IN)]
+                terms = list(ordered_map(added, groups, len(groups)))
             worker, n_threads = self._homes.of(0)
-            last = partial(_finished, finish, Context(context.threads or n_threads))
-            try:
-                total: Result = cluster.fetch(
-                    cluster.run(worker, last, terms[0][1], sent.future(worker))
-                )
-            except StateLostError:  # the sum does not tell whose
-                results.clear()
-                self._homes.moves[:] = (n + 1 for n in self._homes.moves)
-                raise
+            last = partial(
+                _finished, add, finish, len(terms), Context(context.threads or n_threads)
+            )
+            inputs = *(future for _, future in terms), *sent.futures(worker)
+            total: Result = cluster.fetch(cluster.run(worker, last, *inputs))
             return total
 
         return cluster.retried(attempt)
@@ -302,10 +301,10 @@ class RemoteShards:
         worker: str,
         n_threads: int,
         own: tuple[Any, ...] = (),
-    ) -> tuple[Callable[..., Any], tuple[Any, Any]]:
+    ) -> tuple[Callable[..., Any], tuple[Any, ...]]:
         """A step on shard k: the function to run in its home, and the futures that it takes."""
         call = partial(_step, work, own, Context(context.threads or n_threads))
-        return call, (self._states[k].ticket(worker, n_threads), shared.future(worker))
+        return call, (self._states[k].ticket(worker, n_threads), *shared.futures(worker))
 
     def _run(
         self,
@@ -348,10 +347,8 @@ def _is_there(future: Any) -> bool:
 
 def _kept_result(cluster: Cluster, worker: str, make: Callable[..., Any], *inputs: Any) -> Any:
     """Have a worker keep what a call gives, and return the future of its ticket."""
-    key = f"seqmodels-{uuid.uuid4().hex}"
-    ticket = cluster.run(worker, partial(keep, key, make), *inputs, key=key)
-    cluster.fetch(ticket)  # for its error, if it has one
-    return ticket
+    key = new_key()
+    return cluster.run(worker, partial(keep, key, make), *inputs, key=key)
 
 
 def _from_recipe(
@@ -365,8 +362,9 @@ def _from_recipe(
     with suppress(StopIteration):
         while True:  # a piece is cut only when it can leave
             piece = cluster.send(coming.__next__, worker)
-            cluster.fetch(cluster.run(worker, _append, pieces, piece))
-    return _kept_result(cluster, worker, partial(_made, recipe.make, context), pieces)
+            cluster.run(worker, _append, pieces, piece)
+    make = cluster.send(lambda: recipe.make, worker)  # it may hold vocabularies
+    return _kept_result(cluster, worker, partial(_made, context), make, pieces)
 
 
 def _pieces(cut: Callable[[int, int], Any], runs: Iterable[tuple[int, int]]) -> Iterator[Any]:
@@ -380,7 +378,7 @@ def _append(ticket: str, piece: Any) -> None:
     kept(ticket).append(piece)
 
 
-def _made(make: Callable[[Any, Context], Any], context: Context, ticket: str) -> Any:
+def _made(context: Context, make: Callable[[Any, Context], Any], ticket: str) -> Any:
     return make(kept(ticket), context)
 
 
@@ -399,19 +397,28 @@ def _step(
     own: tuple[Any, ...],
     context: Context,
     ticket: str,
-    shared: tuple[Any, ...],
+    shared: tuple[Any, ...] = (),
 ) -> Any:
     return work(kept(ticket), *own, *shared, context)
 
 
+def _sum(add: Callable[[Any, Any], Any], *terms: Any) -> Any:
+    return reduce(add, terms)
+
+
 def _finished(
-    finish: Callable[..., Any], context: Context, total: Any, shared: tuple[Any, ...]
+    add: Callable[[Any, Any], Any],
+    finish: Callable[..., Any],
+    n_terms: int,
+    context: Context,
+    *terms_and_shared: Any,
 ) -> Any:
-    return finish(total, *shared, context)
+    total = reduce(add, terms_and_shared[:n_terms])
+    return finish(total, *chain(*terms_and_shared[n_terms:]), context)
 
 
-def _on_item(work: Callable[..., Any], item: Any, context: Context, shared: Any) -> Any:
-    return work(shared, item, context)
+def _on_item(work: Callable[..., Any], context: Context, item: Any, shared: tuple[Any]) -> Any:
+    return work(*shared, item, context)
 
 
 def _spooled(state: Any, work: Callable[..., Iterable[Any]], *arguments: Any) -> SpooledList[Any]:

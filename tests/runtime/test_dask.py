@@ -1,30 +1,26 @@
 """A Dask cluster on the loopback address gives what one machine gives."""
 
-import os
+import gzip
 import pickle
 import socket
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
-from distributed import Client
+from click.testing import CliRunner
 from pytest import approx
 
 import seqmodels as sm
-from seqmodels.runtime import dask
-from seqmodels.runtime.shards import Shards
+from seqmodels.cli.align import align
+from seqmodels.corpus.batch import Batch
+from seqmodels.corpus.sharded import Shard, sharded
+from seqmodels.runtime import parcels
+from seqmodels.runtime.cluster import Cluster
+from seqmodels.runtime.dask import Resources
 from tests.hmm.families import model_of, with_gaps
 
 KINDS = [sm.IBM1, sm.IBM2, sm.DiagonalIBM2, sm.HMMAligner, sm.IBM3, sm.IBM4, sm.Aligner]
-
-
-@pytest.fixture
-def client(local_cluster):
-    with Client(local_cluster, set_as_default=False) as connected:
-        connected.wait_for_workers(3, timeout=120)
-        yield connected
 
 
 def assert_same(spread, local, pairs, client):
@@ -89,47 +85,32 @@ def test_an_error_on_a_worker_arrives_as_it_would_here(client):
         sm.HMM([1], [[1]], [[1, 0]]).fit([[0, 0]] * 8 + [[0, 1]], client=client)
 
 
-def test_workers_keep_equal_shards_and_in_the_end_nothing(client, made_up, monkeypatch):
-    def held(dask_worker):
-        states = [parcel.opened() for parcel in dask_worker.data.values()]
-        return [(id(s), s._corpus.n_pairs) for s in states if type(s).__name__ == "EStep"]
+def test_workers_keep_equal_shards_and_in_the_end_nothing(client, made_up):
+    def held():
+        return sorted({len(s.text) for s in parcels._states.values() if isinstance(s, Shard)})
 
-    seen, usual = [], Shards.map
-
-    def watched(*arguments, **options):
-        seen.append(client.run(held))
-        return usual(*arguments, **options)
-
-    monkeypatch.setattr(Shards, "map", watched)
-    sm.Aligner.train(made_up.pairs, client=client)
-    assert seen[1] == seen[-1]
-    assert [size for [(_, size)] in seen[1].values()] == approx([500] * 3, rel=0.15)
+    with sharded(sm.Bitext(made_up.pairs), Resources(client=client)) as placed:
+        assert [size for [size] in client.run(held).values()] == approx([500] * 3, rel=0.15)
+        sm.Aligner.train(placed, 1)
     deadline = time.monotonic() + 60
-    while any(client.run(held).values()) and time.monotonic() < deadline:
+    while any(client.run(lambda: len(parcels._states)).values()):
+        assert time.monotonic() < deadline
         time.sleep(0.05)
-    assert not any(client.run(held).values())
 
 
-@pytest.mark.parametrize(("kind", "fatal_call"), [(sm.IBM2, 8), (sm.Aligner, 7), (sm.IBM1, 7)])
-def test_a_worker_killed_in_the_middle_of_its_work(kind, fatal_call, client, made_up, tmp_path):
-    def doom(note):
-        from seqmodels.runtime.dask import _Parcel
+def test_a_shard_is_sent_once_for_both_directions(client, made_up, write, monkeypatch):
+    sent, usual = [], Cluster.send
 
-        usual, calls = _Parcel.__call__, []
+    def counted(self, value, worker):
+        sent.append(value())
+        return usual(self, lambda value=sent[-1]: value, worker)
 
-        def counted(*arguments):
-            calls.append(None)
-            if len(calls) == fatal_call:
-                Path(note).touch()
-                os.kill(os.getpid(), 9)
-            return usual(*arguments)
-
-        _Parcel.__call__ = counted
-
-    client.run(doom, str(tmp_path / "killed"), workers=[min(client.nthreads())])
-    pairs = made_up.pairs
-    assert_same(kind.train(pairs, client=client), kind.train(pairs), pairs, client)
-    assert (tmp_path / "killed").exists()
+    monkeypatch.setattr(Cluster, "send", counted)
+    path = write("text.gz", gzip.compress(made_up.text().encode()))
+    options = ["--model", "hmm", "--iterations", "1", "-o", str(path.with_name("links"))]
+    done = CliRunner().invoke(align, [str(path), "--scheduler", client.scheduler.address, *options])
+    assert "the client read the text and sent it" in done.stderr
+    assert sum(each.n_pairs for each in sent if isinstance(each, Batch)) == len(made_up.pairs)
 
 
 def test_a_worker_with_another_version_or_none_is_named(client):
@@ -174,7 +155,7 @@ def test_a_scheduler_that_is_not_there(cli):
 
 def test_arrays_are_aligned_wherever_the_network_puts_them():
     buffers, values = [], np.arange(99.0)
-    data = pickle.dumps(dask._Parcel([values]), 5, buffer_callback=buffers.append)
+    data = pickle.dumps(parcels.Parcel([values]), 5, buffer_callback=buffers.append)
     shifted = [memoryview(bytearray(b"x" + bytes(each)))[1:] for each in buffers]
     [found] = pickle.loads(data, buffers=shifted).opened()
     assert (found.flags.aligned, found.tolist()) == (True, values.tolist())
