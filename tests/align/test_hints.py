@@ -174,3 +174,16 @@ def test_similarities_count_by_how_they_stand_out():
     for bad in ([1, 2], [[np.inf]], [[np.nan]]):
         with pytest.raises(sm.InputError, match="similarities"):
             sm.hints_from_similarities(bad)
+
+
+def test_hints_travel_to_a_cluster(made_up, local_cluster):
+    from distributed import Client
+
+    pairs, random = made_up.pairs[:300], np.random.default_rng(0)
+    hints = [random.random((len(e), len(f))) if len(e) % 2 else None for e, f in pairs]
+    here = sm.Aligner.train(pairs, 1, hints=hints)
+    with Client(local_cluster, set_as_default=False) as client:
+        there = sm.Aligner.train(pairs, 1, hints=hints, client=client)
+        found = here.align_batch(pairs, hints=hints, client=client)
+    assert there.to_sparse().toarray() == pytest.approx(here.to_sparse().toarray(), abs=1e-3)
+    assert links_of(found) == links_of(here.align_batch(pairs, hints=hints))
