@@ -26,6 +26,8 @@ def extension(module: Path) -> Extension:
     # The vector loops are linked once, into the module that picks among their levels.
     levels = sorted(CORE.glob("simd/*.c")) if module.stem == "dispatch" else []
     headers = sorted(CORE.glob("simd/*.h")) if levels else INTERFACE
+    if module.stem in ("ibm", "priors"):
+        headers = [CORE / "simd/records.h"]
     return Extension(
         ".".join(module.with_suffix("").parts),
         [path.as_posix() for path in (module, *levels)],

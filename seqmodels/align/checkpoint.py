@@ -108,8 +108,6 @@ class Passes(Generic[Parameters]):
 
 
 def _path_for(folder: Path, corpus: ShardedBitext, plan: Callable[[Contents], object]) -> Path:
-    from seqmodels import __version__
-
     languages = list(map(_hash_of_words, census_of(corpus)[:2]))
     of_words = _hash(sorted(languages)).hex()  # the same in both directions
     names = [path.name for path in folder.glob(f"*{_ENDING}")]
@@ -117,7 +115,7 @@ def _path_for(folder: Path, corpus: ShardedBitext, plan: Callable[[Contents], ob
         warn(f"the checkpoint {folder} is of other text, so training starts from the beginning.")
     plan(contents := Contents(_KIND))
     text = corpus.shards.total(_hash_of_text, add, as_it_is) % 2**64
-    settings = json.dumps([__version__, text, contents.settings], sort_keys=True).encode()
+    settings = json.dumps([text, contents.settings], sort_keys=True).encode()
     arrays = (np.ascontiguousarray(array).tobytes() for array in contents.arrays.values())
     return folder / f"{of_words}-{_hash([*languages, settings, *arrays]).hex()}{_ENDING}"
 

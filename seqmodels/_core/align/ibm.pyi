@@ -2,19 +2,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seqmodels._core.align.priors import Prior
-from seqmodels._core.base.arrays import Floats, Ids, Offsets, Ragged, Singles
+from seqmodels._core.base.arrays import Floats, Ids, Offsets, Ragged
+
+CHOICE: np.dtype[np.void]
 
 def count_tokens(
     ids: Ids, offsets: Offsets, chosen: NDArray[np.uint32], n_words: int
 ) -> Offsets: ...
+def slots_of(ids: Ids, null: int) -> NDArray[np.uint32]: ...
+def record_sizes(
+    source: Ragged, slots: NDArray[np.uint32]
+) -> tuple[NDArray[np.uint8], Offsets]: ...
 def blank_index(
     n_units: int, n_tokens: int
-) -> tuple[Ids, NDArray[np.uint32], NDArray[np.uint16]]: ...
+) -> tuple[NDArray[np.uint32], NDArray[np.uint32], NDArray[np.uint16]]: ...
 
 class InvertedIndex:
     def __init__(
         self,
-        records: Ids,
+        records: NDArray[np.uint32],
         places: NDArray[np.uint32],
         positions: NDArray[np.uint16],
         word_starts: Offsets,
@@ -24,14 +30,17 @@ class InvertedIndex:
         self,
         source: Ragged,
         target: Ragged,
-        renumbered: Ids,
+        slots: NDArray[np.uint32],
         shapes: NDArray[np.uint32],
+        is_wide: NDArray[np.uint8],
         chosen: NDArray[np.uint32],
-        place: int,
+        places: Offsets,
         cursors: Offsets,
     ) -> None: ...
-    def discover(self, first: int, stop: int) -> tuple[Offsets, Ids, Floats, Floats]: ...
     def most_pairs(self, first: int, stop: int) -> int: ...
+    def discover(
+        self, first: int, stop: int, sources: Ids, counts: Floats
+    ) -> tuple[Offsets, Floats]: ...
     def expect(
         self,
         first: int,
@@ -51,7 +60,5 @@ class InvertedIndex:
         sources: Ids,
         probs: Floats,
         prior: Prior,
-        choices: NDArray[np.int16],
-        posteriors: Singles,
-        likelihoods: Singles,
+        choices: NDArray[np.void],
     ) -> None: ...

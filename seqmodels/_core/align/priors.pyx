@@ -9,22 +9,12 @@ sufficient statistics, costs O(l).
 
 cimport cython
 from libc.math cimport exp
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdint cimport int32_t, int64_t
 
+from seqmodels._core.align.records cimport add_counts, counted
 from seqmodels._core.base.intrinsics cimport prefetch
 
 import numpy as np
-
-cdef extern from * nogil:
-    """
-    #define take_lock(flag) while (__atomic_test_and_set(flag, __ATOMIC_ACQUIRE)) {}
-    #define drop_lock(flag) __atomic_clear(flag, __ATOMIC_RELEASE)
-    """
-    void take_lock(uint8_t *flag)
-    void drop_lock(uint8_t *flag)
-
-cdef enum:
-    LOCK_BYTES = 1 << 20
 
 
 cdef class Prior:
@@ -69,14 +59,12 @@ cdef class TablePrior(Prior):
     cdef const int64_t[::1] starts, count_starts
     cdef const double[::1] probs
     cdef int64_t[::1] counts
-    cdef uint8_t[::1] locks
     cdef double unit
 
     def __init__(self, starts, probs, count_starts=None, counts=None, double unit=0):
         self.starts, self.probs, self.unit = starts, probs, unit
         if counts is not None:
             self.count_starts, self.counts = count_starts, counts
-            self.locks = np.zeros(LOCK_BYTES, np.uint8)
 
     cdef inline int64_t row(self, const int64_t *starts, const Place *place) noexcept nogil:
         cdef int64_t start = starts[place.shape]
@@ -84,14 +72,11 @@ cdef class TablePrior(Prior):
 
     cdef void foresee(self, const Place *place) noexcept nogil:
         cdef int64_t row = self.row(&self.starts[0], place)
-        cdef int i
         if row >= 0:
-            for i in range(0, place.l + 1, 8):
-                prefetch(&self.probs[row + i])
+            foresee_row(&self.probs[row], place.l)
         row = self.row(&self.count_starts[0], place) if self.unit else -1
         if row >= 0:
-            for i in range(0, place.l + 1, 8):
-                prefetch(&self.counts[row + i])
+            foresee_row(&self.counts[row], place.l)
 
     cdef const double *weights(self, const Place *place, double *scratch) noexcept nogil:
         cdef int64_t row = self.row(&self.starts[0], place)
@@ -110,15 +95,14 @@ cdef class TablePrior(Prior):
             for i in range(place.l + 1):
                 probs[i] = counted(shares[i] * scale) / <double>total
             return
-        cdef int64_t *counts = &self.counts[row]
-        take_lock(&self.locks[row % LOCK_BYTES])
-        for i in range(place.l + 1):
-            counts[i] += counted(shares[i] * scale)
-        drop_lock(&self.locks[row % LOCK_BYTES])
+        add_counts(&self.counts[row], shares, scale, place.l + 1)
 
 
-cdef inline int64_t counted(double amount) noexcept nogil:
-    return <int64_t>amount + 1  # up, so that no position is ruled out
+cdef inline void foresee_row(const void *row, int l) noexcept nogil:
+    cdef int i
+    for i in range(0, l, 8):
+        prefetch(<const double *>row + i)
+    prefetch(<const double *>row + l)
 
 
 def normalize_rows(

@@ -39,8 +39,8 @@ cdef int64_t tidy(Link *links, int64_t n) noexcept nogil:
 
 def from_choices(
     const int64_t[::1] offsets,
-    const int16_t[::1] choices,
-    const float[::1] weights,
+    const int16_t[:] choices,
+    const float[:] weights,
     float threshold,
     bint sources_choose,
 ):

@@ -24,6 +24,7 @@ from seqmodels.runtime.shards import Context
 from seqmodels.runtime.spool import SpooledList
 
 _LEAST_TOKENS_PER_SEGMENT, _TOKENS_PER_WORD = 1 << 23, 512
+_MOST_TOKENS_PER_SEGMENT = 1 << 29  # the index has 32 bits for a place
 
 
 class IbmEStep:
@@ -31,6 +32,7 @@ class IbmEStep:
         source, target, shapes = census_of(shard.text)
         null, self._n_tokens = len(source.vocabulary), shapes.n_tokens[1]
         size = max(_LEAST_TOKENS_PER_SEGMENT, _TOKENS_PER_WORD * (null + len(target.vocabulary)))
+        size = min(size, _MOST_TOKENS_PER_SEGMENT)
         segments = (
             CorpusIndex(batch.sides, np.arange(null, dtype=np.int32), null, context.threads)
             for batch in regrouped(batches_of(shard.text), size)

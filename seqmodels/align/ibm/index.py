@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -39,12 +40,7 @@ class CorpusIndex:
         self.n_tokens, self._null = target.n_tokens, null
         self._word_starts = offsets_of(target.counts)
         self.shapes, of_pair = np.unique(shapes_of(corpus), return_inverse=True)
-        # Pairs go by their lengths, so that the processor foresees where each loop ends.
-        narrow = np.min_scalar_type(len(self.shapes))  # 16 bits are sorted in linear time
-        order = np.argsort(of_pair.astype(narrow), kind="stable").astype(np.uint32)
-        places = offsets_of(2 + source.lengths[order] // 4)
-        self._arrays = ibm.blank_index(places[-1], target.n_tokens)
-        self._enter(corpus, source_ids, of_pair.astype(np.uint32), order, places, threads)
+        self._enter(corpus, ibm.slots_of(source_ids, null), of_pair.astype(np.uint32), threads)
         # Each run sets up an array over the source words, and that must stay a small part of it.
         n_runs = int(corpus.cells().sum()) / max(_CELLS_PER_CHUNK, 64 * null)
         self._runs = spans(self._word_starts, target.n_tokens / max(n_runs, 1))
@@ -54,17 +50,29 @@ class CorpusIndex:
         return_freed_memory()
         kernel, n_words = self._kernel(), len(self._word_starts) - 1
         # Pages that are never written cost nothing, so reserve the most that could be needed.
-        capacity = affordable(kernel.most_pairs(0, n_words), _BYTES_PER_ENTRY)
+        most = [kernel.most_pairs(*run) for run in self._runs]
+        capacity, most_in_a_run = affordable(sum(most), _BYTES_PER_ENTRY), max(most, default=0)
         sources, counts = np.empty(capacity, np.int32), np.empty(capacity)
         lengths, totals = np.zeros(n_words, np.int64), np.zeros(self._null + 1)
-        end = 0
-        for run, part in self._each_run(lambda run: kernel.discover(*run), context):
-            start, end = end, end + len(part[1])
+        end, spare = 0, list[tuple[Ids, Floats]]()
+
+        def discover(run: Span) -> tuple[tuple[Ids, Floats], Offsets, Floats]:
+            try:
+                room = spare.pop()  # fresh memory would cost more than the copy
+            except IndexError:
+                room = np.empty(most_in_a_run, np.int32), np.empty(most_in_a_run)
+            return room, *kernel.discover(*run, *room)
+
+        for run, (room, own_lengths, own_totals) in self._each_run(discover, context):
+            start, end = end, end + int(own_lengths.sum())
             if end > capacity:
                 needed = (end + kernel.most_pairs(run[1], n_words) // 2) * _BYTES_PER_ENTRY
                 raise too_large(needed, capacity * _BYTES_PER_ENTRY, "the table", TOO_LARGE_REMEDY)
-            lengths[run[0] : run[1]], sources[start:end], counts[start:end] = part[:3]
-            totals += part[3]
+            sources[start:end], counts[start:end] = (array[: end - start] for array in room)
+            lengths[run[0] : run[1]] = own_lengths
+            totals += own_totals
+            spare.append(room)
+        spare.clear()
         return_freed_memory()
         for array in (sources, counts):
             array.resize(end, refcheck=False)
@@ -88,15 +96,15 @@ class CorpusIndex:
         self, target: Side, table: TranslationTable, prior: Prior, context: Context
     ) -> Choices:
         kernel, columns = self._kernel(), target.ids_in(table.target_words, -1)
-        positions = np.empty(target.n_tokens, np.int16)
-        posteriors = np.empty(target.n_tokens, np.float32)
-        likelihoods = np.empty_like(posteriors)
-        entries = columns, table.starts, table.sources, table.probs
-        arguments: tuple[Any, ...] = *entries, prior, positions, posteriors, likelihoods
-        deque(self._each_run(lambda run: kernel.choose(*run, *arguments), context), maxlen=0)
+        choices = np.empty(target.n_tokens, ibm.CHOICE)
+        arguments: tuple[Any, ...] = columns, table.starts, table.sources, table.probs, prior
+        deque(
+            self._each_run(lambda run: kernel.choose(*run, *arguments, choices), context), maxlen=0
+        )
         # An unknown word counts as a very rare one, or it alone would decide the score.
-        np.log(np.maximum(likelihoods, 1e-7, out=likelihoods), out=likelihoods)
-        return Choices.scored(positions, posteriors, target.sums(likelihoods), target)
+        logs = np.maximum(choices["likelihood"], 1e-7)
+        log_probs = target.sums(np.log(logs, out=logs))
+        return Choices.scored(choices["position"], choices["posterior"], log_probs, target)
 
     def _kernel(self) -> ibm.InvertedIndex:
         return ibm.InvertedIndex(*self._arrays, self._word_starts, self._null)
@@ -104,25 +112,30 @@ class CorpusIndex:
     def _enter(
         self,
         corpus: Sides,
-        source_ids: Ids,
+        slots: NDArray[np.uint32],
         shapes: NDArray[np.uint32],
-        order: NDArray[np.uint32],
-        places: Offsets,
         threads: int | None,
     ) -> None:
-        kernel, (source, target), n_words = self._kernel(), corpus, len(self._word_starts) - 1
+        (source, target), n_words = corpus, len(self._word_starts) - 1
+        is_wide, sizes = ibm.record_sizes(source, slots)
+        # Pairs go by their lengths, so that the processor foresees where each loop ends.
+        keys = (2 * shapes + is_wide).astype(np.min_scalar_type(2 * len(self.shapes)))
+        order = np.argsort(keys, kind="stable").astype(np.uint32)  # in linear time, for 16 bits
+        places = offsets_of(sizes[order])
+        self._arrays = ibm.blank_index(places[-1], target.n_tokens)
+        enter = partial(self._kernel().enter, source, target, slots, shapes, is_wide)
         runs = spans(offsets_of(target.lengths[order]), max(1 << 19, 8 * n_words))
 
         def count(run: Span) -> Offsets:
             return ibm.count_tokens(target.ids, target.offsets, order[slice(*run)], n_words)
 
-        def jobs() -> Iterator[tuple[NDArray[np.uint32], int, Offsets]]:
+        def jobs() -> Iterator[tuple[NDArray[np.uint32], Offsets, Offsets]]:
             cursors = self._word_starts[:-1]
             for run, counts in zip(runs, ordered_map(count, runs, threads), strict=True):
-                yield order[slice(*run)], places[run[0]], cursors.copy()
+                yield order[slice(*run)], places[slice(*run)], cursors.copy()
                 cursors = cursors + counts
 
-        run_all(lambda job: kernel.enter(source, target, source_ids, shapes, *job), jobs(), threads)
+        run_all(lambda job: enter(*job), jobs(), threads)
 
     def _each_run(
         self, work: Callable[[Span], Result], context: Context

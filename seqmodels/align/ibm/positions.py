@@ -102,7 +102,8 @@ class PositionTable(PositionModel):
 
     def for_training(self, shapes: Shapes, in_one_place: bool) -> PositionModel:
         shared = shapes.counts[shapes.keys > 0] > in_one_place
-        unit = 2.0**62 / shapes.n_pairs  # no row can count more than once for each pair
+        # No row can count more than once for each pair, and the kernel rounds only below 2^52.
+        unit = min(2.0**62 / shapes.n_pairs, 2.0**51)
         return PositionTable(self.shapes, np.require(self.probs, requirements="W"), shared, unit)
 
     def no_counts(self) -> Offsets:
