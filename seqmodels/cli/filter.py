@@ -1,22 +1,35 @@
+import sys
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
-from itertools import compress, islice
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from itertools import chain, compress
+from typing import NamedTuple
 
 import click
+import numpy as np
 
-from seqmodels.align.filter.pairs import STRICTNESS, filter_pairs
+from seqmodels.align.filter.pairs import STRICTNESS
+from seqmodels.align.filter.verdicts import KEPT, REASONS, Judges, Verdicts, summary_of, tally_of
 from seqmodels.checks import real_number
 from seqmodels.cli import common
-from seqmodels.corpus.bitext import bitext_of, no_usable_pair, sides_of
+from seqmodels.corpus.bitext import Bitext, no_usable_pair, shapes_in
 from seqmodels.corpus.intake import Intake
+from seqmodels.corpus.stored import BatchFile, StoredBitext
 from seqmodels.errors import InputError
 from seqmodels.formats.pair_files import ParallelText, Run
-from seqmodels.formats.streams import check_writable, size_on_disk
+from seqmodels.formats.streams import Write, check_writable, size_on_disk
 from seqmodels.formats.text import TextReader
 from seqmodels.runtime.progress import phase
+from seqmodels.runtime.spool import SpooledList
 
 _SEPARATOR = "|||"
+
+
+class _Originals(NamedTuple):
+    """Some pairs as they came: the line where each starts, and its text in every file."""
+
+    lines: Sequence[int]
+    records: list[tuple[str, ...]]
 
 
 @click.command(
@@ -79,59 +92,77 @@ def filter_corpus(
         reader = TextReader(encoding, lenient=True, advance=advance)
         reader.warned.add("range")  # that warning advises this command
         text = ParallelText(reader, source, target, columns, tokenize=tokenize)
-        runs = list(text.runs())
-        intake = Intake()
-        corpus = bitext_of(intake.numbered(intake.of_runs(text, runs, threads)))
-    if not sides_of(corpus).target.n_tokens:
+        corpus, runs = _put_aside(text, len(outputs), threads)
+    if not shapes_in(corpus).n_cells():
         raise no_usable_pair(source, target)
-    _check_outputs(len(outputs), len(text.headers), runs)
-    found = filter_pairs(corpus, strictness=strictness, threads=threads, progress=progress)
+    judges, tally = Judges(corpus, strictness, threads, progress), np.zeros(len(REASONS), np.int64)
+    progress &= "-" not in [*outputs, rejected] or not sys.stdout.isatty()  # lines break a bar
     with ExitStack() as stack:
         writers = [stack.enter_context(common.results_to(path)) for path in outputs]
-        if rejected:
-            write = stack.enter_context(common.results_to(rejected))
-            for lines in _rejected(runs, iter(found.reasons)):
-                write(lines.encode())
-        for records in _kept(text, runs, iter(found.keep.tolist())):
-            files = zip(*records, strict=True) if len(outputs) > 1 else [map(_joined, records)]
-            for write, lines_of_file in zip(writers, files, strict=False):
-                write("".join(lines_of_file).encode())
-    common.summarize("; ".join(filter(None, [found._summary(), text.note])), started, quiet)
+        write_rejected = stack.enter_context(common.results_to(rejected)) if rejected else None
+        _write(writers, [text.headers] * any(text.headers))
+        batches = stack.enter_context(closing(judges.verdicts(progress)))
+        for run, verdicts in _with_verdicts(runs, batches):
+            _write(writers, list(compress(run.records, (verdicts == KEPT).tolist())))
+            if write_rejected:
+                write_rejected(_rejected(run, verdicts).encode())
+            tally += tally_of(verdicts)
+        _write(writers, [text.footers] * any(text.footers))
+    common.summarize(summary_of(tally, judges.note, text.note), started, quiet)
 
 
-def _check_outputs(n_outputs: int, n_files: int, runs: list[Run]) -> None:
+def _put_aside(
+    text: ParallelText, n_outputs: int, threads: int | None
+) -> tuple[Bitext, Iterable[_Originals]]:
+    """The text on disk, as ids and as it came. It may be a pipe, so it is read only once."""
+    intake, originals = Intake(), SpooledList[_Originals]()
+
+    def noted(run: Run) -> Run:
+        as_given = _Originals(run.lines, list(run.originals()))
+        _check_outputs(n_outputs, len(text.headers), as_given)
+        originals.append(as_given)
+        return run
+
+    with closing(text.runs()) as runs:
+        batches = intake.of_runs(text, map(noted, runs), threads)
+        file = BatchFile(batch._replace(texts=None) for batch in batches)
+    return StoredBitext(file, intake.numberings()), originals
+
+
+def _check_outputs(n_outputs: int, n_files: int, run: _Originals) -> None:
     if n_outputs > n_files:
         raise InputError(
             f"-o is given {n_outputs} times, which is more than there are files to filter.\n"
             "Give it once, or once for each."
         )
-    for run in runs if n_outputs < n_files else ():
-        for line, originals in zip(run.lines, run.originals(), strict=True):
-            if (both := "".join(originals)).count("\n") > 2 or _SEPARATOR in both:
-                raise InputError(
-                    f"the pair at line {line:,} has {_SEPARATOR} or a line break in it, so the two "
-                    "files cannot be written as one.\nGive -o twice, once for each."
-                )
+    for line, originals in zip(*run, strict=True) if n_outputs < n_files else ():
+        if (both := "".join(originals)).count("\n") > 2 or _SEPARATOR in both:
+            raise InputError(
+                f"the pair at line {line:,} has {_SEPARATOR} or a line break in it, so the two "
+                "files cannot be written as one.\nGive -o twice, once for each."
+            )
 
 
-def _kept(
-    text: ParallelText, runs: list[Run], keep: Iterator[bool]
-) -> Iterator[list[Sequence[str]]]:
-    """Some records at a time, each with its text in every file."""
-    yield [text.headers] * any(text.headers)
+def _with_verdicts(
+    runs: Iterable[_Originals], batches: Iterable[Verdicts]
+) -> Iterator[tuple[_Originals, Verdicts]]:
+    """Runs and batches hold the same pairs, but are cut in different places."""
+    verdicts = chain.from_iterable(map(bytes, batches))
     for run in runs:
-        yield list(compress(run.originals(), list(islice(keep, len(run.lines)))))
-    yield [text.footers] * any(text.footers)
+        yield run, np.fromiter(verdicts, np.uint8, len(run.records))
 
 
-def _rejected(runs: list[Run], reasons: Iterator[str | None]) -> Iterator[str]:
-    for run in runs:
-        rows = zip(run.lines, islice(reasons, len(run.lines)), run.originals(), strict=True)
-        yield "".join(
-            f"{line}\t{reason}\t{_on_one_line(_joined(originals))}\n"
-            for line, reason, originals in rows
-            if reason
-        )
+def _write(writers: Sequence[Write], records: Sequence[Sequence[str]]) -> None:
+    files = zip(*records, strict=True) if len(writers) > 1 else [map(_joined, records)]
+    for write, lines in zip(writers, files, strict=False):
+        write("".join(lines).encode())
+
+
+def _rejected(run: _Originals, verdicts: Verdicts) -> str:
+    return "".join(
+        f"{run.lines[n]}\t{REASONS[verdicts[n]]}\t{_on_one_line(_joined(run.records[n]))}\n"
+        for n in np.flatnonzero(verdicts != KEPT).tolist()
+    )
 
 
 def _joined(originals: Sequence[str]) -> str:

@@ -1,23 +1,21 @@
-"""The order of the tests, and their result."""
+"""`filter_pairs`, and its result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import compress
 from typing import Any, overload
 
 import numpy as np
 
-from seqmodels._core.base.arrays import Flags, Offsets
-from seqmodels.align.filter.language import are_foreign
-from seqmodels.align.filter.mismatch import FEWEST, are_mismatched, held_out_scores
-from seqmodels.align.filter.words import Survey
+from seqmodels._core.base.arrays import Flags, Offsets, offsets_of
+from seqmodels.align.filter.verdicts import KEPT, REASONS, Judges, Verdicts, summary_of, tally_of
 from seqmodels.checks import real_number
-from seqmodels.corpus.bitext import Bitext, Corpus, as_bitext, sides_of
+from seqmodels.corpus.bitext import Bitext, Corpus, as_bitext
 from seqmodels.corpus.pairs import Given, given_pairs_of
-from seqmodels.errors import counted, warn
 
 STRICTNESS = 0.98
 
-_REASONS = None, "empty", "too-long", "wordless", "copied", "wrong-language", "mismatched"
-_KEPT, _EMPTY, _TOO_LONG, _WORDLESS, _COPIED, _FOREIGN, _MISMATCHED = range(len(_REASONS))
+_PAIRS_PER_BLOCK = 512
 
 
 class FilteredPairs(Sequence[tuple[Given, Given]]):
@@ -35,15 +33,14 @@ class FilteredPairs(Sequence[tuple[Given, Given]]):
     """
 
     def __init__(
-        self, pairs: Bitext | Sequence[tuple[Given, Given]], verdicts: Offsets, note: str
+        self, pairs: Bitext | Sequence[tuple[Given, Given]], verdicts: Verdicts, note: str
     ) -> None:
         self._pairs, self._verdicts, self._note = pairs, verdicts, note
-        self._kept = np.flatnonzero(verdicts == _KEPT)
 
     @property
     def keep(self) -> Flags:
         """A new array that tells for each pair of the input whether it was kept."""
-        return np.equal(self._verdicts, _KEPT)
+        return np.equal(self._verdicts, KEPT)
 
     @property
     def reasons(self) -> list[str | None]:
@@ -51,10 +48,13 @@ class FilteredPairs(Sequence[tuple[Given, Given]]):
 
         A reason is "empty", "too-long", "wordless", "copied", "wrong-language" or "mismatched".
         """
-        return list(map(_REASONS.__getitem__, self._verdicts.tolist()))
+        return list(map(REASONS.__getitem__, self._verdicts.tolist()))
 
     def __len__(self) -> int:
-        return len(self._kept)
+        return int(self._kept_before[-1])
+
+    def __iter__(self) -> Iterator[tuple[Given, Given]]:
+        return compress(self._pairs, self.keep)
 
     @overload
     def __getitem__(self, index: int) -> tuple[Given, Given]: ...
@@ -62,20 +62,25 @@ class FilteredPairs(Sequence[tuple[Given, Given]]):
     def __getitem__(self, index: slice) -> list[tuple[Given, Given]]: ...
     def __getitem__(self, index: int | slice) -> Any:
         if isinstance(index, slice):
-            return list(map(self._pairs.__getitem__, self._kept[index].tolist()))
-        return self._pairs[int(self._kept[index])]
+            return [self[number] for number in range(len(self))[index]]
+        number = range(len(self))[index]
+        block = int(self._kept_before.searchsorted(number, "right")) - 1
+        first = block * _PAIRS_PER_BLOCK
+        kept = np.flatnonzero(self._verdicts[first : first + _PAIRS_PER_BLOCK] == KEPT)
+        return self._pairs[first + int(kept[number - self._kept_before[block]])]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and list(self) == list(other)
 
     def __repr__(self) -> str:
-        return f"<FilteredPairs: {self._summary()}>"
+        return f"<FilteredPairs: {summary_of(tally_of(self._verdicts), self._note)}>"
 
-    def _summary(self) -> str:
-        tally = zip(_REASONS, np.bincount(self._verdicts).tolist(), strict=False)
-        dropped = ", ".join(f"{n:,} {reason}" for reason, n in tally if reason and n)
-        kept = f"{len(self):,} of {counted(len(self._verdicts), 'pair')} kept"
-        return "; ".join(filter(None, [kept, dropped and f"dropped {dropped}", self._note]))
+    @cached_property
+    def _kept_before(self) -> Offsets:
+        """For each block of the input. The places of all kept pairs would take 8 bytes each."""
+        firsts = range(0, len(self._verdicts), _PAIRS_PER_BLOCK)
+        blocks = (self._verdicts[first : first + _PAIRS_PER_BLOCK] for first in firsts)
+        return offsets_of(np.array([np.count_nonzero(each == KEPT) for each in blocks], np.int64))
 
 
 def filter_pairs(
@@ -91,6 +96,7 @@ def filter_pairs(
     A pair goes if a side is empty, too long, without words, a copy of the other, or in another
     language than the rest of its side; or if its sides fit each other no better than sentences
     that are crossed at random. All is learned from the corpus itself. Repeats of a good pair stay.
+    A large corpus is judged by a sample of itself, so a `Bitext` that is on disk can stay there.
 
     Parameters
     ----------
@@ -125,46 +131,11 @@ def filter_pairs(
     strictness = real_number("strictness", strictness, least=0, most=1)
     given = pairs if isinstance(pairs, Bitext) else list(given_pairs_of(pairs))
     corpus = as_bitext(given, tokenize)
-    return FilteredPairs(given, *_verdicts(corpus, strictness, threads, progress))
-
-
-def _verdicts(
-    corpus: Bitext, strictness: float, threads: int | None, progress: bool
-) -> tuple[Offsets, str]:
-    """The number of each pair's reason, and a note on any test that could not be made."""
+    verdicts = np.empty(len(corpus), np.uint8)
     if not len(corpus):
-        return np.zeros(0, np.int64), ""
-    survey = Survey.of(sides_of(corpus), threads)
-    is_empty = sides_of(corpus).target.lengths == 0
-    verdicts = np.select(
-        [is_empty, survey.is_wordless, survey.is_copy], [_EMPTY, _WORDLESS, _COPIED], _KEPT
-    )
-    verdicts[[n for n, pair in corpus._batch.set_aside.items() if all(pair)]] = _TOO_LONG
-
-    # A repeated pair is judged once, or it would vouch for itself. Hashes also shuffle the pairs.
-    left = np.flatnonzero(verdicts == _KEPT)
-    _, firsts, repeats = np.unique(survey.pair_hashes[left], return_index=True, return_inverse=True)
-    distinct = left[firsts]
-    found, note = np.full(len(distinct), _KEPT), ""
-    halves = _groups(survey, distinct) % 2 == 1
-    for side in survey.own_words:
-        found[are_foreign(side.selected(distinct), halves)] = _FOREIGN
-    unsettled = np.flatnonzero(found == _KEPT)
-    groups = _groups(survey, distinct[unsettled])
-    if strictness and groups.max(initial=0) + 1 >= FEWEST:
-        scores = held_out_scores(corpus, distinct[unsettled], groups, threads, progress)
-        found[unsettled[are_mismatched(*scores, strictness)]] = _MISMATCHED
-    elif strictness:
-        note = "too few pairs to find mismatched ones"
-    if 2 * np.count_nonzero(found == _MISMATCHED) > len(unsettled):
-        warn(
-            "most pairs seem mismatched. Check that the two sides are in step, and give text "
-            "without spaces --tokenize (tokenize=True)."
-        )
-    verdicts[left] = found[repeats]
-    return verdicts, note
-
-
-def _groups(survey: Survey, pairs: Offsets) -> Offsets:
-    """A number for each different source. A model must not have seen a source that it judges."""
-    return np.unique(survey.source_hashes[pairs], return_inverse=True)[1]
+        return FilteredPairs(given, verdicts, "")
+    judges, first = Judges(corpus, strictness, threads, progress), 0
+    for some in judges.verdicts(progress):
+        verdicts[first : first + len(some)] = some
+        first += len(some)
+    return FilteredPairs(given, verdicts, judges.note)
