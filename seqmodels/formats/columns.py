@@ -128,10 +128,13 @@ def sentences(
     current, sentence_id = Sentence(layout, [], [], []), ""
     blank = " \t\r" + layout.delimiter
     for block in blocks:
-        if layout.delimiter == " ":
-            token_lines(reader, block)  # which warns of other spaces
-        done = []
-        for index, line in enumerate(block.lines()):
+        done, lines = [], block.lines()
+        plain_rows = _plain_rows(reader, block, lines, layout)
+        for index, (line, plain) in enumerate(zip(lines, plain_rows, strict=True)):
+            if plain:
+                current.words.append(Word(plain, len(current.lines), block, index))
+                current.lines.append(line)
+                continue
             if line in layout.heading or ("#" in line and _is_comment(line, current, block, index)):
                 current.lines.append(line)
                 continue
@@ -161,6 +164,27 @@ def sentences(
 def as_id(cell: str) -> str:
     """A data frame writes 1 as 1.0 if its column has empty cells."""
     return cell.removesuffix(".0")
+
+
+def _plain_rows(
+    reader: TextReader, block: Block, lines: list[str], layout: Layout
+) -> list[list[str] | None]:
+    """The cells of each line that is simply its sentence's next word, as most are; or else None."""
+    is_spaced = layout.delimiter == " "
+    rows = token_lines(reader, block) if is_spaced else None  # which warns of other spaces
+    if layout.ids or layout.sentence_ids:
+        return [None] * len(lines)
+    rows = rows or [line.split(layout.delimiter) for line in lines]
+    width, word, heading = layout.width, layout.words - 1, layout.heading
+    return [
+        cells
+        if len(cells) == width
+        and cells[word]
+        and not ("#" in line or '"' in line or DOCUMENT_START in line or line in heading)
+        and (is_spaced or not (" " in line or "\r" in line))
+        else None
+        for line, cells in zip(lines, rows, strict=True)
+    ]
 
 
 def _is_comment(line: str, sentence: Sentence, block: Block, index: int) -> bool:

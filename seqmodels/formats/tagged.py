@@ -121,7 +121,9 @@ def _from_columns(
             for word in sentence.words:
                 if len(word.cells) < number or word.cells[number - 1] in blanks:
                     _check_blank_tag(reader, word, layout, number)
-            cells = (map(canonical, sentence.column(n)) for n in (layout.words, *others, number))
+            cells = [sentence.column(n) for n in (layout.words, *others, number)]
+            if not "".join(sentence.lines).isascii():
+                cells = [list(map(canonical, column)) for column in cells]
             sentences.append(list(zip(*cells, strict=True)))
         if batch and all(row[-1] in blanks for sentence in sentences for row in sentence):
             problem = f"column {number} has no tags"
