@@ -1,8 +1,16 @@
+import tempfile
+import tracemalloc
+
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 import seqmodels as sm
 from benchmarks import raw_text
+from seqmodels.align.filter import sample, verdicts
+from seqmodels.cli import program
+from seqmodels.formats import streams
+from seqmodels.runtime import spool
 
 
 @pytest.fixture(scope="module")
@@ -14,7 +22,26 @@ def noisy(made_up):
     return raw_text.with_noise(pairs[40:], foreign, seed=0)
 
 
-def test_each_kind_of_noise_gets_its_reason_on_any_number_of_threads(noisy):
+@pytest.fixture
+def small_buffers(monkeypatch):
+    monkeypatch.setattr(sample, "_MOST_TOKENS", 12_000)  # about half of `noisy`
+    monkeypatch.setattr(verdicts, "_TOKENS_PER_BATCH", 3000)
+    monkeypatch.setattr(streams, "BLOCK_SIZE", 30_000)
+    monkeypatch.setattr(spool, "MOST_IN_MEMORY", 1000)
+
+
+def as_text(pairs):
+    return "".join(f"{source} ||| {target}\n" for source, target in pairs)
+
+
+def run_filter(*arguments, stdin=None):
+    return CliRunner().invoke(program, ["filter", *map(str, arguments)], stdin)
+
+
+@pytest.mark.parametrize("is_sampled", [False, True])
+def test_each_kind_of_noise_gets_its_reason_on_any_number_of_threads(noisy, is_sampled, request):
+    if is_sampled:
+        request.getfixturevalue("small_buffers")
     pairs, kinds = noisy
     found = sm.filter_pairs(pairs, threads=1)
     reasons = None, "mismatched", "copied", "wordless", "wrong-language", "mismatched"
@@ -23,6 +50,47 @@ def test_each_kind_of_noise_gets_its_reason_on_any_number_of_threads(noisy):
         assert given.count(reason) >= 0.9 * len(given), kind
     assert found == [pair for pair, keep in zip(pairs, found.keep, strict=True) if keep]
     assert sm.filter_pairs(pairs[::-1], threads=3).reasons == found.reasons[::-1]
+
+
+def test_repeats_and_batches_change_no_verdict(noisy, small_buffers, monkeypatch, write):
+    pairs, path = noisy[0], write("thrice.txt", as_text(noisy[0] * 3))
+    found = sm.filter_pairs(sm.Bitext.read(path, on_disk=True))
+    done = run_filter("--rejected", rejected := path.with_name("rejected"), stdin=path.read_text())
+    monkeypatch.setattr(verdicts, "_TOKENS_PER_BATCH", 10**9)
+    reasons = sm.filter_pairs(pairs).reasons * 3
+    assert found.reasons == reasons
+    rows = list(enumerate(zip(pairs * 3, reasons, strict=True), 1))
+    kept = [pair for _, (pair, reason) in rows if not reason]
+    assert found[::-1] == [(source.split(), target.split()) for source, target in kept[::-1]]
+    assert done.stdout == as_text(kept)
+    assert rejected.read_text() == "".join(
+        f"{line}\t{reason}\t{as_text([pair])}" for line, (pair, reason) in rows if reason
+    )
+
+
+def test_memory_does_not_follow_the_text(noisy, small_buffers, write, tmp_path):
+    def peak_and_size(n_copies):
+        rows = (f"{k} {source}\t{target}\n" for k in range(n_copies) for source, target in noisy[0])
+        path = write("in.tsv", "".join(rows))
+        options = "--columns", "1,2", "--tokenize", "--threads", 1, "--strictness", 0
+        outputs = "-o", tmp_path / "out", "--rejected", tmp_path / "rejected"
+        tracemalloc.start()
+        try:
+            assert run_filter(path, *options, *outputs).exit_code == 0
+            return tracemalloc.get_traced_memory()[1], path.stat().st_size
+        finally:
+            tracemalloc.stop()
+
+    run_filter("--tokenize", stdin=as_text(noisy[0][:3]))  # so that no import is counted
+    (small_peak, small), (large_peak, large) = map(peak_and_size, (1, 4))
+    assert large_peak - small_peak < (large - small) / 2
+
+
+def test_a_temporary_folder_that_takes_nothing(noisy, small_buffers, monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
+    done = run_filter("-o", tmp_path / "out", stdin=as_text(noisy[0]))
+    assert (done.exit_code, list(tmp_path.iterdir())) == (1, [])
+    assert "Set TMPDIR to a folder with more room" in done.stderr
 
 
 def test_with_no_strictness_only_the_other_tests_apply(noisy):

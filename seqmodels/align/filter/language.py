@@ -10,7 +10,16 @@ import math
 
 import numpy as np
 
-from seqmodels._core.base.arrays import Flags, Floats, Ids, Offsets, Packed, Singles, ranges, sums_by
+from seqmodels._core.base.arrays import (
+    Flags,
+    Floats,
+    Ids,
+    Offsets,
+    Packed,
+    Singles,
+    ranges,
+    sums_by,
+)
 from seqmodels.align.filter.sample import Folds
 from seqmodels.corpus.side import Side, Sides
 from seqmodels.vocabulary import Vocabulary
