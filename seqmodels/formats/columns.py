@@ -172,7 +172,7 @@ def _plain_rows(
     """The cells of each line that is simply its sentence's next word, as most are; or else None."""
     is_spaced = layout.delimiter == " "
     rows = token_lines(reader, block) if is_spaced else None  # which warns of other spaces
-    if layout.ids or layout.sentence_ids:
+    if layout.ids or layout.sentence_ids or layout.width < layout.words:
         return [None] * len(lines)
     rows = rows or [line.split(layout.delimiter) for line in lines]
     width, word, heading = layout.width, layout.words - 1, layout.heading
