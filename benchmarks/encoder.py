@@ -14,7 +14,7 @@ from benchmarks import workloads
 from benchmarks.harness import duration, heading, row, times
 from seqmodels.align.encoder.loading import RECOMMENDED
 
-N_TIMED = 600  # pairs
+N_TIMED = 700  # pairs
 
 # The command line, with a stopwatch around each call of the network. It prints their sum.
 _TIMED = """
