@@ -306,8 +306,8 @@ class WordAligner(Model):
         """The alignments of a corpus in this process, a part at a time."""
         n_tokens, threads = sum(shapes_in(text).n_tokens), thread_count(context.threads)
         size = self._tokens_per_part(n_tokens)
-        # A thread that has a small part to itself never waits for the others.
-        n_at_once = threads if size <= _TOKENS_PER_PART and n_tokens > 3 * threads * size else 1
+        # A thread that has a part to itself never waits for the others.
+        n_at_once = threads if n_tokens > 1.5 * threads * size else 1
 
         def aligned(part: Batch, advance: Advance = silent) -> Alignments:
             if n_tokens > size and not self._takes_whole_vocabulary(part.sides):

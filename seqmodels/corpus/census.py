@@ -64,10 +64,9 @@ class Shapes(NamedTuple):
         return cls(*np.unique(shapes_of(corpus), return_counts=True))
 
     def added_to(self, other: "Shapes") -> "Shapes":
-        keys = np.union1d(self.keys, other.keys)
+        keys, places = np.unique(np.append(self.keys, other.keys), return_inverse=True)
         counts = np.zeros(len(keys), np.int64)
-        for each in (self, other):
-            counts[keys.searchsorted(each.keys)] += each.counts
+        np.add.at(counts, places, np.append(self.counts, other.counts))
         return Shapes(keys, counts)
 
     def swapped(self) -> "Shapes":

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seqmodels._core.base.arrays import Ids, offsets_of
+from seqmodels._core.base.arrays import Ids, Offsets, offsets_of
 from seqmodels._core.base.threads import ordered_map
 from seqmodels._core.text.tokens import add_counts, renumber
 from seqmodels.corpus.batch import NO_WORDS, Batch, gathered
@@ -19,9 +19,17 @@ from seqmodels.corpus.side import Side, Sides
 from seqmodels.corpus.tokenize import TokenList, for_scanning, tokenized
 from seqmodels.errors import warn
 from seqmodels.formats.pair_files import ParallelText, Run
-from seqmodels.formats.tokens import Piece, Scanned, WordList, canonical, scan, split_tokens
+from seqmodels.formats.tokens import (
+    Piece,
+    Scanned,
+    WordList,
+    all_canonical,
+    canonical,
+    scan,
+    split_tokens,
+)
 from seqmodels.runtime.memory import require_memory
-from seqmodels.vocabulary import intern
+from seqmodels.vocabulary import Vocabulary, intern
 
 MAX_SENTENCE_LENGTH = 5000
 TOO_LARGE_REMEDY = "Train on a part of the corpus with --save, then align the whole with --load."
@@ -49,7 +57,7 @@ class Intake:
         self.too_long: list[str] = []
         self._words: list[Sequence[str]] = [[], []]
         self._counts = [np.zeros(0, np.int64), np.zeros(0, np.int64)]
-        self._has_begun = False
+        self._n_batches = 0
 
     def of_runs(
         self, text: ParallelText, runs: Iterable[Run], threads: int | None
@@ -79,7 +87,7 @@ class Intake:
             words[k].extend(reversed(list(new)))
             return Piece(words[k], ids, np.fromiter(map(len, rows), np.int32, len(rows)))
 
-        while (some := list(islice(pairs, _PAIRS_PER_BATCH))) or not self._has_begun:
+        while (some := list(islice(pairs, _PAIRS_PER_BATCH))) or not self._n_batches:
             source, target = [pair[0] for pair in some], [pair[1] for pair in some]
             texts = (_strings(source), _strings(target)) if tokenize else None
             name_of = partial(_named, "pair", range(first, first := first + len(some)))
@@ -87,10 +95,7 @@ class Intake:
 
     def word_counts(self) -> list[tuple[WordCounts, Ids]]:
         """For each language, its words in canonical form, and the id there of each that came."""
-        return [
-            WordCounts.merged(list(map(canonical, words)), counts[: len(words)])
-            for words, counts in zip(self._words, self._counts, strict=True)
-        ]
+        return list(map(_in_canonical_form, self._words, self._counts))
 
     def numberings(self) -> list[Numbering]:
         """For each language, once the whole corpus has come."""
@@ -121,9 +126,9 @@ class Intake:
             set_aside = dict(zip(np.flatnonzero(unfit).tolist(), pairs, strict=True))
             self.too_long += [name_of(number) for number, pair in set_aside.items() if all(pair)]
             source, target = source.emptied(unfit), target.emptied(unfit)
-        if self._has_begun:  # a corpus of unknown size: stop before the system does
+        self._n_batches += 1
+        if self._n_batches % 8 == 2:  # a corpus of unknown size: stop before the system does
             require_memory(1 << 27, f"reading past {name_of(0)}", TOO_LARGE_REMEDY)
-        self._has_begun = True
         return Batch(Sides(self._side(0, source), self._side(1, target)), set_aside, texts)
 
     def _side(self, k: int, piece: Piece) -> Side:
@@ -140,6 +145,13 @@ def warn_of_length(too_long: Sequence[str]) -> None:
             f"no links for {', '.join(too_long)}: a side has more than "
             f"{MAX_SENTENCE_LENGTH:,} tokens. Split such pairs into sentences."
         )
+
+
+def _in_canonical_form(words: Sequence[str], counts: Offsets) -> tuple[WordCounts, Ids]:
+    counts = counts[: len(words)]
+    if all_canonical(words):
+        return WordCounts(Vocabulary(words), counts), np.arange(len(words), dtype=np.int32)
+    return WordCounts.merged(list(map(canonical, words)), counts)
 
 
 def _named(noun: str, numbers: Sequence[int], index: int) -> str:

@@ -28,7 +28,6 @@ class Spool:
     def __init__(self, most_in_memory: float = math.inf) -> None:
         self._most_in_memory, self.size = most_in_memory, 0
         self._store: IO[bytes] = io.BytesIO()  # it grows in place, where a list of pieces would not
-        self._map: mmap.mmap | None = None
 
     def put(self, array: NDArray[Any]) -> None:
         with _explained():
@@ -59,13 +58,7 @@ class Spool:
         if isinstance(self._store, io.BytesIO):
             return np.frombuffer(self._store.getbuffer(), dtype)
         with _explained():
-            self._map = mmap.mmap(self._store.fileno(), self.size)
-        return np.frombuffer(self._map, dtype)
-
-    def rest(self) -> None:
-        """Give back the memory of what has been read of `whole`. The file still has it."""
-        if self._map is not None and hasattr(mmap, "MADV_DONTNEED"):
-            self._map.madvise(mmap.MADV_DONTNEED)
+            return np.frombuffer(mmap.mmap(self._store.fileno(), self.size), dtype)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Spool, ()  # arrays that were made from it are pickled by value
@@ -101,6 +94,21 @@ class SpooledList(Generic[Item]):
 
     def __iter__(self) -> Iterator[Item]:
         return map(self.__getitem__, range(len(self)))
+
+
+def on_disk(array: NDArray[Any]) -> NDArray[Any]:
+    """A copy in a temporary file. Its pages take memory only from their use until `rest`."""
+    spool = Spool(0)
+    spool.put(array)
+    return spool.whole(array.dtype)
+
+
+def rest(*arrays: NDArray[Any]) -> None:
+    """Give back the memory of those that are `on_disk`. Their files keep what they hold."""
+    for array in arrays:
+        pages = getattr(array.base, "obj", None)
+        if isinstance(pages, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
+            pages.madvise(mmap.MADV_DONTNEED)
 
 
 def temporary_folder() -> tempfile.TemporaryDirectory[str]:

@@ -31,6 +31,7 @@ def small_batches(monkeypatch):
     monkeypatch.setattr("seqmodels.align.ibm.model._MOST_PARTS", 1000)
     monkeypatch.setattr("seqmodels.align.ibm.e_step._LEAST_TOKENS_PER_SEGMENT", 5000)
     monkeypatch.setattr("seqmodels.align.ibm.e_step._TOKENS_PER_WORD", 0)
+    monkeypatch.setattr("seqmodels.align.ibm.training._LARGE_POSITION_TABLE", 0)
 
 
 @pytest.fixture(scope="module")

@@ -160,12 +160,13 @@ RECORD_LOOP int64_t best_ranked(const double *shares, const int64_t *ties, int64
     return best;
 }
 
-/* A count in fixed point, for an amount below 2^52. It is never 0, so no position is ruled out. */
+/* A count in fixed point, for an amount below 2^52. It is rounded up, so that no position is ruled
+ * out, and by an addition, which vectors can do. */
 RECORD_LOOP int64_t counted(double amount) {
-    const double shifted = amount + 0x1p52;
+    const double shifted = amount + 0x1.00000001p-1 + 0x1p52;
     int64_t bits;
     memcpy(&bits, &shifted, 8);
-    return bits - 0x432FFFFFFFFFFFFF;
+    return bits - 0x4330000000000000;
 }
 
 /* Threads meet in a row of counts. Its first entry is its lock, which so needs no cache line. */

@@ -1,8 +1,8 @@
 """Case folding and letter bigrams, by which the joint aligner compares spellings."""
 
-import re
 import unicodedata
 from collections.abc import Sequence
+from string import ascii_lowercase
 
 import numpy as np
 
@@ -28,7 +28,6 @@ _ALIKE = (
     ("z", "s"),
 )
 _DOTTED_I = "i\u0307"  # what the Turkish capital folds to
-_DOUBLED = re.compile(r"([a-z])\1")
 
 
 def folded(words: Sequence[str]) -> Sequence[str]:
@@ -51,7 +50,9 @@ def signatures(words: Sequence[str]) -> tuple[Packed, Singles]:
         text = " ".join(word.replace(" ", "_") for word in words)
     for spelling, usual in _ALIKE:
         text = text.replace(spelling, usual)
-    text = _DOUBLED.sub(r"\1", f" {text} ")
+    text = f" {text} "
+    for letter in ascii_lowercase:
+        text = text.replace(2 * letter, letter)
     code_points = np.frombuffer(text.encode("utf-32-le", "surrogatepass"), np.uint32)
     return letter_pairs(code_points, len(words))
 

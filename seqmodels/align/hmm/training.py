@@ -52,13 +52,6 @@ class Stage(NamedTuple):
     with_fertility: bool = True
     """If the model has any."""
 
-    def pairs(self, cells: Offsets, first_pair: int = 0) -> Offsets:
-        # The golden ratio spreads each sample evenly, and inside the next, in any corpus.
-        numbers = np.arange(first_pair, first_pair + len(cells), dtype=np.uint64)
-        ranks = (numbers * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(11)) / 2.0**53
-        short_enough = self.with_jumps or cells <= _LONGEST_IN_WARM_UP
-        return np.flatnonzero((ranks < self.share) & short_enough)
-
 
 class Schedule(NamedTuple):
     stages: Sequence[Stage]
@@ -104,6 +97,7 @@ class EStep:
 
     def __init__(self, shard: Shard, known: AlignerState, ids: tuple[Ids, Ids], _: Context) -> None:
         self._shard, self._known, self._n_word_pairs = shard, known, 0
+        self._seed: tuple[float, list[Batch]] | None = None
         classes = known.classes
         self._described = classes[0].describe(ids[0]), classes[1].describe(ids[1])
         self._keys = [classes[k].vocabulary.decode(ids[k]) for k in (0, 1) if known.phrases.entries]
@@ -145,8 +139,25 @@ class EStep:
         return Expected(rows, all_sums, log_prob, source_seen, target_seen)
 
     def _sample(self, stage: Stage) -> Iterator[Batch]:
+        if (
+            stage.share >= 1
+            or stage.share * shapes_in(self._shard.text).n_cells() > 2 * _SEED_CELLS
+        ):
+            self._seed, batches = None, self._drawn(stage.share)
+        else:  # several iterations use the smallest sample, and each would read the whole shard
+            if self._seed is None or self._seed[0] != stage.share:
+                self._seed = stage.share, list(regrouped(self._drawn(stage.share), _SEED_CELLS))
+            batches = iter(self._seed[1])
+        for batch in batches:
+            is_short = stage.with_jumps or batch.sides.cells() <= _LONGEST_IN_WARM_UP
+            yield batch if np.all(is_short) else batch.for_training(np.flatnonzero(is_short))
+
+    def _drawn(self, share: float) -> Iterator[Batch]:
         for first, batch in self._shard.numbered(batches_of(self._shard.text)):
-            yield batch.for_training(stage.pairs(batch.sides.cells(), first))
+            # The golden ratio spreads each sample evenly, and inside the next, in any corpus.
+            numbers = np.arange(first, first + batch.n_pairs, dtype=np.uint64)
+            ranks = (numbers * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(11)) / 2.0**53
+            yield batch.for_training(np.flatnonzero(ranks < share))
 
 
 def train(

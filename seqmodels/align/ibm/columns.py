@@ -9,6 +9,7 @@ from seqmodels._core.base.arrays import Floats, Ids, Offsets
 from seqmodels._core.base.threads import run_all
 from seqmodels.corpus.intake import TOO_LARGE_REMEDY
 from seqmodels.runtime.memory import require_memory
+from seqmodels.runtime.spool import rest
 
 _ENTRIES_PER_CHUNK = 1 << 19
 
@@ -31,6 +32,7 @@ class Columns(NamedTuple):
         def scale(start: int) -> None:
             part = slice(start, start + _ENTRIES_PER_CHUNK)
             scale_by_source(self.sources[part], values[part], scales)
+            rest(self.sources, values)
 
         run_all(scale, range(0, len(values), _ENTRIES_PER_CHUNK), threads)
         return self._replace(values=values)

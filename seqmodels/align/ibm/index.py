@@ -1,6 +1,5 @@
 """Sentence pairs indexed by target word, and the kernels of Models 1 and 2 run over them."""
 
-from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, TypeVar
@@ -20,6 +19,7 @@ from seqmodels.corpus.intake import TOO_LARGE_REMEDY
 from seqmodels.corpus.side import Side, Sides
 from seqmodels.runtime.memory import affordable, require_memory, return_freed_memory, too_large
 from seqmodels.runtime.shards import Context
+from seqmodels.runtime.spool import rest
 
 Result = TypeVar("Result")
 
@@ -90,6 +90,7 @@ class CorpusIndex:
         for _, part in self._each_run(lambda run: kernel.expect(*run, *arguments), context):
             totals += part[0]
             sums += part[1:]
+            rest(table.sources, table.values)
         return totals, sums
 
     def choose(
@@ -98,9 +99,8 @@ class CorpusIndex:
         kernel, columns = self._kernel(), target.ids_in(table.target_words, -1)
         choices = np.empty(target.n_tokens, ibm.CHOICE)
         arguments: tuple[Any, ...] = columns, table.starts, table.sources, table.probs, prior
-        deque(
-            self._each_run(lambda run: kernel.choose(*run, *arguments, choices), context), maxlen=0
-        )
+        for _ in self._each_run(lambda run: kernel.choose(*run, *arguments, choices), context):
+            rest(table.sources, table.probs)
         # An unknown word counts as a very rare one, or it alone would decide the score.
         logs = np.maximum(choices["likelihood"], 1e-7)
         log_probs = target.sums(np.log(logs, out=logs))

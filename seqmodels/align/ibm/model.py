@@ -39,7 +39,7 @@ from seqmodels.runtime.shards import Context
 if TYPE_CHECKING:
     from distributed import Client
 
-_LEAST_TOKENS_PER_PART, _MOST_PARTS = 4_000_000, 16
+_LEAST_TOKENS_PER_PART, _MOST_PARTS = 2_100_000, 16
 
 
 class _IBMModel(OneWayAligner):
@@ -107,7 +107,7 @@ class _IBMModel(OneWayAligner):
 
     def _tokens_per_part(self, n_in_all: int) -> float:
         """Each part costs a walk through the table."""
-        return min(max(n_in_all / _MOST_PARTS, _LEAST_TOKENS_PER_PART), 4 * _LEAST_TOKENS_PER_PART)
+        return min(max(n_in_all / _MOST_PARTS, _LEAST_TOKENS_PER_PART), 8 * _LEAST_TOKENS_PER_PART)
 
     def _takes_whole_vocabulary(self, corpus: Sides) -> bool:
         return self._table.source_words in (corpus.source.vocabulary, corpus.target.vocabulary)

@@ -15,7 +15,7 @@ from seqmodels.corpus.census import SHAPE_BASE, Shapes
 from seqmodels.corpus.intake import MAX_SENTENCE_LENGTH
 from seqmodels.errors import InputError
 from seqmodels.formats.modelfile import Contents
-from seqmodels.runtime.memory import require_memory, return_freed_memory
+from seqmodels.runtime.memory import return_freed_memory
 
 
 class Expectation(NamedTuple):
@@ -44,8 +44,9 @@ class PositionModel:
     """Model 1's prior, which is uniform and learns nothing."""
 
     @classmethod
-    def require_room(cls, shapes: Shapes, in_one_place: bool) -> None:
-        """Refuse before any work a corpus for which it would not fit in memory."""
+    def n_bytes(cls, shapes: Shapes, in_one_place: bool) -> int:
+        """The memory that it needs in training."""
+        return 0
 
     @classmethod
     def initial(cls, shapes: Shapes, in_one_place: bool) -> "PositionModel":
@@ -86,13 +87,9 @@ class PositionTable(PositionModel):
     """In training, what a count of 1 is stored as."""
 
     @classmethod
-    def require_room(cls, shapes: Shapes, in_one_place: bool) -> None:
+    def n_bytes(cls, shapes: Shapes, in_one_place: bool) -> int:
         sizes = np.diff(cls._starts_of(shapes.keys))
-        require_memory(
-            8 * int(sizes.sum() + sizes[shapes.counts > in_one_place].sum()),
-            "Model 2's position table",
-            "Leave out the longest pairs, or use the diagonal model.",
-        )
+        return 8 * int(sizes.sum() + sizes[shapes.counts > in_one_place].sum())
 
     @classmethod
     def initial(cls, shapes: Shapes, in_one_place: bool) -> PositionModel:

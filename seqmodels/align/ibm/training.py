@@ -1,6 +1,7 @@
 """EM for IBM Models 1 and 2. The shards add up their counts, and the M-step is taken here."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -17,8 +18,12 @@ from seqmodels.corpus.sharded import ShardedBitext
 from seqmodels.em import History, run_em
 from seqmodels.formats.modelfile import Contents
 from seqmodels.runtime.dask import Resources
+from seqmodels.runtime.memory import require_memory
 from seqmodels.runtime.progress import Advance
 from seqmodels.runtime.shards import Context, Shards, as_it_is
+from seqmodels.runtime.spool import on_disk
+
+_LARGE_POSITION_TABLE = 1 << 29  # bytes
 
 
 class Recipe(NamedTuple):
@@ -53,7 +58,9 @@ class Trainer:
     ) -> tuple[TranslationTable, PositionModel, History]:
         kind, warm_up, _ = self._recipe
         shapes, n_tokens = self._census.shapes, self._census.target.n_tokens
-        kind.require_room(shapes, self._is_local)
+        n_bytes = kind.n_bytes(shapes, self._is_local)
+        remedy = "Leave out the longest pairs, or use the diagonal model."
+        require_memory(n_bytes, "Model 2's position table", remedy)
 
         def plan(contents: Contents) -> None:
             contents.settings |= {
@@ -69,6 +76,10 @@ class Trainer:
             return passes.next(partial(self._step, now))
 
         (table, positions), _ = run_em(step, Parameters(None, None), n_tokens, warm_up)
+        if table and n_bytes > _LARGE_POSITION_TABLE and self._is_local:
+            # That one is read at random, but this one in order, which a disk does well.
+            table = replace(table, sources=on_disk(table.sources), probs=on_disk(table.probs))
+            self._with_entries = None
         start = Parameters(table, positions or kind.initial(shapes, self._is_local))
         (table, positions), history = run_em(step, start, n_tokens, iterations, tolerance)
         if table is None:  # no iteration ran
