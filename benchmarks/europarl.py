@@ -1,4 +1,4 @@
-"""How the cost of each aligner grows from 200,000 pairs to two million."""
+"""How the cost of each aligner grows from 200,000 pairs to two million, and to eight."""
 
 import sys
 import tempfile
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import seqmodels as sm
 from benchmarks import workloads
-from benchmarks.harness import heading, row, run_seqmodels
+from benchmarks.harness import heading, row, run_seqmodels, times
 from seqmodels.corpus.bitext import sides_of
 
 NAMES = ("Hansards 200k", "Europarl 200k", "Europarl")
@@ -34,6 +34,12 @@ def main(*models: str) -> None:
                 f"{run} ({1e9 * run.seconds / n:.0f})" for run, n in zip(runs, cells, strict=True)
             )
             row(model, *costs, works[-1].shown_aer(links))
+        heading("The default model, as the text grows", ["Corpus", "Run", "Time", "AER"])
+        seconds = []
+        for work in (works[-1], works[-1].copies(4)):
+            run = run_seqmodels("align", work.path, "-o", links, repeats=1)
+            seconds.append(run.seconds)
+            row(work.name, run, times(run.seconds / seconds[0]), work.shown_aer(links))
 
 
 if __name__ == "__main__":

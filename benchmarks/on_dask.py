@@ -1,5 +1,6 @@
 """Dask workers on this machine against local threads; and what an iteration moves."""
 
+import filecmp
 import sys
 import tempfile
 import time
@@ -8,14 +9,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from unittest.mock import patch
 
+import numpy as np
 import psutil
 from distributed import Client, LocalCluster
 
 import seqmodels as sm
 from benchmarks import workloads
 from benchmarks.harness import duration, heading, row, run_seqmodels, times
-from seqmodels.corpus.bitext import sides_of
-from seqmodels.runtime.shards import Shards
+from seqmodels.align.checkpoint import Passes
+from seqmodels.runtime.remote import RemoteShards
 
 
 @contextmanager
@@ -38,8 +40,8 @@ def against_threads(work: workloads.Corpus, models: list[str]) -> None:
     with workers(2) as client:
         for model in models:
             job = "align", work.path, "--model", model, "-o"
-            local = run_seqmodels(*job, here, "--threads", 2, repeats=2)
-            spread = run_seqmodels(*job, there, "--scheduler", client.scheduler.address, repeats=2)
+            local = run_seqmodels(*job, here, "--threads", 2, repeats=1)
+            spread = run_seqmodels(*job, there, "--scheduler", client.scheduler.address, repeats=1)
             lines = zip(*(path.read_bytes().splitlines() for path in (here, there)), strict=True)
             row(
                 model,
@@ -50,50 +52,73 @@ def against_threads(work: workloads.Corpus, models: list[str]) -> None:
             )
 
 
-def shard_sizes(dask_worker: object) -> int:
-    states = [parcel.opened() for parcel in dask_worker.data.values()]
-    corpora = [getattr(getattr(state, "_e_step", state), "_corpus", None) for state in states]
-    return sum(corpus.target.n_tokens for corpus in corpora if corpus is not None)
+def whole_job(work: workloads.Corpus, n_workers: int) -> None:
+    """The scheduler runs in this process, and the client in one of its own."""
+    here, there = (work.path.with_suffix(ending) for ending in (".here", ".there"))
+    run_seqmodels("align", work.path, "-o", here, repeats=1)
+    with workers(n_workers) as client:
+        before = counters(client)
+        job = "align", work.path, "-o", there, "--scheduler", client.scheduler.address
+        run = run_seqmodels(*job, repeats=1)
+        sent, scheduler, theirs = counters(client) - before
+    share = run.cpu_seconds / (run.cpu_seconds + scheduler + theirs)
+    own = f"{duration(run.cpu_seconds)} ({share:.1%})"
+    is_same = filecmp.cmp(here, there, shallow=False)
+    row(run, megabytes(sent), duration(theirs), duration(scheduler), own, is_same)
 
 
-def one_iteration(corpus: sm.Bitext, kind: type, client: Client) -> None:
-    """Counters are read as each iteration starts, and the last but one is reported."""
-    marks, usual = [], Shards.map
+def one_iteration(path: Path, kind: type, client: Client) -> None:
+    """The last one. What follows the shards' own steps, or runs here, is serial."""
+    passes, sums = [], []
+    usual_pass, usual_steps = Passes.next, RemoteShards._on_each
 
-    def marked(*arguments: object, **options: object) -> Iterator[object]:
-        held = client.run(shard_sizes).values()
-        cpu = sum(client.run(time.process_time).values())
-        marks.append((psutil.net_io_counters().bytes_sent, time.process_time(), cpu, held))
-        return usual(*arguments, **options)
+    def watched_pass(*arguments: object) -> object:
+        before = counters(client)
+        result = usual_pass(*arguments)
+        after = counters(client)
+        passes.append((*(after - before), after[2] - sums[-1]))
+        return result
 
-    with patch.object(Shards, "map", marked):
-        kind.train(corpus, 4, client=client)
-    sent, own, theirs = (
-        after - before for before, after in zip(marks[-2][:3], marks[-1][:3], strict=True)
-    )
-    shares = " ".join(f"{n / sides_of(corpus).target.n_tokens:.0%}" for n in marks[-1][3])
-    serial = f"{duration(own)} ({own / (own + theirs):.0%})"
-    row(kind.__name__, len(marks[-1][3]), shares, f"{sent / 1e6:,.0f} MB", duration(theirs), serial)
+    def watched_steps(*arguments: object) -> object:
+        results = usual_steps(*arguments)
+        sums.append(counters(client)[2])
+        return results
+
+    with (
+        patch.object(Passes, "next", watched_pass),
+        patch.object(RemoteShards, "_on_each", watched_steps),
+    ):
+        kind.train(sm.Bitext.read(path, client=client), 2, client=client)
+    sent, own, theirs, adding = passes[-1]
+    cpu = map(duration, (theirs - adding, adding, own))
+    share = (adding + own) / (theirs + own)
+    row(kind.__name__, len(client.nthreads()), megabytes(sent), *cpu, f"{share:.0%}")
+
+
+def counters(client: Client) -> np.ndarray:
+    """The bytes that this machine has sent, and the CPU time of this process and of the workers."""
+    theirs = sum(client.run(time.process_time).values())
+    return np.array([psutil.net_io_counters().bytes_sent, time.process_time(), theirs])
+
+
+def megabytes(n_bytes: float) -> str:
+    return f"{n_bytes / 1e6:,.0f} MB"
 
 
 def main(*models: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         work = workloads.corpus("Hansards 200k", Path(scratch))
         against_threads(work, list(models) or ["joint", "hmm", "ibm1", "ibm2"])
-        corpus = sm.Bitext.read(work.path)
-    columns = [
-        "Model",
-        "Workers",
-        "Tokens held",
-        "Moved",
-        "Workers' CPU",
-        "Client's CPU (serial share)",
-    ]
-    heading("One iteration", columns)
-    for n in (2, 4):
-        for kind in (sm.Aligner, sm.IBM1):
-            with workers(n) as client:  # new ones, with no shard left from the job before
-                one_iteration(corpus, kind, client)
+        large = work.copies(8)
+        cpu = ["Workers' CPU", "Scheduler's", "Client's (its share)"]
+        heading(f"{large.name}, four workers", ["Client", "Moved", *cpu, "Same links"])
+        whole_job(large, 4)
+        cpu = ["E-steps' CPU", "Adding up", "Client and scheduler", "Serial share"]
+        heading(f"One iteration on {work.name}", ["Model", "Workers", "Moved", *cpu])
+        for n in (2, 4):
+            with workers(n) as client:
+                for kind in (sm.Aligner, sm.IBM1):
+                    one_iteration(work.path, kind, client)
 
 
 if __name__ == "__main__":

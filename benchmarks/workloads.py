@@ -4,7 +4,9 @@ import bz2
 import csv
 import lzma
 import os
+import shutil
 import warnings
+from collections import deque
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
@@ -81,6 +83,15 @@ class Corpus(NamedTuple):
     path: Path
     gold: Path | None
 
+    def copies(self, n: int) -> "Corpus":
+        """The text so many times over, which adds no word and no pair of words."""
+        path = self.path.with_stem(f"{self.path.stem}-{n}")
+        with path.open("wb") as whole:
+            for _ in range(n):
+                with self.path.open("rb") as once:
+                    shutil.copyfileobj(once, whole)
+        return Corpus(f"{n} copies of {self.name}", path, self.gold)
+
     def shown_aer(self, links: Path) -> str:
         return "-" if self.gold is None else f"{self.aer(links):.1f}"
 
@@ -90,7 +101,8 @@ class Corpus(NamedTuple):
             return None
         tail = links.with_suffix(".tail")
         n_lines = len(self.gold.read_bytes().splitlines())
-        tail.write_bytes(b"".join(links.read_bytes().splitlines(keepends=True)[-n_lines:]))
+        with links.open("rb") as lines:
+            tail.write_bytes(b"".join(deque(lines, n_lines)))
         return 100 * sm.evaluate_links(self.gold, tail).aer
 
 

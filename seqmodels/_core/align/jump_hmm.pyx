@@ -391,7 +391,7 @@ cdef class PairAligner:
         for lane in range(MAX_LANES):
             self.bars[lane] = least
 
-    def expect(self, float least):
+    def expect(self, float least, bint counts_jumps):
         """The E-step: rows of (key, amount) as in pair_counts.pxd, other sums, and the log total.
 
         The sums are of jumps, or else the climber's counts.
@@ -405,7 +405,7 @@ cdef class PairAligner:
         cdef Cell cell
         with nogil:
             while self.score_next():
-                self.infer(&jump_counts[0, 0])
+                self.infer(&jump_counts[0, 0] if counts_jumps else NULL)
                 self.set_bars(least)
                 for lane in range(self.stop - self.first):
                     log_total += self.log_totals[lane]

@@ -183,7 +183,7 @@ class JumpAligner(LexicalAligner):
         if not old.source.keys:
             start, stages = self._warm_up(known, corpus, resources)
         if iterations is None:
-            iterations = training.default_iterations(census.shapes)
+            iterations = training.default_iterations(census.shapes, stages)
         ids = source_ids.of_corpus, target_ids.of_corpus
         schedule = training.Schedule(stages, iterations, tolerance)
         parameters, history = training.train(corpus, known, ids, start, schedule, resources)

@@ -7,7 +7,7 @@ import numpy as np
 
 from seqmodels._core.align.hill_climb import Climber
 from seqmodels._core.align.jump_hmm import Evidence, JumpTable, Language, PairAligner
-from seqmodels._core.base.arrays import Floats, Offsets, Singles, Span, offsets_of, spans
+from seqmodels._core.base.arrays import Flags, Floats, Offsets, Singles, Span, offsets_of, spans
 from seqmodels._core.base.threads import ordered_map, thread_count
 from seqmodels.align.hmm.link_scores import LinkScorer
 from seqmodels.align.hmm.stems import Records
@@ -67,10 +67,10 @@ class Pass:
             yield result
             advance(int(costs[run[1]] - costs[run[0]]) / max(int(costs[-1]), 1))
 
-    def whole(self, n_at_once: int) -> PairAligner:
-        """A kernel for all the pairs, while so many such are at work."""
+    def kernel_for(self, chosen: Flags, n_at_once: int) -> PairAligner:
+        """For some of the pairs, while so many kernels are at work."""
         self._make_room(n_at_once)
-        return self._kernel(np.arange(self._corpus.n_pairs))
+        return self._kernel(np.flatnonzero(chosen))
 
     def _make_room(self, n_kernels: int) -> None:
         largest = int(self._corpus.cells().max(initial=0))

@@ -34,6 +34,9 @@ from seqmodels.runtime.shards import Context
 
 LARGE = 50_000_000  # cells
 
+# In a large corpus, half of the pairs stand in for the first pass over the whole. On Europarl that
+# cost accuracy, so a corpus of its size has both passes.
+_HALF, _HUGE = 0.5, 1_000_000_000
 _SEED_CELLS = 4_000_000  # the warm-up counts every cell, and that table must stay small
 _GROWTH = 4
 _LONGEST_IN_WARM_UP = 250_000  # cells
@@ -51,6 +54,7 @@ class Stage(NamedTuple):
     with_jumps: bool = True
     with_fertility: bool = True
     """If the model has any."""
+    jump_sample: jumps.Sample = jumps.EVERY_PAIR
 
 
 class Schedule(NamedTuple):
@@ -69,13 +73,17 @@ def approach(shapes: Shapes) -> list[Stage]:
     stages += [Stage(size / total)] * _SEED_PASSES * (total > 2 * size)
     while 6 * (size := size * _GROWTH) < total:
         stages.append(Stage(size / total))
+    if LARGE <= total < _HUGE:
+        stages.append(Stage(_HALF, jump_sample=jumps.Sample.of(shapes)))
     return stages
 
 
-def default_iterations(shapes: Shapes) -> int:
+def default_iterations(shapes: Shapes, stages: Sequence[Stage] = ()) -> int:
     """Passes over the whole corpus. The larger it is, the more its samples have done already."""
     total = shapes.n_cells()
-    return 5 if total < 2 * _SEED_CELLS else 3 if total < LARGE else 2
+    if total < LARGE:
+        return 5 if total < 2 * _SEED_CELLS else 3
+    return 1 if any(stage.share == _HALF for stage in stages) else 2
 
 
 class Expected(NamedTuple):
@@ -111,18 +119,24 @@ class EStep:
         new_climber, n_threads = now.climbers(), thread_count(context.threads)
         n_cells = max(shapes_in(self._shard.text).n_cells() * min(stage.share, 1), 1)
 
-        def expect(batch: Batch) -> tuple[Batch, tuple[Offsets, Floats, float]]:
+        def expect(batch: Batch) -> tuple[Batch, list[tuple[Offsets, Floats, float]]]:
             evidence = evidence_of(self._known.phrases.hints(batch.sides, self._keys), batch.hints)
             over = Pass(batch.sides, records, lexicon, tables, new_climber, evidence)
-            return batch, over.whole(n_threads).expect(least)
+            are_counted = stage.jump_sample.has(batch.sides.source.lengths)
+            return batch, [
+                over.kernel_for(chosen, n_threads).expect(least, counts_jumps)
+                for chosen, counts_jumps in ((are_counted, True), (~are_counted, False))
+                if chosen.any()
+            ]
 
         counter, all_sums, log_prob = Counter(self._n_word_pairs), _no_sums(now), 0.0
         counts = [np.zeros(len(words), np.int64) for words in records]
         runs = regrouped(self._sample(stage), cells_per_run(n_cells), by_cells)
-        for batch, (rows, sums, log_total) in ordered_map(expect, runs, n_threads):
-            counter.add(rows)
-            all_sums += sums
-            log_prob += log_total
+        for batch, found in ordered_map(expect, runs, n_threads):
+            for rows, sums, log_total in found:
+                counter.add(rows)
+                all_sums += sums
+                log_prob += log_total
             for side, of_side in zip(batch.sides, counts, strict=True):
                 add_counts(side.ids, of_side)
             context.advance(int(batch.sides.cells().sum()) / n_cells)
@@ -170,6 +184,8 @@ def train(
 ) -> tuple[AlignerParameters, History]:
     """What `known` holds stays in, as a prior."""
     stages, iterations, tolerance = schedule
+    is_sampled = shapes_in(corpus).n_cells() >= LARGE and not start.fertility
+    whole = Stage(jump_sample=jumps.Sample.of(shapes_in(corpus))) if is_sampled else Stage()
 
     def plan(contents: Contents) -> None:
         known.store(prior := Contents(""))
@@ -194,7 +210,7 @@ def train(
         for stage in stages:
             now, _ = step(now, stage)
         n_tokens = sum(shapes_in(corpus).n_tokens[::-1][: len(start.jump_counts)])
-        return run_em(partial(step, stage=Stage()), now, n_tokens, iterations, tolerance)
+        return run_em(partial(step, stage=whole), now, n_tokens, iterations, tolerance)
 
 
 def _maximized(
@@ -210,7 +226,7 @@ def _maximized(
     jump_counts = now.jump_counts
     if stage.with_jumps:
         found = list(map(jumps.expected_counts, expected.sums, now.jump_weights()))
-        jump_counts = prior.jump_counts + np.array(found)
+        jump_counts = prior.jump_counts + np.array(found) / stage.jump_sample.share
     return replace(now, links=links, jump_counts=jump_counts), expected.log_prob
 
 

@@ -1,6 +1,6 @@
 """Sentence pairs indexed by target word, and the kernels of Models 1 and 2 run over them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
@@ -50,7 +50,9 @@ class CorpusIndex:
         return_freed_memory()
         kernel, n_words = self._kernel(), len(self._word_starts) - 1
         # Pages that are never written cost nothing, so reserve the most that could be needed.
-        most = [kernel.most_pairs(*run) for run in self._runs]
+        # Their results wait in memory to be copied, so these runs are shorter.
+        runs = spans(self._word_starts, self.n_tokens / max(4 * len(self._runs) - 3, 1))
+        most = [kernel.most_pairs(*run) for run in runs]
         capacity, most_in_a_run = affordable(sum(most), _BYTES_PER_ENTRY), max(most, default=0)
         sources, counts = np.empty(capacity, np.int32), np.empty(capacity)
         lengths, totals = np.zeros(n_words, np.int64), np.zeros(self._null + 1)
@@ -63,7 +65,7 @@ class CorpusIndex:
                 room = np.empty(most_in_a_run, np.int32), np.empty(most_in_a_run)
             return room, *kernel.discover(*run, *room)
 
-        for run, (room, own_lengths, own_totals) in self._each_run(discover, context):
+        for run, (room, own_lengths, own_totals) in self._each_run(discover, context, runs):
             start, end = end, end + int(own_lengths.sum())
             if end > capacity:
                 needed = (end + kernel.most_pairs(run[1], n_words) // 2) * _BYTES_PER_ENTRY
@@ -138,10 +140,10 @@ class CorpusIndex:
         run_all(lambda job: enter(*job), jobs(), threads)
 
     def _each_run(
-        self, work: Callable[[Span], Result], context: Context
+        self, work: Callable[[Span], Result], context: Context, runs: Sequence[Span] = ()
     ) -> Iterator[tuple[Span, Result]]:
-        results = ordered_map(work, self._runs, context.threads)
-        for run, result in zip(self._runs, results, strict=True):
+        runs = runs or self._runs
+        for run, result in zip(runs, ordered_map(work, runs, context.threads), strict=True):
             yield run, result
             n_tokens = int(self._word_starts[run[1]] - self._word_starts[run[0]])
             context.advance(n_tokens / max(self.n_tokens, 1))

@@ -33,6 +33,7 @@ from seqmodels.em import History, check_schedule
 from seqmodels.formats.modelfile import Contents
 from seqmodels.formats.streams import FilePath
 from seqmodels.runtime.dask import Resources
+from seqmodels.runtime.memory import return_freed_memory
 from seqmodels.runtime.progress import phase
 from seqmodels.runtime.shards import Context
 
@@ -116,7 +117,11 @@ class _IBMModel(OneWayAligner):
         table, context = self._table, Context(decoding.threads, decoding.advance)
         source_ids = corpus.source.ids_in(table.source_words, table.unknown)
         index = CorpusIndex(corpus, source_ids, table.null, decoding.threads)
-        return index.choose(corpus.target, table, self._positions.prior(index.shapes), context)
+        choices = index.choose(corpus.target, table, self._positions.prior(index.shapes), context)
+        del index
+        if corpus.n_tokens > _LEAST_TOKENS_PER_PART / 2:
+            return_freed_memory()
+        return choices
 
     def _log_prob(self, pair: Bitext) -> float:
         with np.errstate(divide="ignore"):
