@@ -9,7 +9,9 @@ import pickle
 import tempfile
 import threading
 import weakref
+from array import array as packed
 from collections.abc import Iterable, Iterator
+from itertools import pairwise, starmap
 from typing import IO, Any, Generic, TypeVar
 
 import numpy as np
@@ -69,26 +71,29 @@ class SpooledList(Generic[Item]):
 
     def __init__(self, items: Iterable[Item] = ()) -> None:
         self._spool, self._lock = Spool(MOST_IN_MEMORY), threading.Lock()
-        self._places: list[list[tuple[int, int]]] = []
+        # An item is a run of pieces: its pickle, and then its arrays.
+        self._first_pieces, self._first_bytes = packed("q", [0]), packed("q", [0])
         for item in items:
             self.append(item)
 
     def append(self, item: Item) -> None:
         arrays: list[pickle.PickleBuffer] = []
         pickled = pickle.dumps(item, 5, buffer_callback=arrays.append)
-        places = []
         with self._lock:
-            for data in (memoryview(pickled), *(array.raw() for array in arrays)):
-                places.append((self._spool.size, self._spool.size + data.nbytes))
+            for data in (memoryview(pickled), *(each.raw() for each in arrays)):
                 self._spool.put(np.frombuffer(data, np.uint8))
-            self._places.append(places)
+                self._first_bytes.append(self._spool.size)
+            self._first_pieces.append(len(self._first_bytes) - 1)
 
     def __len__(self) -> int:
-        return len(self._places)
+        return len(self._first_pieces) - 1
 
     def __getitem__(self, number: int) -> Item:
+        first, stop = self._first_pieces[number : number + 2]
         with self._lock:
-            pickled, *arrays = (self._spool.read(*place) for place in self._places[number])
+            pickled, *arrays = starmap(
+                self._spool.read, pairwise(self._first_bytes[first : stop + 1])
+            )
         item: Item = pickle.loads(pickled.data, buffers=arrays)
         return item
 

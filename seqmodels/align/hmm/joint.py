@@ -84,7 +84,7 @@ class Aligner(JumpAligner, kind="joint"):
             The sentence pairs. Each sentence is a string or a list of tokens.
         iterations : int, optional
             The EM passes over the whole corpus. By default a small corpus gets five, and a larger
-            one three or two.
+            one from three down to one.
         dictionary : path, mapping or iterable of (str, str), optional
             Source and target words that are known to translate each other. A mapping gives each
             source word one target word or a list. Each pair counts as three observed links.

@@ -60,6 +60,10 @@ class IbmEStep:
         totals, sums = reduce(lambda a, b: (a[0] + b[0], a[1] + b[1]), parts)
         return counts, Expectation(totals, sums[0], sums[1], sums[2], position_counts)
 
+    def make_room(self, _: Context) -> None:
+        for index in self._segments if isinstance(self._segments, list) else ():
+            index.make_room()
+
     def _each(self, context: Context) -> Iterator[tuple[CorpusIndex, Context]]:
         for index in self._segments:
             share = index.n_tokens / max(self._n_tokens, 1)

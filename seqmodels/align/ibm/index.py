@@ -19,7 +19,7 @@ from seqmodels.corpus.intake import TOO_LARGE_REMEDY
 from seqmodels.corpus.side import Side, Sides
 from seqmodels.runtime.memory import affordable, require_memory, return_freed_memory, too_large
 from seqmodels.runtime.shards import Context
-from seqmodels.runtime.spool import rest
+from seqmodels.runtime.spool import on_disk, rest
 
 Result = TypeVar("Result")
 
@@ -92,7 +92,7 @@ class CorpusIndex:
         for _, part in self._each_run(lambda run: kernel.expect(*run, *arguments), context):
             totals += part[0]
             sums += part[1:]
-            rest(table.sources, table.values)
+            rest(table.sources, table.values, *self._arrays)
         return totals, sums
 
     def choose(
@@ -107,6 +107,11 @@ class CorpusIndex:
         logs = np.maximum(choices["likelihood"], 1e-7)
         log_probs = target.sums(np.log(logs, out=logs))
         return Choices.scored(choices["position"], choices["posterior"], log_probs, target)
+
+    def make_room(self) -> None:
+        """Move to disk what is read in order."""
+        records, places, positions = self._arrays
+        self._arrays = records, on_disk(places), on_disk(positions)
 
     def _kernel(self) -> ibm.InvertedIndex:
         return ibm.InvertedIndex(*self._arrays, self._word_starts, self._null)

@@ -60,6 +60,21 @@ def test_links_are_those_of_the_textbook_on_a_larger_corpus(kind, made_up):
 
 
 @pytest.mark.parametrize("kind", [sm.IBM1, sm.IBM2])
+def test_words_whose_ids_need_more_than_16_bits(kind, made_up):
+    pairs = [*made_up.pairs[:60], (["zz"], ["unique"])]
+    filler = [([f"{k}-{n}" for n in range(4400)], ["filler"]) for k in range(15)]
+    model = kind.train(pairs + filler, 2)
+    t, q, history = MODELS[kind](pairs + filler, 2)
+    assert model.source_words.index("zz") > 1 << 16
+    assert [step.log_prob for step in model.history] == approx(history, rel=1e-9)
+    for (source, target), result in zip(pairs, model.align_batch(pairs), strict=True):
+        joint = np.array([plain.joint(t, q, source, target, j) for j in range(len(target))])
+        best = [joint[j].max() / joint[j].sum() for _, j in result.links]
+        assert result.posteriors == approx(best, abs=1e-6)
+    assert model.align("zz", "unique").links == [(0, 0)]
+
+
+@pytest.mark.parametrize("kind", [sm.IBM1, sm.IBM2])
 @given(corpora)
 def test_likelihood_never_falls(kind, pairs):
     history = kind.train(pairs, 8).history
