@@ -13,6 +13,7 @@ import time
 import uuid
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Sequence
+from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from seqmodels._core.base.pool import raise_if_cancelled
@@ -144,9 +145,11 @@ class Cluster:
         self._require_open()
         pending = asyncio.run_coroutine_threadsafe(request(), self.client.loop.asyncio_loop)
         try:
-            while not concurrent.futures.wait([pending], _POLL_SECONDS).done:
+            for n_polls in count():
+                if concurrent.futures.wait([pending], _POLL_SECONDS).done:
+                    break
                 raise_if_cancelled()
-                self._require_able(worker)
+                self._require_able(worker, patience=min(1 + n_polls, 16))
                 if any(each.status != "finished" for each in inputs):
                     raise LostError("a worker has gone with its data")
             return pending.result()
@@ -157,9 +160,9 @@ class Cluster:
         finally:
             pending.cancel()
 
-    def _require_able(self, address: str | None) -> None:
+    def _require_able(self, address: str | None, patience: int) -> None:
         """A paused worker still finishes what it has begun, and its memory may then fall."""
-        workers = self._workers()
+        workers = self._workers(patience)
         if address is None:
             return
         if (worker := workers.get(address)) is None:
@@ -167,10 +170,13 @@ class Cluster:
         if worker.status != "running" and not (worker.status == "paused" and worker.is_executing):
             raise LostError(f"the worker {address} is {worker.status.replace('_', ' ')}")
 
-    def _workers(self) -> dict[str, _Worker]:
-        """`Client.nthreads` would not tell which of them are paused or retiring."""
+    def _workers(self, patience: int = 1) -> dict[str, _Worker]:
+        """`Client.nthreads` would not tell which of them are paused or retiring.
+
+        One who has waited long is content with an older answer, which spares the client work.
+        """
         with self._looking:
-            if time.monotonic() - self._seen_at > _POLL_SECONDS / 2:
+            if time.monotonic() - self._seen_at > patience * _POLL_SECONDS / 2:
                 self._require_open()
                 try:
                     found = self.client.sync(self.client.scheduler.identity)["workers"]

@@ -38,6 +38,7 @@ if TYPE_CHECKING:
 
 _GRAINS_PER_SHARD = 16
 _ENOUGH_SHARDS = 64
+_ITEMS_PER_FETCH = 6
 _FAN_IN = 3  # the results that one worker adds up at a time
 
 
@@ -284,13 +285,14 @@ class RemoteShards:
         spooled = self.derived(_spooled, work, *shared, context=context)
         nothing = _Shared(self._cluster, ())
 
-        def item(job: tuple[int, int]) -> Result:
-            run = partial(spooled._run, partial(_item, job[1]), nothing, QUIET)
-            found: Result = spooled._on_shard(lambda *at: self._cluster.fetch(run(*at)), job[0])
-            return found
+        def items(job: tuple[int, int]) -> list[Result]:
+            run = partial(spooled._run, partial(_items_from, job[1]), nothing, QUIET)
+            found = spooled._on_shard(lambda *at: self._cluster.fetch(run(*at)), job[0])
+            return list(found)
 
-        jobs = ((k, n) for k, size in enumerate(spooled.each(_size)) for n in range(size))
-        yield from ordered_map(item, jobs, 2)
+        sizes = enumerate(spooled.each(_size))
+        jobs = ((k, first) for k, size in sizes for first in range(0, size, _ITEMS_PER_FETCH))
+        yield from chain.from_iterable(ordered_map(items, jobs, 2))
 
     def _call(
         self,
@@ -429,5 +431,5 @@ def _size(items: SpooledList[Any], _: Context) -> int:
     return len(items)
 
 
-def _item(number: int, items: SpooledList[Any], _: Context) -> Any:
-    return items[number]
+def _items_from(first: int, items: SpooledList[Any], _: Context) -> list[Any]:
+    return [items[n] for n in range(first, min(first + _ITEMS_PER_FETCH, len(items)))]
