@@ -4,7 +4,9 @@ import contextlib
 import os
 import sys
 from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 from seqmodels._core.base import cgroups
 from seqmodels.errors import TooLargeError
@@ -55,10 +57,15 @@ def available_memory() -> int:
 def return_freed_memory() -> None:
     """glibc keeps what threads have freed, and it would count beside the next large table."""
     if sys.platform == "linux":
-        import ctypes
-
         with contextlib.suppress(OSError, AttributeError):  # another C library
-            ctypes.CDLL(None).malloc_trim(0)
+            _c_library().malloc_trim(0)
+
+
+@cache
+def _c_library() -> Any:
+    import ctypes
+
+    return ctypes.CDLL(None)
 
 
 def format_size(n_bytes: float) -> str:

@@ -77,7 +77,7 @@ class Trainer:
 
         (table, positions), _ = run_em(step, Parameters(None, None), n_tokens, warm_up)
         if table and n_bytes > _LARGE_POSITION_TABLE and self._is_local:
-            # That one is read at random, but this one and the index in order, which a disk does well.
+            # That one is read at random, but this and the index in order, as suits a disk.
             table = replace(table, sources=on_disk(table.sources), probs=on_disk(table.probs))
             self._with_entries = None
             self._indexed.each(IbmEStep.make_room)
