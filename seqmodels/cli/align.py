@@ -86,7 +86,7 @@ _BYTES_PER_WRITE = 1 << 21
 @click.option("--format", "form", type=click.Choice(FORMATS), default="pharaoh", show_default=True)
 @click.option(
     "--checkpoint",
-    type=click.Path(readable=False),
+    type=common.FILE,
     metavar="FOLDER",
     help="Save each pass here, and go on from those that are there.",
 )

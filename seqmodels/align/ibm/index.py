@@ -33,6 +33,8 @@ class CorpusIndex:
     `source_ids` has the table's id for each source word, and `null` the id of NULL.
     """
 
+    _arrays: tuple[NDArray[np.uint32], NDArray[np.uint32], NDArray[np.uint16]]
+
     def __init__(self, corpus: Sides, source_ids: Ids, null: int, threads: int | None) -> None:
         source, target = corpus
         n_bytes = 4 * source.n_tokens + 20 * target.n_tokens + 60 * corpus.n_pairs
@@ -100,8 +102,9 @@ class CorpusIndex:
     ) -> Choices:
         kernel, columns = self._kernel(), target.ids_in(table.target_words, -1)
         choices = np.empty(target.n_tokens, ibm.CHOICE)
-        arguments: tuple[Any, ...] = columns, table.starts, table.sources, table.probs, prior
-        for _ in self._each_run(lambda run: kernel.choose(*run, *arguments, choices), context):
+        entries = columns, table.starts, table.sources, table.probs
+        arguments: tuple[Any, ...] = *entries, prior, choices
+        for _ in self._each_run(lambda run: kernel.choose(*run, *arguments), context):
             rest(table.sources, table.probs)
         # An unknown word counts as a very rare one, or it alone would decide the score.
         logs = np.maximum(choices["likelihood"], 1e-7)
