@@ -14,8 +14,6 @@ from benchmarks import workloads
 from benchmarks.harness import duration, heading, row, times
 from seqmodels.align.encoder.loading import RECOMMENDED
 
-N_TIMED = 700  # pairs
-
 # The command line, with a stopwatch around each call of the network. It prints their sum.
 _TIMED = """
 import atexit, time
@@ -36,15 +34,14 @@ main()
 
 def speed(scratch: Path) -> None:
     """Both times come from one run, so a noisy spell hits both."""
-    text = workloads.corpus("es", scratch).path
-    text.write_bytes(b"".join(text.read_bytes().splitlines(keepends=True)[-N_TIMED:]))
+    text = workloads.corpus("hu", scratch).path
     sm.Encoder(RECOMMENDED, device="cpu")  # a download is not timed
     arguments = ["align", text, "--encoder", RECOMMENDED, "-o", scratch / "links", "-q"]
     start = time.perf_counter()
     forward = float(subprocess.check_output([sys.executable, "-c", _TIMED, *arguments]))
     whole = time.perf_counter() - start
     heading("Aligning with an encoder", ["Pairs", "From file to links", "Forward passes", "Ratio"])
-    row(N_TIMED, duration(whole), duration(forward), times(whole / forward))
+    row(len(sm.Bitext.read(text)), duration(whole), duration(forward), times(whole / forward))
 
 
 def accuracy(scratch: Path, names: list[str]) -> None:
