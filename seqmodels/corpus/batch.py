@@ -35,7 +35,7 @@ class Batch(NamedTuple):
         if len(batches) == 1:
             return batches[0]
         source, target = (
-            Side.joined(sides[0].vocabulary, [(side.ids, side.lengths) for side in sides])
+            Side.end_to_end(sides)
             for sides in zip(*(batch.sides for batch in batches), strict=True)
         )
         set_aside, first = dict[int, Pair](), 0
@@ -76,7 +76,7 @@ class Batch(NamedTuple):
         """Some of the pairs, in order, without what only their results would need."""
         if len(numbers) == self.n_pairs:
             return Batch(self.sides, {}, hints=self.hints)
-        sides = Sides(*(side.selected(numbers) for side in self.sides))
+        sides = self.sides.selected(numbers)
         return Batch(sides, {}, hints=self.hints and self.hints.selected(numbers))
 
     def swapped(self) -> "Batch":

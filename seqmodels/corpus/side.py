@@ -28,6 +28,11 @@ class Side:
         ids, lengths = rows[0] if len(rows) == 1 else map(np.concatenate, zip(*rows, strict=True))
         return cls(vocabulary, ids, offsets_of(lengths))
 
+    @classmethod
+    def end_to_end(cls, sides: Sequence["Side"]) -> "Side":
+        """At least one, with the vocabulary of the first."""
+        return cls.joined(sides[0].vocabulary, [(side.ids, side.lengths) for side in sides])
+
     @cached_property
     def counts(self) -> Offsets:
         counts = np.zeros(len(self.vocabulary), np.int64)
@@ -108,6 +113,10 @@ class Sides(NamedTuple):
     def cells(self) -> Offsets:
         """For each pair, how many pairs of positions it has."""
         return self.source.lengths * self.target.lengths
+
+    def selected(self, numbers: Offsets) -> "Sides":
+        """These pairs, in this order."""
+        return Sides(self.source.selected(numbers), self.target.selected(numbers))
 
 
 def mixed(keys: Packed) -> Packed:

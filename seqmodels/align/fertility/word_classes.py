@@ -38,7 +38,7 @@ def _start_of(shard: Shard, *_: object) -> list[Side]:
 def _joined(first: Iterable[Side], second: Iterable[Side]) -> list[Side]:
     """As much of the two as is needed."""
     pairs = zip(first, second, strict=True)
-    sides = (Side.joined(NO_WORDS, [(s.ids, s.lengths) for s in both]) for both in pairs)
+    sides = (Side.end_to_end(both) for both in pairs)
     return [side.part(0, int(side.offsets.searchsorted(_MOST_TOKENS))) for side in sides]
 
 

@@ -8,7 +8,7 @@ Those are known to be mismatched, and so they show what a mismatched pair scores
 import numpy as np
 
 from seqmodels._core.base.arrays import Flags, Floats, Offsets, Packed
-from seqmodels.align.filter.sample import Folds, selected
+from seqmodels.align.filter.sample import Folds
 from seqmodels.align.hmm.joint import Aligner
 from seqmodels.corpus.batch import Batch
 from seqmodels.corpus.bitext import bitext_of
@@ -39,10 +39,10 @@ class MismatchJudge:
         probed, crossed = [], []
         with phase("training", sample.n_pairs, progress, "pairs") as advance:
             for held in self._folds.members(source_hashes):
-                others = selected(sample, np.delete(np.arange(sample.n_pairs), held))
+                others = sample.selected(np.delete(np.arange(sample.n_pairs), held))
                 corpus = bitext_of(Batch(others, {}).compacted())
                 self._models.append(model := Aligner.train(corpus, threads=threads))
-                probed.append(_log_ratios(model, selected(sample, held[:_PROBED]), threads))
+                probed.append(_log_ratios(model, sample.selected(held[:_PROBED]), threads))
                 crossed.append(_log_ratios(model, _crossed(sample, held, n_folds), threads))
                 advance(len(held))
         scores = np.concatenate(probed)
@@ -61,7 +61,7 @@ class MismatchJudge:
         """For each of the pairs with these numbers, which must have words."""
         scores, folds = np.zeros(len(numbers)), self._folds.members(source_hashes[numbers])
         for model, fold in zip(self._models, folds, strict=True):
-            scores[fold] = _log_ratios(model, selected(pairs, numbers[fold]), 1)
+            scores[fold] = _log_ratios(model, pairs.selected(numbers[fold]), 1)
         return scores < self._cut
 
 

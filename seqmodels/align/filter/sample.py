@@ -35,9 +35,9 @@ class Sample(NamedTuple):
             # A thread may see an earlier `taken` and `limit`, which only let more through.
             of_sources, of_pairs = surveyor.hashes(batch)
             low = np.flatnonzero((of_pairs <= limit) & ~_are_among(of_pairs, taken))
-            survey = surveyor.survey(sides := selected(batch, low))
+            survey = surveyor.survey(sides := batch.selected(low))
             usable = np.flatnonzero(~survey.is_wordless & ~survey.is_copy)
-            texts = (selected(each, usable) for each in (sides, survey.own_words))
+            texts = (each.selected(usable) for each in (sides, survey.own_words))
             return cls(of_sources[low[usable]], of_pairs[low[usable]], *texts)
 
         parts, n_tokens = list[Sample](), 0
@@ -65,10 +65,6 @@ class Folds:
         return [np.flatnonzero(folds == fold) for fold in range(self._n_folds)]
 
 
-def selected(pairs: Sides, numbers: Offsets) -> Sides:
-    return Sides(*(side.selected(numbers) for side in pairs))
-
-
 def _lowest(parts: Sequence[Sample], limit: int) -> tuple[Sample, int]:
     """The distinct pairs that fit, and the highest hash that may still join them."""
     of_sources, of_pairs, sides, own_words = zip(*parts, strict=True)
@@ -89,8 +85,7 @@ def _sizes(pairs: Sides) -> Offsets:
 def _selected_among(parts: Sequence[Sides], numbers: Offsets) -> Sides:
     """Of the parts end to end. Only one side is joined at a time."""
     source, target = (
-        Side.joined(sides[0].vocabulary, [(s.ids, s.lengths) for s in sides]).selected(numbers)
-        for sides in zip(*parts, strict=True)
+        Side.end_to_end(sides).selected(numbers) for sides in zip(*parts, strict=True)
     )
     return Sides(source, target)
 

@@ -11,7 +11,7 @@ from seqmodels._core.base.arrays import Offsets
 from seqmodels._core.base.threads import ordered_map
 from seqmodels.align.filter.language import LanguageJudge
 from seqmodels.align.filter.mismatch import MismatchJudge
-from seqmodels.align.filter.sample import Sample, selected
+from seqmodels.align.filter.sample import Sample
 from seqmodels.align.filter.words import Surveyor
 from seqmodels.corpus.batch import Batch, regrouped
 from seqmodels.corpus.bitext import Bitext, batches_of, census_of
@@ -42,7 +42,7 @@ class Judges:
             sample = Sample.of((batch.sides for batch in batches), self._surveyor, threads)
         self._language = LanguageJudge(sample.own_words, sample.source_hashes)
         native = np.flatnonzero(~self._language.rejects(sample.own_words, sample.source_hashes))
-        pairs, hashes = selected(sample.sides, native), sample.source_hashes[native]
+        pairs, hashes = sample.sides.selected(native), sample.source_hashes[native]
         del sample  # the aligners need the room
         self._mismatch, self.note = None, ""
         if strictness and MismatchJudge.can_learn_from(hashes):

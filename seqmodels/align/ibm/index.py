@@ -51,9 +51,9 @@ class CorpusIndex:
         """Model 1's first E-step: the word pairs that co-occur, and their counts by source."""
         return_freed_memory()
         kernel, n_words = self._kernel(), len(self._word_starts) - 1
-        # Pages that are never written cost nothing, so reserve the most that could be needed.
         # Their results wait in memory to be copied, so these runs are shorter.
         runs = spans(self._word_starts, self.n_tokens / max(4 * len(self._runs) - 3, 1))
+        # Pages that are never written cost nothing, so reserve the most that could be needed.
         most = [kernel.most_pairs(*run) for run in runs]
         capacity, most_in_a_run = affordable(sum(most), _BYTES_PER_ENTRY), max(most, default=0)
         sources, counts = np.empty(capacity, np.int32), np.empty(capacity)
